@@ -1,0 +1,1 @@
+"""Wheel odometry for differential-drive robots. The Python API is `diff_odom.motion`."""
