@@ -1,0 +1,1 @@
+"""The mathematics. No ROS, no files, no clock: time is an argument."""
