@@ -1,0 +1,18 @@
+"""A ceiling on the rate of the output."""
+
+
+class Throttle:
+    """Keeps to a schedule, so that jitter in the input cannot halve the rate."""
+
+    def __init__(self, rate: float) -> None:
+        self._period = round(1e9 / rate) if rate else 0  # ns
+        self._due = 0
+
+    def admits(self, stamp: int) -> bool:
+        period = self._period
+        early = self._due - stamp
+        if period // 4 < early <= 2 * period:
+            return False
+        on_schedule = -period // 2 < early <= period
+        self._due = (self._due if on_schedule else stamp) + period
+        return True
