@@ -1,0 +1,1 @@
+"""The rclpy nodes: convert a message, call the core once, publish."""

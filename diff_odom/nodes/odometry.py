@@ -1,0 +1,134 @@
+"""`odometry_node`: joint states in, Odometry and TF out."""
+
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import Imu, JointState
+from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
+
+from diff_odom.core.covariance import Covariance
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.estimator import Estimator
+from diff_odom.core.health import Health, Level
+from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.pose import Pose
+from diff_odom.core.throttle import Throttle
+from diff_odom.nodes.configured import ConfiguredNode
+from diff_odom.nodes.diagnostics import diagnostics_message
+from diff_odom.nodes.messages import read_pose
+from diff_odom.nodes.wire import fastest_messages
+
+# Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
+_SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+_OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
+_FLUSH = 0.2  # s between looks for a sample that publish_rate has held back
+
+
+class OdometryNode(ConfiguredNode[OdometrySettings]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("odometry_node", OdometrySettings, **options)
+        self._estimator = Estimator(self.settings, self.problems)
+        self._messages = fastest_messages(self.settings, self.get_logger().warning)
+        self._held: int | None = None  # the arrival of a sample that is not published yet
+
+        self._odom = self.create_publisher(Odometry, "odom", _OUTPUT)
+        self._tf = self.create_publisher(TFMessage, "/tf", _OUTPUT)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.create_subscription(PoseWithCovarianceStamped, "~/set_pose", self._on_set_pose, 10)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        if self.settings.heading_source != "wheels":
+            self._listen(Imu, "imu", self.on_imu)
+        topic = self._listen(JointState, "joint_states", self.on_joints)
+
+        self._health = Health(self._estimator, topic, time.monotonic())
+        self.create_timer(1.0, self._report_health, clock=self.steady_clock)
+        self._flusher = self.create_timer(_FLUSH, self._flush, clock=self.steady_clock)
+        self.reconfigure()
+        self.get_logger().info(
+            f"Reading {topic}, publishing {self._odom.topic_name} "
+            f"({' -> '.join(self.settings.frames)})."
+        )
+
+    def on_joints(self, message: Any) -> None:
+        with self.lock:
+            arrival = self.now()
+            if self._estimator.update(self._messages.read_joints(message, arrival)):
+                if self._throttle is None or self._throttle.admits(self._estimator.stamp):
+                    self._publish()
+                else:
+                    self._held = arrival
+
+    def on_imu(self, message: Any) -> None:
+        with self.lock:
+            self._estimator.update_imu(self._messages.read_imu(message, self.now()))
+
+    def on_problem(self, kind: str, message: str) -> None:
+        super().on_problem(kind, message)
+        self._health.note(kind, message, time.monotonic())
+
+    def reconfigure(self) -> None:
+        self._estimator.configure(self.settings)
+        self._messages.settings = self.settings
+        rate = self.settings.publish_rate
+        self._throttle = Throttle(rate) if rate else None
+        if rate:
+            self._flusher.reset()
+        else:
+            self._flusher.cancel()
+
+    def _listen(self, message_type: type, topic: str, callback: Any) -> str:
+        subscription = self.create_subscription(
+            message_type, topic, callback, _SENSOR, raw=self._messages.raw
+        )
+        self.hot_subscriptions.append(subscription)
+        return str(subscription.topic_name)
+
+    def _publish(self) -> None:
+        odometry, transform = self._messages.write(self._estimator.estimate())
+        self._odom.publish(odometry)
+        if self.settings.enable_odom_tf:
+            self._tf.publish(transform)
+        self._held = None
+
+    def _flush(self) -> None:
+        """When the input ends, its last sample is still owed."""
+        with self.lock:
+            quiet = max(1 / self.settings.publish_rate, 0.1) if self._throttle else 0.0
+            if self._held is not None and abs(self.now() - self._held) > quiet * 1e9:
+                self._publish()
+
+    def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        with self.lock:
+            self._estimator.reckoner.place(Pose(*self.settings.initial_pose), Covariance())
+        response.success = True
+        response.message = f"The pose is {list(self.settings.initial_pose)}."
+        return response
+
+    def _on_set_pose(self, message: PoseWithCovarianceStamped) -> None:
+        frame, odom = message.header.frame_id.strip("/"), self.settings.frames[0]
+        with self.lock:
+            try:
+                self._estimator.reckoner.place(*read_pose(message))
+            except DiffOdomError as error:
+                self.problems.drop("bad_pose", f"A pose on ~/set_pose is ignored: {error}.")
+                return
+            if frame not in ("", odom):
+                self.problems.report(
+                    "pose_frame", f"A pose in '{frame}' was set as it is, as a pose in '{odom}'."
+                )
+
+    def _report_health(self) -> None:
+        with self.lock:
+            level, text = self._health.check(time.monotonic())
+            if level is Level.ERROR:
+                self.warn_seldom(f"silence: {text[:30]}", text)
+            name = self.get_fully_qualified_name().lstrip("/")
+            message = diagnostics_message(
+                name, self.now(), level, text, self._estimator, self.problems
+            )
+        self._diagnostics.publish(message)

@@ -1,0 +1,9 @@
+"""The odometry node. `--show-args` lists the arguments."""
+
+from launch import LaunchDescription
+
+from diff_odom.nodes.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(["odometry_node"])
