@@ -1,0 +1,5 @@
+import sys
+
+from diff_odom.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The `diff_odom` command: a module for each subcommand, and the plots."""

@@ -1,0 +1,47 @@
+"""What the subcommands share in talking to a person."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from diff_odom.logs.events import Progress
+
+_PATIENCE = 1.0  # s before a progress bar appears
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False), flush=True)
+
+
+def numbers(text: str) -> list[float]:
+    """An argument like `0.2,-0.1`."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not numbers separated by commas") from None
+
+
+def length(metres: float) -> str:
+    if metres < 5e-5:
+        return f"{metres:.1e} m" if metres else "0 mm"
+    return f"{metres * 1000:.1f} mm" if metres < 1 else f"{metres:.3f} m"
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """On standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+    with tqdm(desc=label[-40:], total=1.0, delay=_PATIENCE, leave=False, bar_format=layout) as bar:
+        yield lambda share: bar.update(min(share, 1.0) - bar.n)

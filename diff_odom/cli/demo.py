@@ -1,0 +1,81 @@
+"""`diff_odom demo`: drive a simulated robot with the real nodes"""
+
+import argparse
+import importlib.util
+import math
+import sys
+import tempfile
+from pathlib import Path
+
+from diff_odom.cli.console import length, print_json
+from diff_odom.cli.robot import robot_values, settings_of, write_robot
+from diff_odom.cli.trail import Trail
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.parameters import NODE_SETTINGS
+from diff_odom.core.pose import Pose
+from diff_odom.nodes import demo_robot
+from diff_odom.nodes.isolation import isolate
+from diff_odom.nodes.processes import running_nodes
+from diff_odom.standalone import ensure_tf2_msgs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=float, default=16.0, metavar="S", help="how long to drive (default: 16)"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="PNG", help="the picture (default: demo.png, none with --json)"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if not 0 < options.seconds <= 3600:
+        raise DiffOdomError(f"--seconds must be above 0 and at most 3600, not {options.seconds}")
+    values = {**demo_robot.DEFAULTS, **robot_values(options), **demo_robot.WIRING}
+    for cls in NODE_SETTINGS.values():
+        settings_of(cls, values, options)
+    picture = options.plot or (None if options.json else Path("demo.png"))
+    if picture:
+        from diff_odom.cli import plots
+
+        plots.check_format(picture)
+    if importlib.util.find_spec("rclpy") is None:
+        raise DiffOdomError(
+            "the demo needs ROS 2: source it, run scripts/demo, or `pip install '.[standalone]'`"
+        )
+    ensure_tf2_msgs()
+    isolate()
+    from diff_odom.nodes.demo_driver import drive_course
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_robot(Path(folder, "robot.yaml"), values, "The demo's robot.")
+        print("Starting the simulator, wheel_speeds_node and odometry_node", file=sys.stderr)
+        with running_nodes(Path(folder), demo_robot.NAMESPACE) as check_alive:
+            record = drive_course(options.seconds, check_alive, _show)
+
+    odometry, truth = Trail(), Trail()
+    for pose, covariance in record.odometry:
+        odometry.add(pose, covariance)
+    for pose in record.truth:
+        truth.add(pose)
+    poses = [pose for pose, _ in record.odometry]
+    distance = sum(a.distance_to(b) for a, b in zip(poses, poses[1:]))
+    error = poses[-1].distance_to(record.truth[-1])
+    summary = f"After {distance:.2f} m, the odometry ends {length(error)} from the truth"
+    if picture:
+        plots.save(plots.trails([(summary, odometry, truth)], "truth"), picture)
+    print("\r\033[K" if sys.stderr.isatty() else "", end="", file=sys.stderr, flush=True)
+    if options.json:
+        counts = {"odom_messages": len(poses), "tf_messages": record.transforms}
+        print_json({**counts, "distance": distance, "final_position_error": error})
+    else:
+        print(f"{summary} ({len(poses)} Odometry messages, {record.transforms} transforms).")
+        print(f"The picture is in {picture}")
+
+
+def _show(seconds: float, leg: str, pose: Pose) -> None:
+    line = (
+        f"{seconds:5.1f} s  {leg:16} x {pose.x:6.3f} m  y {pose.y:6.3f} m  "
+        f"yaw {math.degrees(pose.yaw):6.1f} deg"
+    )
+    print(line, end="\r" if sys.stderr.isatty() else "\n", file=sys.stderr, flush=True)

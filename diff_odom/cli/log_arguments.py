@@ -1,0 +1,57 @@
+"""The flags by which `replay` and `calibrate` choose what to read."""
+
+import argparse
+from pathlib import Path
+
+from diff_odom.logs.events import Selection
+from diff_odom.logs.output import check_output
+from diff_odom.logs.table import POSE, WHEELS
+
+
+def add_log_arguments(parser: argparse.ArgumentParser, reference: str) -> None:
+    parser.add_argument(
+        "logs",
+        nargs="+",
+        type=Path,
+        metavar="LOG",
+        help="a ROS 2 bag (folder, .mcap or .db3), a ROS 1 .bag, or a table of t, left, right",
+    )
+    parser.add_argument("--topic", help="the JointState topic, if a bag has several")
+    parser.add_argument("--reference", metavar="TOPIC", help=reference)
+    parser.add_argument(
+        "--columns",
+        type=_columns,
+        metavar="NAMES",
+        help="for a table with no header, such as t,x,y,yaw,right,left; _ skips a column",
+    )
+    parser.add_argument(
+        "--increments", action="store_true", help="a table's wheels are steps, not totals"
+    )
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the paths")
+
+
+def selection_of(options: argparse.Namespace, imu_as_reference: bool = False) -> Selection:
+    for output in filter(None, (options.output, options.plot)):
+        check_output(output, options.logs)
+    return Selection(
+        topic=options.topic,
+        imu_topic=getattr(options, "imu_topic", None),
+        reference=options.reference,
+        imu_as_reference=imu_as_reference,
+        columns=options.columns,
+        increments=options.increments,
+    )
+
+
+def _columns(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip().lower() for name in text.split(","))
+    for name in names:
+        if name not in (*WHEELS, *POSE, "_"):
+            raise argparse.ArgumentTypeError(
+                f"'{name}' is none of {', '.join(WHEELS + POSE)} and _"
+            )
+        if name != "_" and names.count(name) > 1:
+            raise argparse.ArgumentTypeError(f"'{name}' stands twice")
+    if missing := [name for name in WHEELS if name not in names]:
+        raise argparse.ArgumentTypeError(f"{' and '.join(missing)} must be among them")
+    return names

@@ -1,0 +1,77 @@
+"""Parse the command line, run a subcommand, and turn a user's mistake into one line."""
+
+import argparse
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from diff_odom.cli import calibrate, corner, demo, predict, replay, umbmark
+from diff_odom.cli.robot import add_robot_arguments
+from diff_odom.core.errors import DiffOdomError
+
+_NEGATIVE = re.compile(r"-([\d.]|inf|nan)", re.IGNORECASE)
+_ON_PYPI = {"yaml": "pyyaml"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise DiffOdomError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        options = _parser().parse_args(_joined(sys.argv[1:] if arguments is None else arguments))
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it tidies up
+        try:
+            options.run(options)
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+        sys.stdout.flush()
+    except DiffOdomError as error:
+        return _fail(str(error))
+    except ModuleNotFoundError as error:
+        package = str(error.name).partition(".")[0]
+        return _fail(f"this needs {package}; run `pip install {_ON_PYPI.get(package, package)}`")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit complains
+        return 141
+    except OSError as error:
+        return _fail(f"{error.filename or 'a file'}: {error.strerror}")
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="diff_odom", description="Tools for differential-drive odometry.")
+    subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (demo, replay, calibrate, umbmark, predict, corner):
+        summary = str(module.__doc__).partition(": ")[2]
+        name = module.__name__.rpartition(".")[2]
+        subparser = subcommands.add_parser(
+            name, help=summary, description=summary.capitalize(), allow_abbrev=False
+        )
+        module.add_arguments(subparser)
+        subparser.add_argument("--json", action="store_true", help="print only JSON")
+        add_robot_arguments(subparser)
+        subparser.set_defaults(run=module.run)
+    return parser
+
+
+def _joined(arguments: Sequence[str]) -> list[str]:
+    """argparse takes `-0.2,0.1` for a flag unless it is joined to its own."""
+    joined: list[str] = []
+    for argument in arguments:
+        if _NEGATIVE.match(argument) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _fail(message: str) -> int:
+    print("diff_odom:", *message.splitlines(), file=sys.stderr)
+    return 2

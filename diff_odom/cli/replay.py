@@ -1,0 +1,109 @@
+"""`diff_odom replay`: the odometry of a recording"""
+
+import argparse
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from diff_odom.cli.console import length, print_json, progress_bar, warn
+from diff_odom.cli.log_arguments import add_log_arguments, selection_of
+from diff_odom.cli.robot import robot_values, settings_of
+from diff_odom.cli.trail import Trail
+from diff_odom.core.comparison import Comparison, Reference
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.estimator import Estimate, Estimator
+from diff_odom.core.parameters import OdometrySettings
+from diff_odom.logs.log import Log
+from diff_odom.logs.trajectory import trajectory_writer
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_log_arguments(parser, "Odometry, PoseStamped or PoseWithCovarianceStamped to compare with")
+    parser.add_argument("--imu-topic", metavar="TOPIC", help="the Imu topic, if a bag has several")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help="write the trajectory: .csv or .tum"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = settings_of(OdometrySettings, robot_values(options), options)
+    selection = selection_of(options)
+    if options.output and len(options.logs) > 1:
+        raise DiffOdomError("-o writes one trajectory; give one log")
+    logs = [Log(path, settings, selection) for path in options.logs]
+    if options.plot:
+        from diff_odom.cli import plots
+
+        plots.check_format(options.plot)
+    panels = []
+    for log in logs:
+        odometry, reference = Trail(), Trail()
+        with ExitStack() as stack:
+            write = options.output and stack.enter_context(trajectory_writer(options.output))
+            result = _replay(log, write, odometry, reference, bool(options.reference))
+        (print_json if options.json else _describe)(result)
+        if options.plot:
+            panels.append((log.name, odometry, reference))
+    if options.plot:
+        plots.save(plots.trails(panels, "reference"), options.plot)
+
+
+def _replay(
+    log: Log,
+    write: Callable[[Estimate], None] | None,
+    odometry: Trail,
+    reference: Trail,
+    wants_reference: bool,
+) -> dict[str, Any]:
+    comparison = Comparison()
+    with progress_bar(log.name) as progress:
+        for event in log.play(progress):
+            compared = []
+            if isinstance(event, Estimator):
+                pose, covariance = event.reckoner.base()
+                odometry.add(pose, covariance)
+                compared = comparison.add_odometry(event.stamp, pose)
+                if write:
+                    write(event.estimate())
+            elif isinstance(event, Reference):
+                compared = comparison.add_reference(event)
+            for pose in compared:
+                reference.add(pose)
+
+    pose, covariance = log.estimator.reckoner.base()
+    result = {
+        "log": log.name,
+        "samples": log.estimator.samples,
+        "distance": log.estimator.distance,
+        **pose._asdict(),
+        "covariance": covariance.matrix(),
+        "warnings": log.problems.summary(),
+        "dropped": log.problems.dropped.total(),
+    }
+    if comparison.compared:
+        for name in ("final_position_error", "max_position_error", "final_heading_error"):
+            result[name] = getattr(comparison, name)
+    elif wants_reference or comparison.references:
+        result["warnings"].append(
+            f"None of the reference's {comparison.references} poses is stamped within the wheels' "
+            "time, so nothing was compared. If their clocks differ, set stamp_source: arrival."
+        )
+    return result
+
+
+def _describe(result: dict[str, Any]) -> None:
+    variances = [result["covariance"][i][i] for i in range(3)]
+    x, y, yaw = (math.sqrt(max(variance, 0.0)) for variance in variances)
+    print(f"{result['log']}: {result['samples']:,} samples, {result['distance']:.3f} m")
+    print(f"  ends at x {result['x']:.6f} m, y {result['y']:.6f} m, yaw {result['yaw']:.6f} rad")
+    print(f"  standard deviation: x {x:.3f} m, y {y:.3f} m, yaw {yaw:.3f} rad")
+    if "final_position_error" in result:
+        print(
+            f"  from the reference: {length(result['final_position_error'])} and "
+            f"{math.degrees(result['final_heading_error']):.2f} deg at the end, "
+            f"{length(result['max_position_error'])} at most"
+        )
+    for warning in result["warnings"]:
+        warn(warning)

@@ -1,0 +1,78 @@
+"""The flags by which every subcommand learns of the robot."""
+
+import argparse
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from diff_odom.cli.console import warn
+from diff_odom.core import settings as known
+from diff_odom.core.declaration import declarations
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.parameters import NODE_SETTINGS
+from diff_odom.core.settings import Settings
+from diff_odom.logs.parameter_file import parse_yaml, read_parameters, write_parameters
+
+
+def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the robot (of two, the later in this list wins)")
+    group.add_argument(
+        "--params", type=Path, metavar="FILE", help="ours, or diff_drive_controller's"
+    )
+    group.add_argument("--wheel-radius", type=float, metavar="M")
+    group.add_argument("--wheel-separation", type=float, metavar="M")
+    group.add_argument("--base-width", type=float, metavar="M", help="the same as the separation")
+    group.add_argument(
+        "-p",
+        action="append",
+        default=[],
+        dest="assignments",
+        metavar="NAME:=VALUE",
+        help="any parameter; the value is YAML",
+    )
+
+
+def robot_values(options: argparse.Namespace) -> dict[str, Any]:
+    """What the user gave, under our names."""
+    flags = {
+        name: getattr(options, name)
+        for name in ("wheel_radius", "wheel_separation", "base_width")
+        if getattr(options, name) is not None
+    }
+    from_file = read_parameters(options.params) if options.params else {}
+    values: dict[str, Any] = {}
+    for layer in (from_file, flags, dict(map(_assignment, options.assignments))):
+        translated, warnings = known.translate(layer)
+        values.update(translated)
+        for warning in warnings:
+            warn(warning)
+    return values
+
+
+def settings_of(
+    cls: type[Settings], values: Mapping[str, Any], options: argparse.Namespace
+) -> Settings:
+    try:
+        return known.load(cls, values)
+    except known.MissingParameter as error:
+        where = f"{options.params} lacks this geometry; " if options.params else ""
+        raise DiffOdomError(
+            f"{error}: {where}give --wheel-radius and --wheel-separation in metres, or --params FILE"
+        ) from None
+
+
+def checked(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Every node's values, valid and in the order of their declaration."""
+    declared = {d.name: d for cls in NODE_SETTINGS.values() for d in declarations(cls)}
+    return {name: d.parse(values[name]) for name, d in declared.items() if name in values}
+
+
+def write_robot(path: Path, values: Mapping[str, Any], comment: str) -> None:
+    write_parameters(path, checked(values), comment)
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, found, value = text.partition(":=")
+    if not (found and name.strip()):
+        raise DiffOdomError(f"-p takes NAME:=VALUE, not '{text}'")
+    return name.strip(), parse_yaml(value, f"-p {name}") if value.strip() else ""

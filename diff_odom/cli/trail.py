@@ -1,0 +1,27 @@
+"""A path to draw, in memory that does not grow with its length."""
+
+from diff_odom.core.covariance import Covariance
+from diff_odom.core.pose import Pose
+
+_POINTS = 8192
+
+
+class Trail:
+    """Keeps every point, then every second one, every fourth and so on; and always the last."""
+
+    def __init__(self) -> None:
+        self._kept: list[tuple[Pose, Covariance | None]] = []
+        self._last: list[tuple[Pose, Covariance | None]] = []
+        self._count, self._stride = 0, 1
+
+    def add(self, pose: Pose, covariance: Covariance | None = None) -> None:
+        self._last = [(pose, covariance)]
+        if not self._count % self._stride:
+            self._kept += self._last
+            if len(self._kept) > _POINTS:
+                self._kept, self._stride = self._kept[::2], 2 * self._stride
+        self._count += 1
+
+    @property
+    def points(self) -> list[tuple[Pose, Covariance | None]]:
+        return self._kept + self._last

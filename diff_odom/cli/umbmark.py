@@ -1,0 +1,57 @@
+"""`diff_odom umbmark`: calibrate from a square and a tape measure"""
+
+import argparse
+from pathlib import Path
+
+from diff_odom.cli.console import numbers, print_json
+from diff_odom.cli.robot import robot_values, settings_of, write_robot
+from diff_odom.core.calibration.umbmark import umbmark
+from diff_odom.core.parameters import Robot
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--side", type=float, required=True, metavar="M", help="of the square")
+    for flag, direction in (("--cw", "clockwise"), ("--ccw", "counter-clockwise")):
+        parser.add_argument(
+            flag,
+            type=_point,
+            action="append",
+            required=True,
+            metavar="X,Y",
+            help=f"where a {direction} run truly ended, less where its odometry ended, in m; "
+            "x is along the first side and y to its left. One flag for each run",
+        )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT.yaml", help="the parameter file"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    values = robot_values(options)
+    robot = settings_of(Robot, values, options)
+    result = umbmark(options.side, options.cw, options.ccw, robot)
+    fitted = {
+        "wheel_separation_multiplier": result.separation,
+        "left_wheel_radius_multiplier": result.left,
+        "right_wheel_radius_multiplier": result.right,
+    }
+    write_robot(options.output, {**values, **fitted}, "Written by `diff_odom umbmark`.")
+    by_x, by_y = (robot.wheel_separation * m for m in (result.separation, result.separation_by_y))
+    if options.json:
+        print_json({**fitted, "separation_from_x": by_x, "separation_from_y": by_y})
+        return
+    nominal = robot.wheel_separation, robot.wheel_radius, robot.wheel_radius
+    for (name, value), size in zip(fitted.items(), nominal):
+        print(f"{name:30} {value:.6f}  gives {value * size:.6f} m")
+    print(
+        f"These come from the x errors. The y errors give a separation of {by_y:.6f} m, so trust "
+        f"it to no better than {abs(by_y - by_x) * 1000:.2f} mm."
+    )
+    print(f"Wrote {options.output}. Launch with params_file:={options.output}")
+
+
+def _point(text: str) -> tuple[float, float]:
+    values = numbers(text)
+    if len(values) != 2:
+        raise argparse.ArgumentTypeError(f"'{text}' is not two numbers, X,Y")
+    return values[0], values[1]

@@ -1,0 +1,77 @@
+"""One recording: the wheels' travel, and a reference on the same clock."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from diff_odom.core.arrays import Array, wrap_angles
+from diff_odom.core.imu import ImuReading, ImuTurns
+from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.problems import Problems
+
+_LONGEST_LAG = 2.0  # s, either way
+_INTERVAL = 0.25  # s over which motion is compared to find the lag
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Drive:
+    name: str
+    wheels: Array  # rows of t (s), left and right (m in total), interruptions so far
+    reference: Array  # rows of t, x, y, yaw, interruptions so far; x and y are NaN from an IMU
+
+    def travel_at(self, times: Array) -> tuple[Array, Array]:
+        t, left, right, _ = self.wheels.T
+        return np.interp(times, t, left), np.interp(times, t, right)
+
+    def with_imu(self, readings: Sequence[ImuReading], settings: OdometrySettings) -> "Drive":
+        """With an IMU's heading as the reference: its orientation, or else its integrated rate."""
+        oriented = len({reading.yaw for reading in readings if math.isfinite(reading.yaw)}) > 1
+        source = "imu_orientation" if oriented else "imu_rate"
+        imu = ImuTurns(dataclasses.replace(settings, heading_source=source), Problems())
+        turns = np.array([turn for turn in map(imu.turn, readings) if turn], float).reshape(-1, 3)
+        start, end, angle = turns[:, 0] / 1e9, turns[:, 1] / 1e9, turns[:, 2]
+        moved = np.abs(np.subtract(self.travel_at(end + 0.5), self.travel_at(start - 0.5)))
+        standing = moved.max(axis=0, initial=0) < 1e-4
+        if not oriented and standing.any():
+            angle = angle - (end - start) * angle[standing].sum() / (end - start)[standing].sum()
+        breaks = np.cumsum(start != np.concatenate([start[:1], end[:-1]]))
+        unknown = np.full_like(end, np.nan)
+        reference = np.column_stack([end, unknown, unknown, np.cumsum(angle), breaks])
+        return dataclasses.replace(self, reference=reference)
+
+    def synchronised(self, separation: float) -> tuple["Drive", float]:
+        """With the reference in order, moved back by its lag (s) and cut to the wheels' time."""
+        reference = self.reference[np.argsort(self.reference[:, 0], kind="stable")]
+        lag = self._lag(reference, separation)
+        reference[:, 0] -= lag
+        t = reference[:, 0]
+        inside = (t >= self.wheels[0, 0]) & (t <= self.wheels[-1, 0])
+        return dataclasses.replace(self, reference=reference[inside]), lag
+
+    def _lag(self, reference: Array, separation: float) -> float:
+        """The delay at which the reference's motion is most nearly linear in the wheels'."""
+        _, firsts = np.unique(reference[:, 0] // _INTERVAL, return_index=True)
+        t, x, y, yaw, _ = reference[firsts].T
+        turn = wrap_angles(np.diff(yaw))
+        heading = yaw[:-1] + turn / 2
+        forward = np.nan_to_num(np.diff(x) * np.cos(heading) + np.diff(y) * np.sin(heading))
+        motion = np.column_stack([forward, turn * separation])
+        size = np.abs(motion).max(axis=1, initial=0)
+        usable = np.flatnonzero(np.diff(t) < 1.5)
+        if len(usable) < 12:
+            return 0.0
+        usable = usable[size[usable] <= 3 * np.quantile(size[usable], 0.9)]  # not the jumps
+        usable = usable[:: len(usable) // 4000 + 1]
+
+        def misfit(lag: float) -> float:
+            ends, starts = self.travel_at(t[usable + 1] - lag), self.travel_at(t[usable] - lag)
+            wheels = np.subtract(ends, starts).T
+            gains = np.linalg.lstsq(wheels, motion[usable], rcond=None)[0]
+            # Of equal fits, as a drive that repeats itself has, the shortest lag wins.
+            return float(np.abs(wheels @ gains - motion[usable]).sum()) * (1 + abs(lag) / 20)
+
+        coarse = min(np.arange(-_LONGEST_LAG, _LONGEST_LAG, 0.1), key=misfit)
+        best = float(min(coarse + np.arange(-0.1, 0.1, 0.005), key=misfit))
+        return round(best, 3) if misfit(best) < 0.9 * misfit(0.0) else 0.0

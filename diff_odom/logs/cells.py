@@ -1,0 +1,64 @@
+"""The rows and numbers of a table, however a spreadsheet wrote them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import TextIO
+
+from diff_odom.core.errors import DiffOdomError
+
+MAX_LINE = 100_000  # characters
+DELIMITERS = (";", "\t", "|", ",", " ")  # a comma comes late, because it may be a decimal one
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
+_MINUS = "\N{MINUS SIGN}"
+
+
+def lines(file: TextIO) -> Iterator[tuple[int, str]]:
+    """The lines that hold anything, with their numbers."""
+    for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
+        if "\0" in line:
+            raise DiffOdomError(f"line {number} is not text, so this is no table and no known bag")
+        if len(line) > MAX_LINE:
+            raise DiffOdomError(
+                f"line {number} is longer than the limit of {MAX_LINE:,} characters"
+            )
+        if line.strip(' \t\n,;|"\x1a\N{NO-BREAK SPACE}'):
+            yield number, line
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' in line:
+        line = line.strip() if delimiter == " " else line
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(None if delimiter == " " else delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.replace(",", ".").replace(_MINUS, "-")))
+
+
+class Numerals:
+    """Rewrites numbers with a decimal point. The first decimal mark in a file holds for it all."""
+
+    def __init__(self, delimiter: str) -> None:
+        self._semicolons = delimiter == ";"  # which are used where the comma is decimal
+        self._mark = ""
+
+    def plain(self, cell: str) -> str:
+        text = cell.replace(",", ".").replace(_MINUS, "-")
+        if not _NUMBER.fullmatch(text):
+            marks = text.count(".") > 1
+            advice = "; save the table without thousands separators" if marks else ""
+            raise DiffOdomError(f"'{cell[:40]}' is not a number{advice}")
+        mark = "," if "," in cell else "." if "." in cell else self._mark
+        if mark != self._mark:
+            if self._mark or (_GROUPED.fullmatch(cell) and not self._semicolons):
+                raise DiffOdomError(
+                    f"the '{mark}' in '{cell}' may be a decimal mark or a thousands separator; "
+                    "save the table with one decimal mark and no thousands separators"
+                )
+            self._mark = mark
+        return text

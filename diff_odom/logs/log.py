@@ -1,0 +1,67 @@
+"""A log of any kind, run through the estimator."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+
+from diff_odom.core.comparison import Reference
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.estimator import Estimator
+from diff_odom.core.imu import ImuReading
+from diff_odom.core.joints import JointReading
+from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.problems import Problems
+from diff_odom.logs.events import Event, Progress, Selection
+from diff_odom.logs.table import read_table
+
+
+class Log:
+    def __init__(self, path: Path, settings: OdometrySettings, selection: Selection) -> None:
+        if not path.exists():
+            raise DiffOdomError(f"{path}: no such file or folder")
+        self.name = str(path)
+        self._path = path.parent if path.name == "metadata.yaml" else path
+        self._is_bag = self._path.is_dir() or path.suffix in (".mcap", ".db3", ".bag")
+        self._selection = selection
+        self.problems = Problems()
+        if not self._is_bag:
+            settings = self._for_a_table(settings)
+        elif selection.columns or selection.increments:
+            raise DiffOdomError(f"{path} is a bag; --columns and --increments are for tables")
+        self.estimator = Estimator(settings, self.problems)
+
+    def play(self, progress: Progress) -> Iterator[Estimator | ImuReading | Reference]:
+        """Yields the estimator after each new estimate, and the log's other events in between."""
+        estimator = self.estimator
+        try:
+            for event in self._events(progress):
+                if isinstance(event, JointReading):
+                    if estimator.update(event):
+                        yield estimator
+                    continue
+                if isinstance(event, ImuReading):
+                    estimator.update_imu(event)
+                yield event
+            if not estimator.samples:
+                raise DiffOdomError(self._why_nothing())
+        except DiffOdomError as error:
+            raise DiffOdomError(f"{self.name}: {error}") from None
+
+    def _events(self, progress: Progress) -> Iterator[Event]:
+        read = read_table
+        if self._is_bag:
+            from diff_odom.logs.bag import read_bag as read
+        return read(self._path, self.estimator.settings, self._selection, self.problems, progress)
+
+    def _for_a_table(self, settings: OdometrySettings) -> OdometrySettings:
+        """A table holds positions and nothing else, whatever the robot's driver reports."""
+        if settings.heading_source != "wheels":
+            self.problems.report("no_imu", "A table has no IMU, so heading_source is wheels.")
+        return dataclasses.replace(
+            settings, position_feedback=True, twist_source="position", heading_source="wheels"
+        )
+
+    def _why_nothing(self) -> str:
+        if names := self.estimator.joints.missing():
+            return f"{self._selection.topic or 'the joint-state topic'} {names}"
+        return " ".join(["it holds no usable wheel sample.", *self.problems.summary()])

@@ -1,0 +1,38 @@
+"""Trajectories out, as CSV or in the TUM format."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.estimator import Estimate
+from diff_odom.logs.output import whole_file
+from diff_odom.quaternions import quaternion_from_yaw
+
+_CSV_HEADER = "t,x,y,yaw,vx,vy,yaw_rate,cov_xx,cov_xy,cov_xyaw,cov_yy,cov_yyaw,cov_yawyaw\n"
+
+
+@contextmanager
+def trajectory_writer(path: Path) -> Iterator[Callable[[Estimate], None]]:
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".tum"):
+        raise DiffOdomError(f"cannot tell the format of {path}; end its name in .csv or .tum")
+    with whole_file(path) as file:
+
+        def write(estimate: Estimate) -> None:
+            x, y, yaw = estimate.pose
+            if suffix == ".csv":
+                delimiter, values = ",", (x, y, yaw, *estimate.twist, *estimate.pose_covariance)
+            else:
+                delimiter, values = " ", (x, y, 0.0, *map(float, quaternion_from_yaw(yaw)))
+            line = delimiter.join([_seconds(estimate.stamp), *map(repr, values)])
+            file.write(line.encode() + b"\n")
+
+        if suffix == ".csv":
+            file.write(_CSV_HEADER.encode())
+        yield write
+
+
+def _seconds(stamp: int) -> str:
+    whole, fraction = divmod(abs(stamp), 1_000_000_000)
+    return f"{'-' if stamp < 0 else ''}{whole}.{fraction:09d}"
