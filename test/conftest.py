@@ -1,4 +1,7 @@
+import importlib.util
+
 import hypothesis
+import pytest
 
 from diff_odom.nodes.isolation import isolate
 
@@ -13,3 +16,21 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+
+HAS_ROS = importlib.util.find_spec("rclpy") is not None
+collect_ignore = [] if HAS_ROS else ["nodes"]
+
+
+def pytest_report_header():
+    return None if HAS_ROS else "There is no rclpy here, so test/nodes is left out."
+
+
+@pytest.fixture
+def stage(tmp_path):
+    from support.ros import Stage
+
+    stage = Stage(tmp_path)
+    yield stage
+    stage.close()
+    for process in stage.processes:
+        assert "Traceback" not in process.log

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import itertools
 import math
 import sys
 import tempfile
@@ -59,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
     for pose in record.truth:
         truth.add(pose)
     poses = [pose for pose, _ in record.odometry]
-    distance = sum(a.distance_to(b) for a, b in zip(poses, poses[1:]))
+    distance = sum(a.distance_to(b) for a, b in itertools.pairwise(poses))
     error = poses[-1].distance_to(record.truth[-1])
     summary = f"After {distance:.2f} m, the odometry ends {length(error)} from the truth"
     if picture:

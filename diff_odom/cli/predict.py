@@ -87,8 +87,13 @@ def _describe(result: dict[str, Any], scenario: Scenario) -> None:
     )
     if "turn_radius" in result:
         radius = result["turn_radius"]
-        side = "left" if yaw > 0 else "right"
-        print("A straight line." if radius is None else f"Turn radius {abs(radius):.6g} m, {side}.")
+        if radius is None:
+            print("A straight line.")
+        elif radius:
+            side = "left" if radius > 0 else "right"
+            print(f"Turn radius {abs(radius):.6g} m, about a centre on the {side}.")
+        else:
+            print("A turn on the spot.")
     if "methods" in result:
         print(f"\n{f'every {scenario.step:g} s':16} {'x (m)':>13} {'y (m)':>13} {'error':>11}")
         for name, end in result["methods"].items():

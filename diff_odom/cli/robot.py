@@ -57,7 +57,7 @@ def settings_of(
     except known.MissingParameter as error:
         where = f"{options.params} lacks this geometry; " if options.params else ""
         raise DiffOdomError(
-            f"{error}: {where}give --wheel-radius and --wheel-separation in metres, or --params FILE"
+            f"{error}: {where}give --wheel-radius and --wheel-separation (m), or --params FILE"
         ) from None
 
 

@@ -30,9 +30,8 @@ class Path:
     x: Array
     y: Array
     yaw: Array
-    turn_radius: (
-        float | None
-    )  # m, left is positive, inf is straight; None unless speeds are constant
+    # In m, if the speeds are constant. Positive: the centre of the turn is on the left.
+    turn_radius: float | None  # inf on a straight line
 
     @property
     def end(self) -> Pose:

@@ -13,6 +13,6 @@ class Throttle:
         early = self._due - stamp
         if period // 4 < early <= 2 * period:
             return False
-        on_schedule = -period // 2 < early <= period
+        on_schedule = -period < early <= period
         self._due = (self._due if on_schedule else stamp) + period
         return True

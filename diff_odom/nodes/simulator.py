@@ -27,10 +27,13 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._body = self.create_publisher(Marker, "body", latched)
-        self.create_subscription(JointState, "wheel_commands", self._on_command, 10)
+        commands = self.create_subscription(JointState, "wheel_commands", self._on_command, 10)
         self.create_timer(1 / self.settings.sim.rate, self._tick)
         self.create_timer(1.0, self._show_body)
         self._show_body()
+        self.get_logger().info(
+            f"Reading {commands.topic_name}, publishing {self._joints.topic_name}."
+        )
 
     def reconfigure(self) -> None:
         self._simulation.settings = self.settings

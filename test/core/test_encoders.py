@@ -55,24 +55,20 @@ def test_a_restarting_board_costs_one_warning_and_no_spike():
         pytest.param("1.0:1e6,9 1.1:10,10 1.2:11,11 1.3:12,12", 0.2, id="a corrupt first sample"),
         pytest.param("1.0:0,0 1.0:1,1 1.1:2,2", 0.2, id="a stamp repeats"),
         pytest.param("1.0:0,0 1.2:2,2 1.1:1,1 1.3:3,3", 0.3, id="a late sample"),
-        pytest.param("1.0:0,0 1.1:1,1 9e8:2,2 1.3:3,3", 0.3, id="a stamp far in the future"),
     ],
 )
 def test_true_travel_is_kept_and_false_travel_is_not(samples, x):
-    odometer = Odometer().play(samples) if "9e8" not in samples else on_time(samples)
+    odometer = Odometer().play(samples)
     assert odometer.pose == approx((x, 0, 0))
     for before, after in itertools.pairwise(odometer.outputs):
-        assert before.stamp < after.stamp < ns(10)
+        assert before.stamp < after.stamp
         assert after.pose.x >= before.pose.x or x == 0
 
 
-def on_time(samples):
-    """Whatever their stamps say, they arrive 0.1 s apart."""
-    odometer = Odometer()
-    for index, sample in enumerate(samples.split()):
-        stamp, values = sample.split(":")
-        odometer.send(float(stamp), [*map(float, values.split(","))], arrival=1 + index / 10)
-    return odometer
+def test_a_stamp_far_in_the_future_is_not_passed_on():
+    odometer = Odometer().play("1.0:0,0 1.1:1,1").send(9e8, [2, 2], arrival=1.2).play("1.3:3,3")
+    assert odometer.pose == approx((0.3, 0, 0))
+    assert [output.stamp for output in odometer.outputs] == [ns(1.0), ns(1.1), ns(1.3)]
 
 
 def test_the_covariance_grows_where_travel_could_not_be_known():

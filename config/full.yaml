@@ -1,0 +1,212 @@
+# Every parameter, with its default. Only the first two have none: put in your robot's.
+# scripts/write_reference writes this file from diff_odom/core/parameters.py.
+/**:
+  ros__parameters:
+
+    # ---- The robot: every node and command ----
+
+    # Radius of the drive wheels. If it is too large, so is every distance and angle. [m] Takes a
+    # number from 1e-06 to 100.
+    wheel_radius: 0.033
+
+    # Distance between the wheels' contact points; also called base_width. If it is too large, the
+    # odometry turns less than the robot. [m] Takes a number from 1e-06 to 1000.
+    wheel_separation: 0.16
+
+    # The joints on the left. Several are averaged. Takes a joint's name or a list of them.
+    left_wheel_names: ["left_wheel_joint"]
+
+    # The joints on the right. Several are averaged. Takes a joint's name or a list of them.
+    right_wheel_names: ["right_wheel_joint"]
+
+    # Corrects the separation. Calibration writes it. Takes a number from 0.001 to 1000.
+    wheel_separation_multiplier: 1.0
+
+    # Corrects the left radius. Calibration writes it. Takes a number from 0.001 to 1000.
+    left_wheel_radius_multiplier: 1.0
+
+    # Corrects the right radius. Calibration writes it. Takes a number from 0.001 to 1000.
+    right_wheel_radius_multiplier: 1.0
+
+    # Encoder ticks for one turn of the wheel. 0: positions are radians. Takes 0 or a number from
+    # 0.001 to 1e+12.
+    ticks_per_revolution: 0.0
+
+    # ---- Frames: odometry_node and simulator_node ----
+
+    # The fixed frame in which the pose is given. Takes a frame's name.
+    odom_frame_id: "odom"
+
+    # The robot's frame: the root of its URDF. Takes a frame's name.
+    base_frame_id: "base_link"
+
+    # Put before both frames, with a slash. Takes text.
+    tf_frame_prefix: ""
+
+    # ---- odometry_node and replay ----
+
+    # Publish the transform. Turn it off when a filter publishes it instead. Takes true or false.
+    enable_odom_tf: true
+
+    # How far the base frame lies ahead of the axle's midpoint. [m] Takes a number from -100 to 100.
+    base_frame_offset: 0.0
+
+    # x, y and yaw at the start, and after the next reset. [m, m, rad] Takes a list of 3 numbers
+    # from -1e+09 to 1e+09.
+    initial_pose: [0.0, 0.0, 0.0]
+
+    # How a step becomes a displacement. All but exact are approximations. Takes one of exact,
+    # midpoint, staged, point_and_shoot.
+    integrator: "exact"
+
+    # False: integrate the reported velocities, for a driver that has no positions. Takes true or
+    # false.
+    position_feedback: true
+
+    # Ceiling on the output's rate. 0: one output for each sample. Every sample is integrated either
+    # way. [Hz] Takes 0 or a number from 0.001 to 1e+06.
+    publish_rate: 0.0
+
+    # Take the twist from the positions' change, or from the reported velocities. Takes one of
+    # position, velocity.
+    twist_source: "position"
+
+    # The twist is travel over time, across the fewest latest samples that span this. Longer is
+    # smoother, and later. [s] Takes a number from 0 to 60.
+    velocity_window: 0.05
+
+    # The left encoder counts down when driving forward. Takes true or false.
+    invert_left_encoder: false
+
+    # The right encoder counts down when driving forward. Takes true or false.
+    invert_right_encoder: false
+
+    # Span at which positions roll over, such as 65536 or 6.283185307. 0: never. [rad or ticks]
+    # Takes a number from 0 to 1e+20.
+    encoder_wrap: 0.0
+
+    # A step that is faster than this at the rim, allowing 50 ms of stamp jitter, is no motion. 0:
+    # believe every reading. [m/s] Takes a number from 0 to 1e+09.
+    max_plausible_speed: 10.0
+
+    # Stamp the output with the sample's stamp, or with the node's clock. Takes one of header,
+    # arrival.
+    stamp_source: "header"
+
+    # Where turns are taken from. The wheels stand in while the IMU fails. Takes one of wheels,
+    # imu_orientation, imu_rate.
+    heading_source: "wheels"
+
+    # The gyro's z axis points down. Takes true or false.
+    invert_imu: false
+
+    # Variance of a wheel's travel for each metre that it rolls. The default suits an uncalibrated
+    # robot; calibration writes a smaller one. [m^2/m] Takes a number from 0 to 1000.
+    wheel_noise: 0.0002
+
+    # Variance of position, in every direction, for each metre that the wheels roll: sliding that
+    # leaves the heading as it is. Calibration writes it. [m^2/m] Takes a number from 0 to 1000.
+    slip_noise: 0.0
+
+    # Variance that the heading gains each second while it comes from the IMU. [rad^2/s] Takes a
+    # number from 0 to 1000.
+    imu_noise: 0.00001
+
+    # Fixed pose variances, in place of the model's. Takes a list of 6 numbers from 0 to 1e+300.
+    # pose_covariance_diagonal:
+
+    # Fixed twist variances, in place of the model's. Takes a list of 6 numbers from 0 to 1e+300.
+    # twist_covariance_diagonal:
+
+    # ---- wheel_speeds_node ----
+
+    # The message type of cmd_vel. auto follows whoever publishes. Takes one of auto, Twist,
+    # TwistStamped.
+    cmd_vel_type: "auto"
+
+    # Arrays hold the left joints, then the right. Scalars go to a topic for each side. Takes one of
+    # JointState, Float64MultiArray, Float32MultiArray, Float64, Float32.
+    output_type: "JointState"
+
+    # The unit that the motor driver expects. Takes one of rad/s, m/s, rpm, ticks/s.
+    output_unit: "rad/s"
+
+    # The left motor drives backward on a positive command. Takes true or false.
+    invert_left_motor: false
+
+    # The right motor drives backward on a positive command. Takes true or false.
+    invert_right_motor: false
+
+    # Brake when no good command has arrived for this long. 0: never. [s] Takes 0 or a number from
+    # 0.001 to 1e+06.
+    cmd_vel_timeout: 0.5
+
+    # How often the wheel speeds are sent. [Hz] Takes a number from 0.1 to 10000.
+    command_rate: 50.0
+
+    # Both wheels are scaled down together, so that the curve holds. [rad/s] Takes a number (0 or
+    # NaN: no limit).
+    # max_wheel_speed:
+
+    # A faster command is scaled down on both axes, so that the curve holds. [m/s or rad/s] Takes a
+    # number, 0 or more.
+    # linear.x.max_velocity:
+
+    # Unset: -max_velocity. 0 forbids reversing. [m/s or rad/s] Takes a number, 0 or less.
+    # linear.x.min_velocity:
+
+    # For speeding up, forward and in reverse. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
+    # limit).
+    # linear.x.max_acceleration:
+
+    # For slowing down. Unset: max_acceleration. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
+    # limit).
+    # linear.x.max_deceleration:
+
+    # How fast the acceleration may change. [m/s^3 or rad/s^3] Takes a number (0 or NaN: no limit).
+    # linear.x.max_jerk:
+
+    # A faster command is scaled down on both axes, so that the curve holds. [m/s or rad/s] Takes a
+    # number, 0 or more.
+    # angular.z.max_velocity:
+
+    # Unset: -max_velocity. 0 forbids reversing. [m/s or rad/s] Takes a number, 0 or less.
+    # angular.z.min_velocity:
+
+    # For speeding up, forward and in reverse. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
+    # limit).
+    # angular.z.max_acceleration:
+
+    # For slowing down. Unset: max_acceleration. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
+    # limit).
+    # angular.z.max_deceleration:
+
+    # How fast the acceleration may change. [m/s^3 or rad/s^3] Takes a number (0 or NaN: no limit).
+    # angular.z.max_jerk:
+
+    # ---- simulator_node ----
+
+    # How often the sensors report. [Hz] Takes a number from 1 to 1000.
+    sim.rate: 50.0
+
+    # Of each wheel, at the rim. [m/s^2] Takes a number from 0.001 to 1e+06.
+    sim.max_acceleration: 3.0
+
+    # Steps for one turn of the wheel, unless ticks_per_revolution is set. Takes a number from 1 to
+    # 1e+12.
+    sim.encoder_steps: 4096.0
+
+    # Variance of a wheel's true travel for each metre it rolls. [m^2/m] Takes a number from 0 to 1.
+    sim.slip: 0.0
+
+    # The true left radius is wheel_radius times 1 plus this. Takes a number from -0.9 to 9.
+    sim.left_wheel_error: 0.0
+
+    # The true right radius is wheel_radius times 1 plus this. Takes a number from -0.9 to 9.
+    sim.right_wheel_error: 0.0
+
+    # The true separation is wheel_separation times 1 plus this. Takes a number from -0.9 to 9.
+    sim.separation_error: 0.0
+
+    # Seeds the slip. Takes a whole number, 0 or more.
+    sim.seed: 0

@@ -1,0 +1,140 @@
+"""wheel_speeds_node as a process, over DDS. Its timing is tested on the core, with no clock."""
+
+import itertools
+import math
+import signal
+
+import pytest
+from geometry_msgs.msg import Twist, TwistStamped
+from pytest import approx
+from rclpy.qos import ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs import msg as std_msgs
+
+from diff_odom.nodes.messages import time_message
+
+from support.odometry import WHEELS, ns
+from support.ros import wait_until
+
+
+class Base:
+    def __init__(self, stage, values=(), extra=()):
+        self.stage = stage
+        self.heard = stage.listen(JointState, "wheel_commands")
+        self.process = stage.start("wheel_speeds_node", values, extra=extra)
+        self.process.wait_for_log("Reading")
+
+    def drive(self, publisher, linear, angular, until):
+        message = publisher.msg_type()
+        twist = getattr(message, "twist", message)
+        twist.linear.x, twist.angular.z = float(linear), float(angular)
+        condition = until if callable(until) else lambda: self.runs_at(until)
+        self.stage.repeat(lambda: publisher.publish(message), condition)
+
+    def runs_at(self, speeds):
+        return self.heard and list(self.heard[-1].velocity) == approx(speeds, abs=1e-4)
+
+
+@pytest.mark.parametrize("reliability", [ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT])
+def test_it_follows_a_publisher_that_is_replaced_by_one_of_the_other_type(stage, reliability):
+    base = Base(stage)
+    for speed, message_type in enumerate((TwistStamped, Twist, TwistStamped), 2):
+        publisher = stage.publisher(message_type, "cmd_vel", reliability=reliability)
+        base.drive(publisher, speed / 10, 0, until=[speed, speed])
+        stage.node.destroy_publisher(publisher)
+    assert tuple(base.heard[-1].name) == WHEELS
+    assert "WARN" not in base.process.log
+
+
+def test_a_fixed_type_that_nobody_publishes_is_named_with_the_other(stage):
+    base = Base(stage, {"cmd_vel_type": "TwistStamped"})
+    stage.node.create_publisher(Twist, "cmd_vel", 1)
+    base.process.wait_for_log("published as Twist, but cmd_vel_type is TwistStamped")
+    assert base.runs_at([0, 0])
+
+
+def test_it_stops_when_commands_end_or_turn_to_nan_and_then_drives_again(stage):
+    base = Base(stage)
+    publisher = stage.publisher(Twist, "cmd_vel")
+    base.drive(publisher, 0.5, 0, until=[5, 5])
+    wait_until(lambda: base.runs_at([0, 0]))
+    base.drive(publisher, 0.2, 0, until=[2, 2])
+    base.drive(publisher, math.nan, 0, until=[0, 0])
+    assert {speed for message in base.heard for speed in message.velocity} == {0, 2, 5}
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_the_last_message_before_a_signal_ends_it_is_a_zero(stage, number):
+    base = Base(stage, {"cmd_vel_timeout": 0, "linear.x.max_deceleration": 0.01})
+    publisher = stage.publisher(Twist, "cmd_vel")
+    base.drive(publisher, 0.5, 0, until=[5, 5])
+    base.process.popen.send_signal(number)  # `ros2 launch` delivers it twice
+    assert base.process.stop(number) == 0
+    wait_until(lambda: not stage.node.count_publishers("wheel_commands") and base.runs_at([0, 0]))
+
+
+def test_limits_can_be_changed_while_it_drives(stage):
+    base = Base(stage, {"cmd_vel_timeout": 0})
+    base.drive(stage.publisher(Twist, "cmd_vel"), 1, 2, until=[5, 15])
+    for values, speeds in [
+        ({"max_wheel_speed": 10}, [3.3333, 10]),
+        ({"linear.x.max_velocity": 0.5}, [2.5, 7.5]),
+        ({"cmd_vel_timeout": 0.1}, [0, 0]),
+    ]:
+        assert stage.set_parameters("wheel_speeds_node", values).successful
+        wait_until(lambda speeds=speeds: base.runs_at(speeds))
+
+
+def test_the_watchdog_fires_while_simulated_time_is_paused(stage):
+    base = Base(stage, {"use_sim_time": True, "linear.x.max_acceleration": 1.0})
+    publisher, clock = stage.publisher(Twist, "cmd_vel"), stage.publisher(Clock, "/clock")
+    times = iter(range(ns(5), ns(5000), ns(0.02)))
+    ticking = stage.node.create_timer(
+        0.02, lambda: clock.publish(Clock(clock=time_message(next(times))))
+    )
+    base.drive(publisher, 0.3, 0, until=[3, 3])
+    ticking.cancel()
+    wait_until(lambda: base.runs_at([0, 0]))
+    speeds = [message.velocity[0] for message in base.heard]
+    assert max(abs(b - a) for a, b in itertools.pairwise(speeds)) <= 1.0 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("Float64MultiArray", {"wheel_commands": [8, 8, 12]}),
+        ("Float32MultiArray", {"wheel_commands": [8, 8, 12]}),
+        ("Float64", {"left_wheel_command": 8, "right_wheel_command": 12}),
+        ("Float32", {"left_wheel_command": 8, "right_wheel_command": 12}),
+    ],
+)
+def test_the_output_is_of_the_type_that_the_driver_takes(stage, name, expected):
+    heard = {topic: stage.listen(getattr(std_msgs, name), topic) for topic in expected}
+    values = {"output_type": name, "left_wheel_names": ["a", "b"], "wheel_separation": 0.4}
+    stage.start("wheel_speeds_node", values)
+    publisher, command = stage.publisher(Twist, "cmd_vel"), Twist()
+    command.linear.x = command.angular.z = 1.0
+    stage.repeat(
+        lambda: publisher.publish(command),
+        until=lambda: all(heard[t] and heard[t][-1].data == approx(expected[t]) for t in heard),
+    )
+
+
+def test_a_block_pasted_from_diff_drive_controller_drives(stage, tmp_path):
+    (tmp_path / "pasted.yaml").write_text("""
+/**:
+  ros__parameters:
+    wheels_per_side: 1
+    linear:
+      x:
+        has_velocity_limits: true
+        max_velocity: 0.4
+        min_velocity: .NAN
+        max_acceleration: 2.7
+        max_deceleration: -2.7
+        max_jerk: 0.0
+""")
+    base = Base(stage, extra=["--params-file", tmp_path / "pasted.yaml"])
+    base.drive(stage.publisher(Twist, "cmd_vel"), -1, 0, until=[-4, -4])
+    assert "no effect here: linear.x.has_velocity_limits, wheels_per_side." in base.process.log
