@@ -44,8 +44,8 @@ def run(options: argparse.Namespace) -> None:
     for (name, value), size in zip(fitted.items(), nominal):
         print(f"{name:30} {value:.6f}  gives {value * size:.6f} m")
     print(
-        f"These come from the x errors. The y errors give a separation of {by_y:.6f} m, so trust "
-        f"it to no better than {abs(by_y - by_x) * 1000:.2f} mm."
+        f"These come from the x errors. The y errors give a separation of {by_y:.6f} m: "
+        f"{abs(by_y - by_x) * 1000:.2f} mm apart, a sign of how far to trust the result."
     )
     print(f"Wrote {options.output}. Launch with params_file:={options.output}")
 

@@ -4,6 +4,8 @@ import math
 
 from diff_odom.core.parameters import AxisLimits
 
+_ROUNDING = 1e-12  # m/s or rad/s; a remainder that the formulas cannot resolve
+
 
 class Ramp:
     def __init__(self, limits: AxisLimits) -> None:
@@ -52,7 +54,7 @@ class Ramp:
             return goal, 0.0
         # A target that moved too close to ease into: the jerk limit yields, so as not to overshoot.
         acceleration = min(acceleration, math.sqrt(2 * self._jerk * to_go))
-        if to_go <= acceleration * seconds / 2:
+        if to_go <= acceleration * seconds / 2 + _ROUNDING:
             return goal, 0.0
 
         limit = self._slow_down if velocity < 0 else self._speed_up

@@ -3,6 +3,7 @@
 import itertools
 import math
 import signal
+from contextlib import closing
 
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
@@ -15,7 +16,7 @@ from std_msgs import msg as std_msgs
 from diff_odom.nodes.messages import time_message
 
 from support.odometry import WHEELS, ns
-from support.ros import wait_until
+from support.ros import Stage, wait_until
 
 
 class Base:
@@ -40,9 +41,10 @@ class Base:
 def test_it_follows_a_publisher_that_is_replaced_by_one_of_the_other_type(stage, reliability):
     base = Base(stage)
     for speed, message_type in enumerate((TwistStamped, Twist, TwistStamped), 2):
-        publisher = stage.publisher(message_type, "cmd_vel", reliability=reliability)
-        base.drive(publisher, speed / 10, 0, until=[speed, speed])
-        stage.node.destroy_publisher(publisher)
+        with closing(Stage(None, stage.namespace)) as sender:
+            publisher = sender.publisher(message_type, "cmd_vel", reliability=reliability)
+            base.drive(publisher, speed / 10, 0, until=[speed, speed])
+            del publisher
     assert tuple(base.heard[-1].name) == WHEELS
     assert "WARN" not in base.process.log
 

@@ -69,8 +69,8 @@ class Process:
 class Stage:
     """A namespace of its own for one test."""
 
-    def __init__(self, folder):
-        self.namespace = f"/test{next(_numbers)}"
+    def __init__(self, folder, namespace=None):
+        self.namespace = namespace or f"/test{next(_numbers)}"
         self.processes = []
         self._folder = folder
         self.context = rclpy.Context()
