@@ -12,12 +12,13 @@ from diff_odom.core.parameters import OdometrySettings
 from diff_odom.core.track import GAP, Step, Track
 
 JITTER = 0.05  # s by which a stamp may be off
-_LEAP = 5.0  # s by which a clock may gain on the receiver's in one step, or 50 periods
-_FIRST_LEAP = 3600.0  # s; the same while the period is unknown
+_LEAP = 10  # gaps by which a clock may gain on the receiver's in one step,
+_LONGEST_LEAP = 3600.0  # and s at most
 _STUCK = 2  # repeats of a stamp after which the receiver's clock takes over
 _COARSE_TICK = 0.015  # m; the tick of a slotted disc on a toy wheel
 _BRISK = 5.0  # m/s^2; a step that needs more is looked at closely
 _VIOLENT = 20.0  # m/s^2; more than a wheel's grip allows
+_ABOUT_TURN = 3.0  # m/s; no change of speed beyond this ends exactly at zero by chance
 
 
 class Continuity:
@@ -47,10 +48,10 @@ class Continuity:
     @staticmethod
     def keeps_time(track: Track, sample: Sample) -> bool:
         seconds = (sample.stamp - track.last.stamp) / 1e9
-        if seconds < _LEAP:
+        if seconds < GAP:
             return seconds >= 0
         waited = max(0, sample.arrival - track.first_arrival) / 1e9
-        return seconds - waited < (max(_LEAP, 50 * track.period) if track.period else _FIRST_LEAP)
+        return seconds - waited < min(_LEAP * track.gap, _LONGEST_LEAP)
 
     def is_late(self, track: Track, sample: Sample) -> bool:
         """Whether the sample belongs a little earlier in the track."""
@@ -121,7 +122,8 @@ class Continuity:
             return False
         if took > track.gap:
             return abs(delta - expected) > abs(delta) / 10
-        return abs(delta - expected) > self._slack(_VIOLENT, took)
+        acceleration = min(_VIOLENT, _ABOUT_TURN / took) if took else 0.0
+        return abs(delta - expected) > self._slack(acceleration, took)
 
     def _slack(self, acceleration: float, seconds: float) -> float:
         """How far a step may be from the expected one, in the encoders' unit."""

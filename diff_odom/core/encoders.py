@@ -96,8 +96,7 @@ class Encoders:
         best, least = None, leader.miss(leading) if leading else float("inf")
         for rival in self._rivals:
             step = self._rules.step(rival.track, sample)
-            # Given time, anything is within reach of an old stray sample.
-            if step is None or (leading and not (rival.fresh or rival.turns) and any(step.deltas)):
+            if step is None or (leading and any(step.deltas) and not rival.may_move(leader)):
                 continue
             if (miss := rival.track.miss(step)) < least:
                 best, least = (rival, step), miss
@@ -116,13 +115,14 @@ class Encoders:
             self._rivals.append(rival)
             return None
         self._leader = rival.track
-        self._rivals.append(Rival(leader, deposed=True))
+        self._rivals.append(Rival(leader, deposed=True, bridged=True))
         for other in self._rivals:
+            other.bridged &= rival.bridged
             other.overhear(rival.ahead, 0.0)
         return Travel(step.time, *self.sides(rival.ahead), None, rival.unseen)
 
     def _start_rival(self, leader: Track, sample: Sample) -> None:
-        rival = Rival(Track(sample), unseen=(sample.stamp - leader.last.stamp) / 1e9)
+        rival = Rival(Track(sample, leader.gap), unseen=(sample.stamp - leader.last.stamp) / 1e9)
         if self._rules.keeps_time(leader, sample):
             self._problems.drop("jump", advice.jump(leader, sample, self._settings))
         else:
@@ -130,7 +130,7 @@ class Encoders:
             waited = (sample.arrival - leader.last.arrival) / 1e9
             rival.unseen = max(leader.period, waited)
             if (deltas := self._rules.bridge(leader, sample)) is not None:
-                rival.ahead, rival.unseen = deltas, 0.0
+                rival.bridge(deltas)
         if len(self._rivals) >= _RIVALS:
             self._rivals.remove(min(self._rivals, key=lambda other: other.track.samples > 1))
         self._rivals.append(rival)

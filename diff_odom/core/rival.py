@@ -9,15 +9,29 @@ _STEADY = 3  # turns taken with the leader that make a rival a publisher of its 
 
 
 class Rival:
-    def __init__(self, track: Track, unseen: float = 0.0, deposed: bool = False) -> None:
+    def __init__(
+        self, track: Track, unseen: float = 0.0, deposed: bool = False, bridged: bool = False
+    ) -> None:
         self.track = track
         self.ahead = [0.0] * len(track.speeds)  # its travel, less what was counted meanwhile
         self.unseen = unseen  # s before its first sample, whose travel nobody knows
         self.deposed = deposed  # it was the leader, and has been silent since
         self.fresh = not deposed  # it spoke after the leader
+        self.bridged = bridged  # it has the leader's counters, on another clock
         self.turns = 0  # how often it spoke again after the leader had spoken
         self._alone = 0.0  # s for which it has spoken and the leader has not
         self._silent = 0.0
+
+    def bridge(self, deltas: list[float]) -> None:
+        """Its first sample is this far on from the leader's last."""
+        self.ahead, self.unseen, self.bridged = deltas, 0.0, True
+
+    def may_move(self, leader: Track) -> bool:
+        """Whether it may claim, as a step of its own, a sample that also continues the leader."""
+        if self.track.blank and (self.turns or leader.flickered):
+            return False  # zeros that keep coming back are a publisher with no hardware
+        # Given time, anything is within reach of an old stray sample.
+        return self.fresh or bool(self.turns) or (self.deposed and leader.blank)
 
     def overhear(self, deltas: list[float], seconds: float) -> bool:
         """Note the leader's step. False once this rival can be forgotten."""
@@ -39,7 +53,7 @@ class Rival:
             return bool(self.track.moves) or self.turns < _STEADY
         if leader.still >= _IDLE and self.track.moves >= 2 and any(step.deltas):
             return True
-        return confirmed and not self.turns and all(step.deltas)
+        return confirmed and (self.bridged or (not self.turns and all(step.deltas)))
 
     def _rejoin(self, leader: Track) -> None:
         """The leader has covered the time since this track last spoke: whose travel stands?"""
@@ -50,6 +64,6 @@ class Rival:
         else:
             self.turns += 1
             ours = leader.still >= _IDLE and (leader.blank or self.turns > 1)
-        if not ours:
+        if not (ours or self.bridged):
             self.ahead = [0.0] * len(self.ahead)
         self.deposed, self.unseen = False, 0.0

@@ -18,15 +18,16 @@ class Step(NamedTuple):
 
 
 class Track:
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, gap: float = math.inf) -> None:
         self.last = sample
         self.time = sample.stamp
         self.speeds = [0.0] * len(sample.values)  # encoder units per s
         self.period = 0.0  # s; the usual time between samples, 0 until it is known
-        self.gap = math.inf  # s; a longer pause is a gap
+        self.gap = gap  # s; a longer pause is a gap
         self.samples = 1
         self.moves = 0  # steps in which a wheel turned
         self.still = math.inf  # s since the last of them
+        self.flickered = False  # all counters have dropped back to exactly zero
         self.repeats = 0  # of the last stamp
         self.first_arrival = sample.arrival  # of the last stamp
         self.behind = 0.0  # s; how late the latest sample since the last good one was
@@ -51,11 +52,13 @@ class Track:
         if any(deltas):
             self.moves += 1
             self.still = 0.0
+            self.flickered |= not any(sample.values)
         else:
             self.still += seconds
         self.last, self.time, self.behind = sample, time, 0.0
         self.samples += 1
 
     def miss(self, step: Step) -> float:
-        """How far the step is from what the track's speed predicts."""
-        return max(abs(d - speed * step.seconds) for d, speed in zip(step.deltas, self.speeds))
+        """How far the step is from going on at the same speed, or from standing if that is less."""
+        miss = max(abs(d - speed * step.seconds) for d, speed in zip(step.deltas, self.speeds))
+        return min(miss, max(map(abs, step.deltas)))

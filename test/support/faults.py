@@ -1,5 +1,6 @@
 """Simulated drives, spoilt at random by what goes wrong in the field."""
 
+import itertools
 import math
 import random
 from dataclasses import dataclass, replace
@@ -14,50 +15,73 @@ SAMPLES = 120
 class Message:
     stamp: float
     arrival: float
-    values: tuple[float, float]
-    truth: tuple[float, float] | None  # rad rolled so far; None from a stray publisher
+    values: tuple[float, ...]
+    index: int | None  # in the clean drive; None if a stray publisher sent it
+    restarts: int = 0  # of the board so far
+    sound: bool = True
 
 
 class Drive:
-    """`hidden` is the travel (m, of both wheels) that the faults took out of the record."""
-
     def __init__(self, seed):
-        self.random = pick = random.Random(seed)
-        self.period = 1 / pick.choice([1, 5, 10, 20, 50, 200, 1000])
-        self.faults, self.hidden = [], 0.0
-        # Far enough from zero that no wheel could get there between two samples.
-        self.origin = [pick.choice([-1, 1]) * pick.uniform(3e3, 3e4) for _ in range(2)]
-        self.clean = self._drive()
+        self.random = random.Random(seed)
+        self.period = 1 / self.random.choice([1, 5, 10, 20, 50, 200, 1000])
+        self.faults = []
+        self.clean = list(self._drive())
         self.messages = list(self.clean)
 
     def spoil(self, kinds, count):
-        for at in sorted(self.random.sample(range(3, SAMPLES - 20), count), reverse=True):
+        """From the end backward, so that a fault may run into the next."""
+        for at in sorted(self.random.sample(range(4, SAMPLES - 30), count), reverse=True):
             fault = self.random.choice(kinds)
             self.faults.append((fault.__name__, at))
-            fault(self, at)
+            fault(self, min(at, len(self.messages) - 20))
         return self
 
-    def _drive(self):
-        pick, angles, speeds, targets, messages = self.random, [0.0, 0.0], [0.0, 0.0], [0, 0], []
-        for index in range(SAMPLES):
-            if index % 30 == 0:
-                targets = [pick.uniform(-3, 10) * (pick.random() < 0.9) for _ in range(2)]
-                targets = targets if pick.random() < 0.8 else [0, 0]
-                speeds = speeds if index else list(targets)
-            most = min(2 / RADIUS * self.period, 1.0)
-            speeds = [s + max(-most, min(t - s, most)) for s, t in zip(speeds, targets)]
-            angles = [angle + speed * self.period for angle, speed in zip(angles, speeds)]
-            time = 1000 + (index + pick.uniform(-0.05, 0.05)) * self.period
-            values = tuple(a + b for a, b in zip(self.origin, angles))
-            messages.append(Message(time, time + 0.002, values, tuple(angles)))
-        return messages
+    @property
+    def hidden(self):
+        """Both wheels' travel (m) between the confirmed samples on either side of a restart.
+
+        A sample is confirmed in a run of four with the same clock and counters.
+        """
+        sound = [message for message in self.messages if message.sound]
+        sound = [
+            message
+            for run in zip(sound, sound[1:], sound[2:], sound[3:])
+            if len({(round(m.stamp - m.arrival, -1), m.restarts) for m in run}) == 1
+            for message in run
+        ]
+        return RADIUS * sum(
+            abs(b - a)
+            for before, after in itertools.pairwise(sound)
+            if before.restarts != after.restarts
+            for p, q in itertools.pairwise(self.clean[before.index : after.index + 1])
+            for a, b in zip(p.values, q.values)
+        )
+
+    @property
+    def unwatched(self):
+        """Both wheels' travel (m) around the faults, where the path may have been cut short."""
+        near = {index for _, at in self.faults for index in range(at - 1, at + 12)}
+        return RADIUS * sum(
+            math.dist(self.clean[index].values, self.clean[index + 1].values) for index in near
+        )
 
     def wheels(self):
         return self.random.choice([(0,), (1,), (0, 1)])
 
-    def hide(self, first, last):
-        pairs = zip(self.clean[first:last], self.clean[first + 1 : last + 1])
-        self.hidden += RADIUS * sum(abs(b - a) for p, q in pairs for a, b in zip(p.truth, q.truth))
+    def _drive(self):
+        pick = self.random
+        angles = [pick.choice([-1, 1]) * pick.uniform(3e3, 3e4) for _ in range(2)]
+        speeds = None
+        for index in range(SAMPLES):
+            if index % 30 == 0:
+                targets = [pick.uniform(-3, 10) * (pick.random() < 0.9) for _ in range(2)]
+                targets = targets if pick.random() < 0.8 else [0, 0]
+            most = min(2 / RADIUS * self.period, 1.0)
+            speeds = [s + max(-most, min(t - s, most)) for s, t in zip(speeds or targets, targets)]
+            angles = [angle + speed * self.period for angle, speed in zip(angles, speeds)]
+            time = 1000 + (index + pick.uniform(-0.05, 0.05)) * self.period
+            yield Message(time, time + 0.002, tuple(angles), index)
 
 
 def run(messages, **values):
@@ -67,16 +91,10 @@ def run(messages, **values):
     return odometer
 
 
-def _changed(message, wheels, change):
-    values = tuple(change(i, v) if i in wheels else v for i, v in enumerate(message.values))
-    return replace(message, values=values)
-
-
 def corrupt(drive, at):
-    value = drive.random.choice([math.nan, math.inf, 1e6, -2.0**31, 0.0])
-    if value == 0 and any(name == "restart" for name, _ in drive.faults):
-        value = 1e7
-    drive.messages[at] = _changed(drive.messages[at], drive.wheels(), lambda *_: value)
+    bad, wheels = drive.random.choice([math.nan, math.inf, 1e6, -(2.0**31)]), drive.wheels()
+    values = tuple(bad if i in wheels else v for i, v in enumerate(drive.messages[at].values))
+    drive.messages[at] = replace(drive.messages[at], values=values, sound=False)
 
 
 def drop(drive, at):
@@ -85,7 +103,8 @@ def drop(drive, at):
 
 def late(drive, at):
     first, second = drive.messages[at : at + 2]
-    drive.messages[at : at + 2] = second, replace(first, arrival=second.arrival + 1e-4)
+    overtaken = replace(first, arrival=second.arrival + 1e-4, sound=False)
+    drive.messages[at : at + 2] = second, overtaken
 
 
 def duplicate(drive, at):
@@ -97,28 +116,36 @@ def repeated_stamp(drive, at):
 
 
 def wild_stamp(drive, at):
-    drive.messages[at] = replace(drive.messages[at], stamp=drive.random.choice([0, 3.0, 2e9]))
+    stamp = drive.random.choice([0, 3.0, 2e9])
+    drive.messages[at] = replace(drive.messages[at], stamp=stamp, sound=False)
 
 
 def clock_step(drive, at):
     step = drive.random.choice([-100, 1e5])
-    drive.messages[at:] = [replace(m, stamp=m.stamp + step) for m in drive.messages[at:]]
+    drive.messages[at:] = [
+        replace(m, stamp=m.stamp + step) if 500 < m.stamp < 1e9 else m for m in drive.messages[at:]
+    ]
 
 
 def restart(drive, at):
-    """The counters start again from zero, perhaps after a silence."""
-    silent, wheels = drive.random.choice([0, 0, 8]), drive.wheels()
-    del drive.messages[at : at + silent]
-    first = next((m for m in drive.messages[at:] if m.truth), drive.clean[-1])
-    zero = [origin + rolled for origin, rolled in zip(drive.origin, first.truth)]
+    """The counters start again from zero, perhaps after a silence. Once in a drive."""
+    if drive.messages[-1].restarts:
+        return
+    del drive.messages[at : at + drive.random.choice([0, 0, 8])]
+    wheels = drive.wheels()
+    first = drive.clean[min(m.index for m in drive.messages[at:] if m.index is not None)]
+    zero = [value if i in wheels else 0.0 for i, value in enumerate(first.values)]
     drive.messages[at:] = [
-        _changed(m, wheels, lambda i, v: v - zero[i]) if m.truth else m for m in drive.messages[at:]
+        m
+        if m.index is None
+        else replace(m, values=tuple(v - z for v, z in zip(m.values, zero)), restarts=1)
+        for m in drive.messages[at:]
     ]
-    drive.hide(at - 1, at + silent)
 
 
 def stray_zeros(drive, at):
     every, end = drive.random.choice([1, 3]), at + drive.random.randint(1, 15)
-    for index in reversed(range(at, min(end, len(drive.messages) - 5), every)):
+    for index in reversed(range(at, end, every)):
         time = drive.messages[index].arrival + drive.period / 2
-        drive.messages.insert(index + 1, Message(time, time + 0.002, (0.0, 0.0), None))
+        stray = Message(time, time + 0.002, (0.0, 0.0), None, sound=False)
+        drive.messages.insert(index + 1, stray)
