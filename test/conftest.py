@@ -34,3 +34,11 @@ def stage(tmp_path):
     stage.close()
     for process in stage.processes:
         assert "Traceback" not in process.log
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    from support.command import Command
+
+    monkeypatch.chdir(tmp_path)
+    return Command(capsys)

@@ -1,0 +1,56 @@
+"""What holds the project together."""
+
+import ast
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support.data import ROOT
+
+ROS = r"rclpy|rcl_interfaces|builtin_interfaces|launch|ament_index|\w+_msgs|std_srvs"
+DESK = r"scipy|matplotlib|rosbags|tqdm"
+FORBIDDEN = {
+    "core": rf"diff_odom\.(?!core)|{ROS}|matplotlib|rosbags|yaml|time$|datetime|pathlib|os$",
+    "logs": rf"diff_odom\.(cli|nodes)|{ROS}",
+    "nodes": rf"diff_odom\.cli|{DESK}",
+    "cli": ROS,
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+
+@pytest.mark.parametrize("layer", FORBIDDEN)
+def test_imports_point_one_way(layer):
+    found = {name for path in (ROOT / "diff_odom" / layer).rglob("*.py") for name in imports(path)}
+    assert "diff_odom.core.errors" in found
+    assert [name for name in found if re.match(FORBIDDEN[layer], name)] == []
+
+
+def test_the_command_and_the_api_load_neither_ros_nor_the_desk_libraries():
+    code = "import sys, diff_odom.cli.main, diff_odom.motion; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    assert [name for name in loaded if re.match(f"{ROS}|{DESK}", name)] == []
+
+
+def test_the_parameter_reference_is_what_the_declarations_say(tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/write_reference", tmp_path], check=True)
+    for name in ("docs/parameters.md", "config/full.yaml"):
+        assert (ROOT / name).read_text() == (tmp_path / name).read_text(), "run scripts/write_reference"
+
+
+def test_the_manuals_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+        for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    ]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
