@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from diff_odom.cli.plots import BEFORE, OURS, TRUTH, as_map, grid
+from diff_odom.cli.plots import BEFORE, OURS, TRUTH, as_map, grid, tail
 from diff_odom.core.arrays import Array
 from diff_odom.core.calibration.calibrate import Calibration
 from diff_odom.core.calibration.course import Correction, Course, Spans
@@ -14,20 +14,21 @@ _PANELS = 6
 
 
 def before_and_after(calibration: Calibration) -> Figure:
-    """A panel for each unbroken run, or for a choice of them: the longest of evenly spread drives."""
+    """A panel for each drive's longest unbroken run; of many, those that were furthest off."""
     course = calibration.course
     runs = course.stretches(2 * float(course.travel[-1]))
     order = np.argsort(-course.length(runs), kind="stable")
     _, longest_of_each = np.unique(course.drive[runs.start[order]], return_index=True)
-    shown = order[longest_of_each]
-    shown = shown[np.unique(np.linspace(0, len(shown) - 1, _PANELS).round().astype(int))]
+    runs = runs.where(order[longest_of_each])
+    position, heading = course.errors(runs, Correction())
+    shown = np.sort(np.argsort(-np.abs(position if course.has_positions else heading))[:_PANELS])
     figure, all_axes = grid(len(shown))
     for axes, start, end in zip(all_axes, *runs.where(shown)):
         knots = np.arange(start, end + 1)
         spans = Spans(np.full_like(knots, start), knots)
-        name = calibration.names[course.drive[start]]
+        name = tail(calibration.names[course.drive[start]])
         draw = _draw_paths if course.has_positions else _draw_headings
-        draw(axes, course, spans, calibration.correction, name[-40:])
+        draw(axes, course, spans, calibration.correction, name)
     all_axes[0].legend(fontsize=9)
     return figure
 

@@ -22,6 +22,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on our thin matrices
     try:
         options = _parser().parse_args(_joined(sys.argv[1:] if arguments is None else arguments))
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it tidies up

@@ -18,6 +18,7 @@ from diff_odom.logs.output import check_output, whole_file
 
 OURS, TRUTH, BEFORE = "#0072b2", "#222222", "#d55e00"
 _ELLIPSES = 8
+_TITLE = 44  # characters
 
 
 def check_format(path: Path) -> str:
@@ -32,6 +33,13 @@ def save(figure: Figure, path: Path) -> None:
     suffix = check_format(path)
     with whole_file(path) as file:
         figure.savefig(file, format=suffix, dpi=110)
+
+
+def tail(path: str) -> str:
+    """As many of a path's last parts as fit above a panel."""
+    while len(path) > _TITLE and "/" in path:
+        path = path.partition("/")[2]
+    return path[-_TITLE:]
 
 
 def as_map(axes: Any, title: str) -> None:
@@ -64,7 +72,7 @@ def trails(panels: Sequence[tuple[str, Trail, Trail]], truth_label: str) -> Figu
         start = odometry.points[0][0]
         axes.plot(start.x, start.y, "s", color="#009e73", label="start")
         _draw_ellipses(axes, odometry)
-        as_map(axes, title if len(title) < 46 or len(panels) == 1 else "..." + title[-43:])
+        as_map(axes, title)
     all_axes[0].legend(fontsize=9)
     return figure
 

@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> None:
             result = _replay(log, write, odometry, reference, bool(options.reference))
         (print_json if options.json else _describe)(result)
         if options.plot:
-            panels.append((log.name, odometry, reference))
+            panels.append((plots.tail(log.name), odometry, reference))
     if options.plot:
         plots.save(plots.trails(panels, "reference"), options.plot)
 

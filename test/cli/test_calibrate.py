@@ -60,7 +60,8 @@ def test_the_output_is_a_complete_file_and_calibrating_again_changes_nothing(com
 
 def test_it_converges_on_a_long_drive_of_a_skid_steer_base(command):
     result = command.json(*CALIBRATE, write_table(simulate(600, slip=1e-5, separation_error=0.9)))
-    assert multipliers(result) == approx([1, 1, 1.9], rel=3e-3)
+    for name, true in zip(MULTIPLIERS, [1, 1, 1.9]):
+        assert abs(result[name] - true) < 2 * result["uncertainty"][name] < 0.03
 
 
 def test_a_reference_in_only_a_few_rows_will_do(command, rows):

@@ -20,4 +20,4 @@ OPTIODOM_TABLE = ["--columns", "t,x,y,yaw,right,left", "--increments"]
 
 
 def optiodom_runs(pattern="*/*"):
-    return sorted((DATA / "optiodom").glob(f"{pattern}/*_run-*.csv"))
+    return sorted((DATA / "optiodom").glob(f"{pattern}/*_run-??.csv"))
