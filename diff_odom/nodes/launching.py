@@ -46,6 +46,8 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
     overrides = {
         name: _metres(given, name) for name in ("wheel_radius", "wheel_separation") if given[name]
     }
+    if "wheel_separation" in overrides:  # by whichever name the file gives it
+        overrides["base_width"] = overrides["wheel_separation"]
     files = [Path(given["params_file"]).expanduser()] if given["params_file"] else []
     if files and not files[0].is_file():  # launch would only warn, and go on without it
         raise DiffOdomError(f"params_file {files[0]} does not exist")
