@@ -1,0 +1,64 @@
+"""The nodes that are compared, as processes whose cost can be read."""
+
+import ctypes
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+GEOMETRY = ["-p", "wheel_radius:=0.1", "-p", "wheel_separation:=0.5"]
+LIBRARIES = [
+    *("rcl", "rcutils", "rmw", "rosidl_runtime_c", "m"),
+    *(
+        f"{package}__rosidl_{part}_c"
+        for package in ("nav_msgs", "sensor_msgs", "geometry_msgs", "tf2_msgs")
+        for part in ("generator", "typesupport")
+    ),
+]
+
+
+def commands(folder):
+    """By name. The C node is compiled into `folder`."""
+    return {
+        "ours": ["odometry_node", "--ros-args", *GEOMETRY],
+        "plain": [sys.executable, str(HERE / "plain_node.py"), "--ros-args"],
+        "C": [_compile(folder), "--ros-args"],
+        "wheel_speeds": ["wheel_speeds_node", "--ros-args", *GEOMETRY],
+    }
+
+
+def _compile(folder):
+    prefixes = [Path(prefix) for prefix in os.environ["AMENT_PREFIX_PATH"].split(os.pathsep)]
+    folders = [str(prefix / "lib") for prefix in prefixes] + [sysconfig.get_config_var("LIBDIR")]
+    options = [f"-I{path}" for prefix in prefixes for path in prefix.glob("include/*/")]
+    options += [f"-L{path}" for path in folders] + [f"-Wl,-rpath,{':'.join(folders)}"]
+    # The wheels' libraries refer to Python's.
+    options += ["-Wl,--allow-shlib-undefined,--no-as-needed"]
+    options += [f"-l{name}" for name in [*LIBRARIES, f"python{sysconfig.get_python_version()}"]]
+    binary = str(Path(folder, "floor_node"))
+    subprocess.run(["cc", "-O2", HERE / "floor_node.c", "-o", binary, *options], check=True)
+    return binary
+
+
+class Process(subprocess.Popen):
+    def __init__(self, command):
+        super().__init__(command, stderr=subprocess.DEVNULL)
+        self._clock = ctypes.c_int()
+        ctypes.CDLL(None).clock_getcpuclockid(self.pid, ctypes.byref(self._clock))
+
+    def __exit__(self, *error):
+        self.terminate()
+        super().__exit__(*error)
+
+    def cpu(self):
+        """Seconds so far, of all its threads."""
+        return time.clock_gettime(self._clock.value)
+
+    def memory(self):
+        """Resident, in MB."""
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1000

@@ -1,0 +1,145 @@
+"""What odometry_node costs, beside a plain rclpy node and a C node, over real DDS.
+
+scripts/run python benchmarks/nodes.py
+"""
+
+import argparse
+import json
+import math
+import subprocess
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import rclpy
+from contestants import GEOMETRY, Process, commands
+from traffic import Traffic
+
+from diff_odom.nodes.isolation import isolate
+
+
+class Entry(NamedTuple):
+    node: str
+    rate: int = 200
+    joints: int = 2
+    setting: str = ""
+
+
+SIMULATED, CEILING = "use_sim_time:=true", "publish_rate:=50"
+# Each load's entries. The first is divided by each of the others.
+LOADS = {
+    "200Hz": [Entry("ours"), Entry("plain"), Entry("C")],
+    "1kHz": [Entry("ours", 1000, setting=CEILING), Entry("C", 1000)],
+    "30joints": [Entry("ours", joints=30), Entry("ours")],
+    "simtime": [Entry(node, setting=SIMULATED) for node in ("ours", "plain", "wheel_speeds")],
+}
+COLUMNS = {
+    "cpu": "CPU us/sample",
+    "median": "latency us",
+    "p99": "99% us",
+    "lost": "lost",
+    "memory": "MB",
+    "start": "start-up s",
+}
+
+
+@contextmanager
+def running(command, entry):
+    """Yields the process, its traffic and the seconds that it took to give its first output."""
+    with closing(Traffic(entry.joints, clock=entry.setting == SIMULATED)) as traffic:
+        setting = ["-p", entry.setting] if entry.setting else []
+        start = time.monotonic()
+        with Process([*command, "-r", f"__ns:={traffic.namespace}", *setting]) as process:
+            while not traffic.latencies and entry.node != "wheel_speeds":
+                if process.poll() is not None:
+                    raise SystemExit(f"{command[0]} has ended; run it by hand to see why")
+                traffic.run(entry.rate, 0.01)
+            start = time.monotonic() - start
+            traffic.run(entry.rate, 2)
+            yield process, traffic, start
+
+
+def measure(command, entry, seconds, folder):
+    with running(command, entry) as (process, traffic, start):
+        first, cpu = len(traffic.sent), process.cpu()
+        traffic.run(entry.rate, seconds)
+        cpu, stamps = process.cpu() - cpu, [stamp for stamp, *_ in traffic.sent[first:]]
+        traffic.listen_until(time.monotonic() + 0.6)
+        result = {"cpu": cpu / len(stamps) * 1e6, "memory": process.memory()}
+        if latencies := [traffic.latencies[s] for s in stamps if s in traffic.latencies]:
+            result["median"], result["p99"] = np.percentile(latencies, [50, 99]) * 1e6
+            result["start"] = start
+            if entry.setting == CEILING:
+                result["mm from replay"] = 1000 * distance_from_replay(traffic, folder)
+                result["service ms"] = 1000 * traffic.service_time(entry.rate)
+            else:
+                result["lost"] = len(stamps) - len(latencies)
+    return result
+
+
+def distance_from_replay(traffic, folder):
+    heard, table = min(traffic.latencies), Path(folder, "sent.csv")
+    rows = [f"{t}e-9,{left},{right}" for t, left, right in traffic.sent if t >= heard]
+    table.write_text("\n".join(["t,left,right", *rows]))
+    end = json.loads(subprocess.check_output(["diff_odom", "replay", table, *GEOMETRY, "--json"]))
+    return math.dist(traffic.position(), (end["x"], end["y"]))
+
+
+def report(name, entries, rounds):
+    """Medians over the rounds; of lost samples and of checks, the worst."""
+    print(f"\n{name:28}" + "".join(f"{title:>15}" for title in COLUMNS.values()))
+    for entry in entries:
+        values = {key: [r[key] for r in rounds[entry] if key in r] for key in rounds[entry][0]}
+        shown = {key: (max if key == "lost" else np.median)(v) for key, v in values.items()}
+        cells = "".join(f"{shown[key]:15.4g}" if key in shown else " " * 15 for key in COLUMNS)
+        checks = [f"{key} {max(v):.2g}" for key, v in values.items() if key not in COLUMNS]
+        print(f"{f'{entry.node}, {entry.joints} joints':28}{cells}", *checks, sep="  ")
+    for other in entries[1:]:
+        cells = ""
+        for key in COLUMNS:
+            pairs = zip(rounds[entries[0]], rounds[other])
+            ratios = [a[key] / b[key] for a, b in pairs if key != "lost" and key in a and key in b]
+            cells += f"{np.median(ratios):15.2f}" if ratios else " " * 15
+            if key == "cpu":
+                spread = f"(CPU {min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"{f'  over {other.node}, {other.joints} joints':28}{cells}  {spread}", flush=True)
+
+
+def soak(command):
+    entry = Entry("ours", 4000)
+    with running(command, entry) as (process, traffic, _):
+        traffic.run(entry.rate, 60)
+        early = process.memory()
+        while len(traffic.latencies) < 1_000_000:
+            traffic.run(entry.rate, 1)
+        late = process.memory()
+    print(f"\n{early:.1f} MB after a minute, {late:.1f} MB after a million samples: {late / early:.3f}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--load", action="append", choices=[*LOADS, "million"], help="default: all")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--seconds", type=float, default=5, help="of each node in each round")
+    options = parser.parse_args()
+    isolate()
+    rclpy.init(args=[])
+    with tempfile.TemporaryDirectory() as folder:
+        command = commands(folder)
+        for name in options.load or [*LOADS, "million"]:
+            if name == "million":
+                soak(command["ours"])
+                continue
+            rounds = defaultdict(list)
+            for entry in LOADS[name] * options.rounds:
+                rounds[entry].append(measure(command[entry.node], entry, options.seconds, folder))
+            report(name, LOADS[name], rounds)
+    rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    main()
