@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <geometry_msgs/msg/transform_stamped.h>
 #include <nav_msgs/msg/odometry.h>
 #include <rcl/error_handling.h>
 #include <rcl/rcl.h>

@@ -3,9 +3,13 @@
 rclpy's executor builds a wait set, a task and a coroutine for every message. The lane keeps one
 wait set and calls the callback. It leans on `_rclpy.WaitSet` and `handle.take_message`, which are
 alike from Humble to Rolling. If they fail, the stock executor takes the subscriptions back.
+
+Waking costs more than a message does. A callback may return the seconds for which nothing is
+urgent: the lane then sleeps, and handles what has queued in one go.
 """
 
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
@@ -64,9 +68,11 @@ class _Lane:
         self.subscriptions = subscriptions
         self._node = node
         self._wake = wake
-        self._groups = [subscription.callback_group for subscription in subscriptions]
-        for subscription in subscriptions:
-            subscription.callback_group = _Reserved()
+        # Their QoS events too: in Fast DDS, each message wakes whoever waits for those.
+        events = [event for sub in subscriptions for event in getattr(sub, "event_handlers", ())]
+        self._groups = [(entity, entity.callback_group) for entity in subscriptions + events]
+        for entity, _ in self._groups:
+            entity.callback_group = _Reserved()
 
     def run(self, stop: threading.Event) -> None:
         try:
@@ -78,8 +84,8 @@ class _Lane:
             self._node.get_logger().warning(
                 f"The fast lane does not fit this rclpy ({error!r}). All works, but takes more CPU."
             )
-            for subscription, group in zip(self.subscriptions, self._groups):
-                subscription.callback_group = group
+            for entity, group in self._groups:
+                entity.callback_group = group
             self._wake()
 
     def _serve(self, stop: threading.Event) -> None:
@@ -102,7 +108,8 @@ class _Lane:
                     taken := take(message_type, raw)
                 ):
                     try:
-                        callback(taken[0])
+                        if rest := callback(taken[0]):
+                            time.sleep(rest)
                     except Exception as error:
                         _survive(self._node, error)
 

@@ -54,14 +54,19 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             f"({' -> '.join(self.settings.frames)})."
         )
 
-    def on_joints(self, message: Any) -> None:
+    def on_joints(self, message: Any) -> float:
+        """Returns the seconds for which the next samples may wait."""
         with self.lock:
-            arrival = self.now()
-            if self._estimator.update(self._messages.read_joints(message, arrival)):
-                if self._throttle is None or self._throttle.admits(self._estimator.stamp):
-                    self._publish()
-                else:
-                    self._held = arrival
+            reading = self._messages.read_joints(message, self.now())
+            if not self._estimator.update(reading):
+                return 0.0
+            if self._throttle and not self._throttle.admits(self._estimator.stamp):
+                self._held = reading.arrival
+                return 0.0
+            self._publish()
+            # Samples that are timed by their arrival must be read as they come.
+            timed = reading.stamp == self._estimator.stamp and not self.simulated
+            return self._throttle.rest if self._throttle and timed else 0.0
 
     def on_imu(self, message: Any) -> None:
         with self.lock:

@@ -7,6 +7,7 @@ CDR in brief: four bytes that give the byte order, then the fields in order, eac
 own size. A string or a sequence starts with its length, and a string ends with a zero.
 """
 
+import math
 import struct
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -23,7 +24,6 @@ from diff_odom.core.parameters import OdometrySettings
 from diff_odom.core.pose import Pose
 from diff_odom.core.twist import VARIANCE_FLOOR
 from diff_odom.nodes.messages import Messages, split_stamp
-from diff_odom.quaternions import quaternion_from_yaw
 from diff_odom.readings import imu_reading_of, nanoseconds
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
@@ -93,7 +93,7 @@ class WireMessages(Messages):
     def write(self, estimate: Estimate) -> tuple[bytes, bytes]:
         stamp, (x, y, yaw), pose_covariance, twist, twist_covariance = estimate
         sec, nanosec = split_stamp(stamp)
-        pose = (x, y, *quaternion_from_yaw(yaw))
+        pose = x, y, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)  # spares a call into numpy
         odometry = self._pack_odometry(
             _LITTLE_ENDIAN,
             sec,
