@@ -1,0 +1,93 @@
+"""How `replay` grows with its log, and dead reckoning of arrays beside WPILib's odometry.
+
+scripts/run python -m pip install robotpy-wpimath==2026.2.2
+scripts/run python benchmarks/desk.py
+"""
+
+import math
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from diff_odom.core.arrays import reckon
+
+sys.path.append(str(Path(__file__).parents[1] / "test"))
+from support.bags import BagWriter
+
+SHORT = 40_000  # samples
+ROUNDS = 3
+# The peak is read from inside, because a child's resource usage starts from its parent's.
+REPLAY = """
+import sys
+from diff_odom.cli.main import main
+status = main(sys.argv[1:])
+print(open("/proc/self/status").read())
+sys.exit(status)
+"""
+
+
+def samples(count):
+    for t in (np.arange(count) / 100).tolist():
+        yield 1000 + t, 4 * t + math.sin(t), 5 * t + math.cos(t)
+
+
+def write_log(path, kind, count):
+    if kind == "csv":
+        rows = (f"{t},{left},{right}\n" for t, left, right in samples(count))
+        path.write_text("".join(["t,left,right\n", *rows]))
+    else:
+        with BagWriter(path, kind) as bag:
+            for t, *positions in samples(count):
+                bag.joints(t, positions)
+    return path
+
+
+def replay(log):
+    """Seconds, and peak memory in MB."""
+    arguments = ["replay", log, "--wheel-radius=0.1", "--base-width=0.5", "-o", f"{log}.tum"]
+    start = time.perf_counter()
+    output = subprocess.check_output([sys.executable, "-c", REPLAY, *arguments], text=True)
+    return time.perf_counter() - start, int(re.search(r"VmHWM:\s*(\d+)", output)[1]) / 1000
+
+
+def replay_growth():
+    for kind in ("csv", "mcap", "db3", "bag"):
+        with tempfile.TemporaryDirectory() as folder:
+            logs = [write_log(Path(folder, f"{n}.{kind}"), kind, n) for n in (SHORT, 10 * SHORT)]
+            short, long = np.median([[replay(log) for log in logs] for _ in range(ROUNDS)], axis=0)
+        print(
+            f"replay of a {kind:4} ten times as long: {long[0] / short[0]:.1f} times the time "
+            f"({long[0]:.1f} s), {long[1] / short[1]:.2f} times the memory ({long[1]:.0f} MB)",
+            flush=True,
+        )
+
+
+def arrays_against_wpilib():
+    try:
+        from wpimath.geometry import Rotation2d
+        from wpimath.kinematics import DifferentialDriveOdometry
+    except ImportError:
+        raise SystemExit(f"The comparison of arrays needs WPILib:\n{__doc__}") from None
+    _, left, right = np.array(list(samples(100_000))).T / 10
+    left, right, ratios = left - left[0], right - right[0], []
+    for _ in range(3 * ROUNDS):
+        start = time.perf_counter()
+        x, y, _ = reckon(left, right, 0.5)
+        middle = time.perf_counter()
+        odometry = DifferentialDriveOdometry(Rotation2d(), 0, 0)
+        wheels = zip(left.tolist(), right.tolist())
+        poses = [odometry.update(Rotation2d((b - a) / 0.5), a, b) for a, b in wheels]
+        ratios.append((time.perf_counter() - middle) / (middle - start))
+    apart = max(math.hypot(pose.x - a, pose.y - b) for pose, a, b in zip(poses, x, y))
+    print(f"arrays: {statistics.median(ratios):.0f} times as fast as WPILib, {apart:.1e} m apart")
+
+
+if __name__ == "__main__":
+    replay_growth()
+    arrays_against_wpilib()
