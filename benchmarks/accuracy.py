@@ -76,7 +76,9 @@ def main():
         parser.error("the folder needs at least two sets of *_run-NN.csv files")
 
     print(f"{len(runs)} runs in {len(sets)} sets\n")
-    print("| geometry | position | heading | in the 95% ellipse | in the 50% | heading in its 95% |")
+    print(
+        "| geometry | position | heading | in the 95% ellipse | in the 50% | heading in its 95% |"
+    )
     print("|---|---|---|---|---|---|")
     row("nominal, with the default noise", score(runs, NOMINAL))
     for name, (separation, left, right) in PUBLISHED.items():
@@ -85,7 +87,10 @@ def main():
         robot += ["-p", f"right_wheel_radius_multiplier:={right / 0.084}"]
         row(name, score(runs, [*NOMINAL, *robot]), has_noise=False)
     with tempfile.TemporaryDirectory() as folder:
-        row("**`calibrate`, each set left out of its own fit**", left_out(sets, f"{folder}/fit.yaml"))
+        row(
+            "**`calibrate`, each set left out of its own fit**",
+            left_out(sets, f"{folder}/fit.yaml"),
+        )
 
 
 if __name__ == "__main__":

@@ -117,7 +117,9 @@ def soak(command):
         while len(traffic.latencies) < 1_000_000:
             traffic.run(entry.rate, 1)
         late = process.memory()
-    print(f"\n{early:.1f} MB after a minute, {late:.1f} MB after a million samples: {late / early:.3f}")
+    print(
+        f"\n{early:.1f} MB after a minute, {late:.1f} MB after a million samples: {late / early:.3f}"
+    )
 
 
 def main():

@@ -43,7 +43,9 @@ def test_the_command_and_the_api_load_neither_ros_nor_the_desk_libraries():
 def test_the_parameter_reference_is_what_the_declarations_say(tmp_path):
     subprocess.run([sys.executable, ROOT / "scripts/write_reference", tmp_path], check=True)
     for name in ("docs/parameters.md", "config/full.yaml"):
-        assert (ROOT / name).read_text() == (tmp_path / name).read_text(), "run scripts/write_reference"
+        assert (ROOT / name).read_text() == (tmp_path / name).read_text(), (
+            "run scripts/write_reference"
+        )
 
 
 def test_the_manuals_links_lead_somewhere():

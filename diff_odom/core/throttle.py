@@ -9,7 +9,9 @@ class Throttle:
     def __init__(self, rate: float) -> None:
         self._period = round(1e9 / rate) if rate else 0  # ns
         self._due = 0
-        self.rest = min(0.85 * self._period / 1e9, _LONGEST_REST)  # s after an output until the next
+        self.rest = min(
+            0.85 * self._period / 1e9, _LONGEST_REST
+        )  # s after an output until the next
 
     def admits(self, stamp: int) -> bool:
         period = self._period

@@ -55,7 +55,10 @@ def test_the_output_is_a_complete_file_and_calibrating_again_changes_nothing(com
     again = command.json("calibrate", "log.csv", "--params", "out.yaml", "-o", "again.yaml")
     assert multipliers(again) == approx(multipliers(written), abs=1e-3)
     before = command.json("replay", "log.csv", *flags(ROBOT))["max_position_error"]
-    assert command.json("replay", "log.csv", "--params", "out.yaml")["max_position_error"] < before / 10
+    assert (
+        command.json("replay", "log.csv", "--params", "out.yaml")["max_position_error"]
+        < before / 10
+    )
 
 
 def test_it_converges_on_a_long_drive_of_a_skid_steer_base(command):
@@ -78,7 +81,9 @@ def test_jumps_in_the_reference_are_left_out(command, rows):
 
 
 def test_a_bad_run_is_named_and_outvoted(command):
-    logs = [write_table(simulate(25, seed, slip=1e-6, **ERRORS), f"{seed}.csv") for seed in range(4)]
+    logs = [
+        write_table(simulate(25, seed, slip=1e-6, **ERRORS), f"{seed}.csv") for seed in range(4)
+    ]
     logs.append(write_table(simulate(25, left_wheel_error=-0.08), "flat_tyre.csv"))
     result = command.json(*CALIBRATE, *logs)
     assert multipliers(result) == approx(TRUE, abs=3e-3)
@@ -179,5 +184,7 @@ def test_umbmark_recovers_the_errors_of_a_robot_that_drives_squares(command):
             pose = advance(pose, *body_motion(left * 0.9995, right * 1.0005, 0.5 * 1.005))
         arguments += [flag, f"{pose.x},{pose.y}"]
     assert "y errors" in command.text(*arguments)
-    assert multipliers(read_parameters(Path("out.yaml"))) == approx([0.9995, 1.0005, 1.005], abs=1e-4)
+    assert multipliers(read_parameters(Path("out.yaml"))) == approx(
+        [0.9995, 1.0005, 1.005], abs=1e-4
+    )
     assert "in metres" in command.refusal(*arguments, "--cw", "50,50")

@@ -28,10 +28,16 @@ def test_negative_coefficients_are_taken_as_people_type_them(command):
 
 @pytest.mark.parametrize(
     ("left", "right", "words"),
-    [(1, 1, "A straight line"), (-1, 1, "on the spot"), (-1, -3, "0.5 m, about a centre on the left")],
+    [
+        (1, 1, "A straight line"),
+        (-1, 1, "on the spot"),
+        (-1, -3, "0.5 m, about a centre on the left"),
+    ],
 )
 def test_a_constant_motion_is_named(command, left, right, words):
-    assert words in command.text("predict", "--left", left, "--right", right, "--duration", 1, *BASE)
+    assert words in command.text(
+        "predict", "--left", left, "--right", right, "--duration", 1, *BASE
+    )
 
 
 def test_all_methods_are_compared_and_drawn(command):

@@ -81,7 +81,9 @@ def test_the_turtlebot_ends_where_it_should_and_no_sample_is_rejected(command):
     bags = (DATA / "turtlebot3" / name for name in ("driving", "standing"))
     driving, standing = command.lines("replay", *bags, *flags(TURTLEBOT), "--reference", "/odom")
     keys = "samples", "x", "y", "yaw", "dropped"
-    assert [driving[key] for key in keys] == approx([1256, 0.00487, -0.42186, 3.924422, 0], abs=1e-6)
+    assert [driving[key] for key in keys] == approx(
+        [1256, 0.00487, -0.42186, 3.924422, 0], abs=1e-6
+    )
     assert driving["final_position_error"] == approx(0.594, abs=1e-3)
     assert [standing[key] for key in keys] == [575, 0, 0, 0, 0]
     assert driving["warnings"] == standing["warnings"] == []

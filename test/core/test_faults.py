@@ -36,7 +36,9 @@ def test_no_more_travel_is_lost_than_the_faults_hid(kinds):
 
 def test_whatever_is_mixed_the_pose_is_finite_and_never_outruns_the_limit():
     for seed in range(300):
-        drive = faults.Drive(seed).spoil([*PASSING, *CLOCKS, faults.restart, faults.stray_zeros], 12)
+        drive = faults.Drive(seed).spoil(
+            [*PASSING, *CLOCKS, faults.restart, faults.stray_zeros], 12
+        )
         outputs = faults.run(drive.messages).outputs
         assert len(outputs) > 10
         for before, after in itertools.pairwise(outputs):

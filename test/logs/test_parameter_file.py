@@ -8,7 +8,9 @@ from diff_odom.logs.parameter_file import read_parameters, write_parameters
 
 from support.data import DATA, ROOT, needs_data
 
-OURS = "/**:\n  ros__parameters:\n    wheel_radius: 1e-1  # größer\n    linear: {x: {max_jerk: 2}}\n"
+OURS = (
+    "/**:\n  ros__parameters:\n    wheel_radius: 1e-1  # größer\n    linear: {x: {max_jerk: 2}}\n"
+)
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
 
 
@@ -28,7 +30,9 @@ def test_a_file_that_a_release_has_written_opens_whole():
     values, warnings = translate(read_parameters(ROOT / "test/stored/robot.yaml"))
     odometry, speeds, _ = (load(cls, values) for cls in NODE_SETTINGS.values())
     assert (len(values), warnings) == (16, [])
-    assert (odometry.separation, *odometry.radii) == approx((0.161154, 0.032998, 0.033002), abs=1e-6)
+    assert (odometry.separation, *odometry.radii) == approx(
+        (0.161154, 0.032998, 0.033002), abs=1e-6
+    )
     assert (odometry.wheel_noise, odometry.slip_noise) == (1.5e-6, 4e-6)
     assert speeds.angular.max_acceleration == 5
 

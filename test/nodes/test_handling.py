@@ -46,7 +46,9 @@ def test_no_message_raises_or_makes_an_output_that_is_not_finite(stage, values):
     @given(st.lists(joint_states() | imus(), min_size=10, max_size=30))
     def feed(messages):
         for message in messages:
-            (node.on_imu if isinstance(message, Imu) else node.on_joints)(serialize_message(message))
+            (node.on_imu if isinstance(message, Imu) else node.on_joints)(
+                serialize_message(message)
+            )
 
     with odometry_node(stage, **values) as node:
         feed()
@@ -67,7 +69,9 @@ def test_it_runs_in_a_stock_executor(stage):
 
 
 @pytest.mark.parametrize("fits", [True, False])
-def test_the_stock_executor_takes_over_if_the_lane_fails_and_says_so(stage, monkeypatch, capfd, fits):
+def test_the_stock_executor_takes_over_if_the_lane_fails_and_says_so(
+    stage, monkeypatch, capfd, fits
+):
     if not fits:
         monkeypatch.setattr(fast_lane, "_WAKE", 2e8)  # a float, which the wait set refuses
     stop = threading.Event()

@@ -12,7 +12,9 @@ from tf2_msgs.msg import TFMessage
 from support.ros import wait_until
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; ROS 2's wheels lack it")
-pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed")
+pytestmark = pytest.mark.skipif(
+    not shutil.which("ros2"), reason="the ros2 command is not installed"
+)
 
 LAUNCH = ["ros2", "launch", "diff_odom"]
 GEOMETRY = ["wheel_radius:=0.033", "wheel_separation:=1"]

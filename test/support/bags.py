@@ -43,7 +43,9 @@ class BagWriter:
     def _write(self, topic, time, name, *fields):
         types = self._store.types
         if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(topic, name, typestore=self._store)
+            self._connections[topic] = self._writer.add_connection(
+                topic, name, typestore=self._store
+            )
         stamp = types["builtin_interfaces/msg/Time"](*divmod(ns(time), 10**9))
         header = types["std_msgs/msg/Header"](*[0] * self._ros1, stamp, "")
         serialize = self._store.serialize_ros1 if self._ros1 else self._store.serialize_cdr

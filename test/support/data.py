@@ -7,7 +7,9 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT.parent / "shared" / "data"
 
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="there are no recordings in ../shared/data")
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="there are no recordings in ../shared/data"
+)
 
 TURTLEBOT = {
     "wheel_radius": 0.033,

@@ -22,7 +22,11 @@ def wander(seed):
 def simulate(seconds=90, seed=0, speeds=None, **errors):
     """Rows of t, left, right, x, y, yaw."""
     values = {f"sim.{name}": value for name, value in {**errors, "seed": seed}.items()}
-    base, speeds, rows = Simulation(settings(SimulatorSettings, **values)), speeds or wander(seed), []
+    base, speeds, rows = (
+        Simulation(settings(SimulatorSettings, **values)),
+        speeds or wander(seed),
+        [],
+    )
     for step in range(seconds * RATE):
         rows.append([100 + step / RATE, *base.encoders()[0], *base.pose])
         base.targets = next(speeds)
