@@ -118,7 +118,7 @@ def soak(command):
             traffic.run(entry.rate, 1)
         late = process.memory()
     print(
-        f"\n{early:.1f} MB after a minute, {late:.1f} MB after a million samples: {late / early:.3f}"
+        f"\n{early:.1f} MB after a minute, {late:.1f} after a million samples: {late / early:.3f}"
     )
 
 

@@ -8,7 +8,7 @@ from diff_odom.core.imu import ImuReading
 from diff_odom.core.joints import JointReading
 
 Event = JointReading | ImuReading | Reference
-Progress = Callable[[float], None]  # takes the share that is done
+Progress = Callable[[float], object]  # takes the share that is done
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,12 @@
 
 import itertools
 import math
+import os
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from diff_odom.core.comparison import Reference
 from diff_odom.core.errors import DiffOdomError
@@ -51,7 +52,7 @@ def read_table(
             problems.report("columns", "A reference needs all of the columns x, y and yaw.")
         for count, (stamp, left, right, *pose) in enumerate(_rows(lines, layout)):
             if size and not count % 1024:
-                progress(file.buffer.tell() / size)
+                progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
             has_pose = all(value is not None and abs(value) < 1e12 for value in pose)
             if not (has_pose and left is None and right is None):
                 wheels = [math.nan if value is None else value for value in (left, right)]
@@ -134,7 +135,7 @@ def _check_header(number: int, row: list[str], names: list[str]) -> None:
             raise DiffOdomError(f"line {number}: the column '{cell}' must be in {_UNITS[name][0]}")
 
 
-def _rows(lines: Lines, layout: _Layout) -> Iterator[list]:  # type: ignore[type-arg]
+def _rows(lines: Lines, layout: _Layout) -> Iterator[list[Any]]:
     """The stamp in ns, then left, right, x, y and yaw; None where a cell is empty."""
     names, width = layout.names, len(layout.names)
     places = [names.index(name) if name in names else width for name in WHEELS + POSE]

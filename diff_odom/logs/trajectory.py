@@ -21,6 +21,7 @@ def trajectory_writer(path: Path) -> Iterator[Callable[[Estimate], None]]:
 
         def write(estimate: Estimate) -> None:
             x, y, yaw = estimate.pose
+            values: tuple[float, ...]
             if suffix == ".csv":
                 delimiter, values = ",", (x, y, yaw, *estimate.twist, *estimate.pose_covariance)
             else:

@@ -21,7 +21,7 @@ def running_nodes(folder: Path, namespace: str) -> Iterator[Callable[[], None]]:
     """Runs them with `folder`/robot.yaml. Yields a check that raises if one has ended."""
     arguments = ["--ros-args", "--params-file", str(folder / "robot.yaml")]
     arguments += ["-r", f"__ns:=/{namespace}", "-r", "/tf:=tf", "--disable-external-lib-logs"]
-    processes = {}
+    processes: dict[str, subprocess.Popen[bytes]] = {}
 
     def check_alive() -> None:
         for name, process in processes.items():
@@ -52,7 +52,7 @@ def _ending_with_parent() -> Callable[[], object] | None:
     return functools.partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
-def _reap(process: "subprocess.Popen[bytes]") -> None:
+def _reap(process: subprocess.Popen[bytes]) -> None:
     process.terminate()
     try:
         process.wait(_GRACE)

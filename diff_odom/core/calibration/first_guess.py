@@ -33,7 +33,7 @@ def first_guess(course: Course) -> Correction:
     plausible = [i for i, (misfit, _) in enumerate(fits) if misfit <= _DECISIVE * least]
     if plausible[0]:
         nearly_best = next(i for i in plausible if fits[i][0] <= 1.2 * least)
-        raise DiffOdomError(_advice(*wirings[nearly_best], course.has_positions))
+        raise DiffOdomError(_advice(wirings[nearly_best], course.has_positions))
     return fits[0][1]
 
 
@@ -62,7 +62,8 @@ def _search(course: Course, pieces: Spans) -> tuple[float, Correction]:
     return min(fits)
 
 
-def _advice(flip_left: bool, flip_right: bool, swap: bool, has_positions: bool) -> str:
+def _advice(wiring: tuple[bool, ...], has_positions: bool) -> str:
+    flip_left, flip_right, swap = wiring
     faults, cures = [], []
     for flipped, side in ((flip_left, "left"), (flip_right, "right")):
         if flipped:
