@@ -11,6 +11,7 @@ MAX_LINE = 100_000  # characters
 DELIMITERS = (";", "\t", "|", ",", " ")  # a comma comes late, because it may be a decimal one
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
+_ERROR = re.compile(r"\s*#(N/A|N/D|NV|[A-Z/0]+[!?])")  # a spreadsheet's, such as #DIV/0!
 _MINUS = "\N{MINUS SIGN}"
 
 
@@ -36,6 +37,14 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_error(cell: str) -> bool:
+    return bool(_ERROR.match(cell))
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and not is_error(line)
+
+
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.replace(",", ".").replace(_MINUS, "-")))
 
@@ -49,6 +58,8 @@ class Numerals:
 
     def plain(self, cell: str) -> str:
         text = cell.replace(",", ".").replace(_MINUS, "-")
+        if not text:
+            raise DiffOdomError("a cell that must hold a number is empty")
         if not _NUMBER.fullmatch(text):
             marks = text.count(".") > 1
             advice = "; save the table without thousands separators" if marks else ""

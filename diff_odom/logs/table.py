@@ -48,12 +48,12 @@ def read_table(
     with open_text(path) as file:
         size = path.stat().st_size
         layout, lines = _find_layout(cells.lines(file), selection.columns)
-        if 0 < len(set(POSE) & set(layout.names)) < len(POSE):
-            problems.report("columns", "A reference needs all of the columns x, y and yaw.")
         for count, (stamp, left, right, *pose) in enumerate(_rows(lines, layout)):
             if size and not count % 1024:
                 progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
             has_pose = all(value is not None and abs(value) < 1e12 for value in pose)
+            if 0 < pose.count(None) < len(POSE):
+                problems.report("columns", "A reference needs all of x, y and yaw in its row.")
             if not (has_pose and left is None and right is None):
                 wheels = [math.nan if value is None else value for value in (left, right)]
                 left, right = totals.add(*wheels) if totals else wheels
@@ -115,7 +115,8 @@ def _starts_table(row: list[str], columns: Sequence[str]) -> bool:
     """A row with a time in its place starts the table, so that none is skipped as a title."""
     if len(row) <= max(map(columns.index, WHEELS)):
         return False
-    return cells.is_number(row[columns.index("t")]) and any(
+    time = row[columns.index("t")]
+    return (cells.is_number(time) or cells.is_error(time)) and any(
         cells.is_number(cell) for cell, name in zip(row, columns) if name not in ("t", "_")
     )
 
@@ -141,7 +142,7 @@ def _rows(lines: Lines, layout: _Layout) -> Iterator[list[Any]]:
     places = [names.index(name) if name in names else width for name in WHEELS + POSE]
     numerals = cells.Numerals(layout.delimiter)
     for number, line in lines:
-        if line == layout.header or line.lstrip().startswith("#"):
+        if line == layout.header or cells.is_comment(line):
             continue
         row = cells.split(line, layout.delimiter)
         try:

@@ -34,6 +34,11 @@ def test_a_table_as_people_save_it_gives_the_same_result(command, how):
     assert command.json(*REPLAY) == clean
 
 
+def test_half_a_reference_is_pointed_out(command):
+    Path("log.csv").write_text("t,left,right,x,y,yaw\n1,0,0,0,0,\n2,1,1,0.1,0,\n")
+    assert ["x, y and yaw" in warning for warning in command.json(*REPLAY)["warnings"]] == [True]
+
+
 def test_columns_can_be_named_and_hold_increments(command):
     Path("log.csv").write_text("a,0,0,0\nb,1,2,1\nc,2,2,1\n")
     result = command.json(*REPLAY, "--columns", "_,t,right,left", "--increments")
@@ -51,6 +56,7 @@ def test_columns_can_be_named_and_hold_increments(command):
         ("t,left,right\n1,0,0\n2,1,5,1,5\n", "line 3: it has 5 cells for 3 columns"),
         ("t,left,right\n1,0,0\n2,1\n", "line 3: it has 2 cells"),
         ("t,left,right\n1,0,0\n\n2,abc,1\n", "line 4: 'abc' is not a number"),
+        ("t,left,right\n# a comment\n#VALUE!,0,0\n", "line 3: '#VALUE!' is not a number"),
         ("t\tleft\tright\n1\t1,234\t0\n", "line 2: the ',' in '1,234' may be"),
         ("t;left;right\n1,5;1.234;0\n", "line 2: the '.' in '1.234' may be"),
         ("t,left,right\n1,0,0\0\n", "line 2 is not text"),
