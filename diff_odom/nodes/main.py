@@ -15,6 +15,7 @@ NODES = {
     "simulator_node": ("simulator", "SimulatorNode"),
 }
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_LONGEST_STOP = 5  # s
 
 
 def odometry_node() -> int:
@@ -49,6 +50,8 @@ def _ignore_signals_and(stop: threading.Event) -> None:
     """`ros2 launch` repeats a Ctrl-C, which must not cut the orderly stop short."""
     for number in _SIGNALS:
         signal.signal(number, lambda *_: None)
+    # Fast DDS can spin for ever on shared memory that a killed peer had locked.
+    signal.alarm(_LONGEST_STOP)
     threading.Thread(target=stop.set).start()  # the interrupted code may hold the event's lock
 
 

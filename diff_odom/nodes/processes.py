@@ -49,7 +49,7 @@ def _ending_with_parent() -> Callable[[], object] | None:
     """Even a parent that is killed outright takes its children along."""
     if sys.platform != "linux":
         return None
-    return functools.partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, signal.SIGTERM)
+    return functools.partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _reap(process: subprocess.Popen[bytes]) -> None:
