@@ -115,7 +115,7 @@ class Encoders:
             self._rivals.append(rival)
             return None
         self._leader = rival.track
-        self._rivals.append(Rival(leader, deposed=True, bridged=True))
+        self._rivals.append(Rival(leader, deposed=True, bridged=not leader.blank))
         for other in self._rivals:
             other.bridged &= rival.bridged
             other.overhear(rival.ahead, 0.0)

@@ -24,7 +24,8 @@ class Rival:
 
     def bridge(self, deltas: list[float]) -> None:
         """Its first sample is this far on from the leader's last."""
-        self.ahead, self.unseen, self.bridged = deltas, 0.0, True
+        self.ahead, self.unseen = deltas, 0.0
+        self.bridged = not self.track.blank  # any two sources may agree on zero
 
     def may_move(self, leader: Track) -> bool:
         """Whether it may claim, as a step of its own, a sample that also continues the leader."""

@@ -9,7 +9,7 @@ from pytest import approx
 from diff_odom.core.continuity import JITTER
 
 from support import faults
-from support.odometry import Odometer
+from support.odometry import Odometer, ns
 
 PASSING = [faults.corrupt, faults.drop, faults.late, faults.duplicate, faults.repeated_stamp]
 CLOCKS = [faults.wild_stamp, faults.clock_step]
@@ -52,15 +52,19 @@ def test_whatever_is_mixed_the_pose_is_finite_and_never_outruns_the_limit():
 @pytest.mark.parametrize("rate", [5, 20, 50, 200, 1000])
 @pytest.mark.parametrize("stray_rate", [10, 50])
 @pytest.mark.parametrize("acceleration", [0.3, 3])
-def test_stray_zeros_add_nothing_to_counters_that_start_at_zero(rate, stray_rate, acceleration):
+@pytest.mark.parametrize("clock", [0, 1.7e9], ids=["one clock", "two clocks"])
+def test_stray_zeros_add_nothing_to_counters_that_start_at_zero(
+    rate, stray_rate, acceleration, clock
+):
     def angle(t):
         t = max(t - 1, 0)
         return 10 * (acceleration * t * t / 2 if t < 0.3 else acceleration * 0.3 * (t - 0.15))
 
-    real = [(i / rate, angle(i / rate)) for i in range(4 * rate + 1)]
-    stray = [((i + 0.37) / stray_rate, 0.0) for i in range(4 * stray_rate - 1)]
+    real = [(i / rate, angle(i / rate), 0) for i in range(4 * rate + 1)]
+    stray = [((i + 0.37) / stray_rate, 0.0, clock) for i in range(4 * stray_rate - 1)]
     odometer = Odometer()
-    for t, value in sorted(real + stray):
-        odometer.send(50 + t, [value, value])
+    for t, value, offset in sorted(real + stray):
+        odometer.send(50 + t + offset, [value, value], arrival=50 + t)
     assert odometer.pose == approx((angle(4) / 10, 0, 0))
+    assert odometer.outputs[-1].stamp == ns(54)
     assert any("second source" in warning for warning in odometer.warnings)
