@@ -18,6 +18,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.pose import Pose
 from diff_odom.nodes.demo_robot import NAMESPACE
 from diff_odom.nodes.messages import read_pose
+from diff_odom.readings import stamp_of
 
 # Each leg's name, seconds, m/s and rad/s.
 _COURSE = (
@@ -49,7 +50,8 @@ def drive_course(
     try:
         driver = _Driver(check_alive)
         driver.wait_until(driver.connected, "the nodes did not find one another")
-        driver.record.odometry[:-1], driver.record.transforms = [], 1
+        driver.start_recording()
+        driver.wait_until(driver.connected, "the nodes fell silent")
         start, shown = time.monotonic(), -1.0
         while (elapsed := time.monotonic() - start) < seconds:
             leg, linear, angular = _leg_at(elapsed)
@@ -77,6 +79,7 @@ class _Driver(Node):
         super().__init__("demo_driver", namespace=NAMESPACE)
         self.record = Record()
         self._check_alive = check_alive
+        self._since = self._odometry_stamp = self._tf_stamp = 0  # ns
         self._commands = self.create_publisher(Twist, "cmd_vel", 1)
         self.create_subscription(Odometry, "odom", self._on_odometry, 100)
         self.create_subscription(Odometry, "ground_truth", self._on_truth, 100)
@@ -101,6 +104,10 @@ class _Driver(Node):
                 raise DiffOdomError(f"{failure} within {_PATIENCE:.0f} s")
             self.command(0.0, 0.0)
 
+    def start_recording(self) -> None:
+        """By stamp, because each topic was matched at another time and may still be catching up."""
+        self.record, self._since = Record(), time.time_ns()
+
     def connected(self) -> bool:
         record = self.record
         heard = record.odometry and record.truth and record.transforms
@@ -108,13 +115,18 @@ class _Driver(Node):
 
     def at_rest(self) -> bool:
         odometry, truth = self.record.odometry[-3:], self.record.truth[-10:]
-        return len({pose for pose, _ in odometry}) == 1 and len(set(truth)) == 1
+        standing = len({pose for pose, _ in odometry}) == 1 and len(set(truth)) == 1
+        return standing and self._odometry_stamp == self._tf_stamp
 
     def _on_odometry(self, message: Odometry) -> None:
-        self.record.odometry.append(read_pose(message))
+        self._odometry_stamp = stamp_of(message)
+        if self._odometry_stamp > self._since:
+            self.record.odometry.append(read_pose(message))
 
     def _on_truth(self, message: Odometry) -> None:
         self.record.truth.append(read_pose(message)[0])
 
     def _on_tf(self, message: TFMessage) -> None:
-        self.record.transforms += len(message.transforms)
+        self._tf_stamp = stamp_of(message.transforms[0])
+        if self._tf_stamp > self._since:
+            self.record.transforms += 1
