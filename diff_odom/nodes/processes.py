@@ -18,18 +18,27 @@ _GRACE = 5.0  # s
 
 @contextmanager
 def running_nodes(folder: Path, namespace: str) -> Iterator[Callable[[], None]]:
-    """Runs them with `folder`/robot.yaml. Yields a check that raises if one has ended."""
+    """Runs them with `folder`/robot.yaml. Yields a check that raises if one has ended.
+
+    Ctrl-C is raised by that check too, because rclpy swallows or garbles one that lands inside it.
+    """
     arguments = ["--ros-args", "--params-file", str(folder / "robot.yaml")]
     arguments += ["-r", f"__ns:=/{namespace}", "-r", "/tf:=tf", "--disable-external-lib-logs"]
     processes: dict[str, subprocess.Popen[bytes]] = {}
+    interrupts: list[int] = []
 
     def check_alive() -> None:
+        if interrupts:
+            raise KeyboardInterrupt
         for name, process in processes.items():
             if process.poll() is not None:
                 last_words = (folder / f"{name}.log").read_text().strip().splitlines()[-1:]
                 raise DiffOdomError(f"{name} has ended: {''.join(last_words)}")
 
     with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            previous = signal.signal(number, lambda received, _: interrupts.append(received))
+            stack.callback(signal.signal, number, previous)
         for name in NODES:
             log = stack.enter_context((folder / f"{name}.log").open("w"))
             processes[name] = subprocess.Popen(
