@@ -7,11 +7,10 @@ class Throttle:
     """Keeps to a schedule, so that jitter in the input cannot halve the rate."""
 
     def __init__(self, rate: float) -> None:
-        self._period = round(1e9 / rate) if rate else 0  # ns
+        self._period = round(1e9 / rate)  # ns
         self._due = 0
-        self.rest = min(
-            0.85 * self._period / 1e9, _LONGEST_REST
-        )  # s after an output until the next
+        # s after an output in which no other is due
+        self.rest = min(0.85 * self._period / 1e9, _LONGEST_REST)
 
     def admits(self, stamp: int) -> bool:
         period = self._period

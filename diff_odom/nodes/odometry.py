@@ -65,8 +65,9 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
                 return 0.0
             self._publish()
             # Samples that are timed by their arrival must be read as they come.
-            timed = reading.stamp == self._estimator.stamp and not self.simulated
-            return self._throttle.rest if self._throttle and timed else 0.0
+            if self._throttle and reading.stamp == self._estimator.stamp and not self.simulated:
+                return self._throttle.rest
+            return 0.0
 
     def on_imu(self, message: Any) -> None:
         with self.lock:

@@ -20,7 +20,6 @@ def joint_state(time, positions, names=WHEELS):
 
 class Bench:
     def __init__(self, stage, values=(), start=True, **qos):
-        self.stage = stage
         self.odometry = stage.listen(Odometry, "odom")
         self.transforms = stage.listen(TFMessage, "tf")
         self.diagnostics = stage.listen(DiagnosticArray, "diagnostics")

@@ -84,8 +84,8 @@ class Drive:
             yield Message(time, time + 0.002, tuple(angles), index)
 
 
-def run(messages, **values):
-    odometer = Odometer(**values)
+def run(messages):
+    odometer = Odometer()
     for message in messages:
         odometer.send(message.stamp, list(message.values), arrival=message.arrival)
     return odometer
