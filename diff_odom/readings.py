@@ -1,4 +1,4 @@
-"""From JointState and Imu to the core's readings, for rclpy's messages and a bag's alike."""
+"""From JointState, Imu and Pose to the core's values, for rclpy's messages and a bag's alike."""
 
 import math
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from typing import Any
 
 from diff_odom.core.imu import ImuReading
 from diff_odom.core.joints import JointReading
+from diff_odom.core.pose import Pose
 from diff_odom.quaternions import roll_and_yaw
 
 
@@ -17,6 +18,12 @@ def nanoseconds(sec: int, nanosec: int) -> int:
 
 def stamp_of(message: Any) -> int:
     return nanoseconds(message.header.stamp.sec, message.header.stamp.nanosec)
+
+
+def planar_pose(pose: Any) -> Pose:
+    """The yaw is NaN if the quaternion is no rotation."""
+    q = pose.orientation
+    return Pose(pose.position.x, pose.position.y, roll_and_yaw((q.x, q.y, q.z, q.w))[1])
 
 
 def joint_reading(message: Any, arrival: int) -> JointReading:

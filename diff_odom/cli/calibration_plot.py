@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from diff_odom.cli.plots import BEFORE, OURS, TRUTH, as_map, grid, tail
+from diff_odom.cli.plots import BEFORE, OURS, TRUTH, as_chart, as_map, grid, tail
 from diff_odom.core.arrays import Array
 from diff_odom.core.calibration.calibrate import Calibration
 from diff_odom.core.calibration.course import Correction, Course, Spans
@@ -51,6 +51,4 @@ def _draw_headings(axes: Any, course: Course, spans: Spans, best: Correction, ti
         error: Array = np.unwrap(course.errors(spans, correction)[1])
         axes.plot(course.length(spans), np.degrees(error), color=colour, label=label)
     axes.axhline(0, color=TRUTH, linewidth=0.8)
-    axes.set(xlabel="wheel travel (m)", ylabel="the IMU's heading less the wheels' (deg)")
-    axes.set_title(title.replace("$", r"\$"), fontsize=10)
-    axes.grid(alpha=0.25)
+    as_chart(axes, title, "wheel travel (m)", "the IMU's heading less the wheels' (deg)")

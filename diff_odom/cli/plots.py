@@ -42,11 +42,15 @@ def tail(path: str) -> str:
     return path[-_TITLE:]
 
 
-def as_map(axes: Any, title: str) -> None:
+def as_chart(axes: Any, title: str, xlabel: str, ylabel: str) -> None:
     axes.set_title(title.replace("$", r"\$"), fontsize=10)
-    axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.grid(alpha=0.25)
+
+
+def as_map(axes: Any, title: str) -> None:
+    as_chart(axes, title, "x (m)", "y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
 
 
 def grid(count: int) -> tuple[Figure, list[Any]]:

@@ -7,9 +7,7 @@ from typing import Any
 
 from diff_odom.cli.console import warn
 from diff_odom.core import settings as known
-from diff_odom.core.declaration import declarations
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.parameters import NODE_SETTINGS
 from diff_odom.core.settings import Settings
 from diff_odom.logs.parameter_file import parse_yaml, read_parameters, write_parameters
 
@@ -63,8 +61,7 @@ def settings_of(
 
 def checked(values: Mapping[str, Any]) -> dict[str, Any]:
     """Every node's values, valid and in the order of their declaration."""
-    declared = {d.name: d for cls in NODE_SETTINGS.values() for d in declarations(cls)}
-    return {name: d.parse(values[name]) for name, d in declared.items() if name in values}
+    return {name: d.parse(values[name]) for name, d in known.DECLARED.items() if name in values}
 
 
 def write_robot(path: Path, values: Mapping[str, Any], comment: str) -> None:

@@ -47,9 +47,8 @@ class Health:
                 f"The input is stale: {self._topic} has had no wheel sample for {silence:.0f} s, "
                 "so no odometry is published. Check the encoders' driver and its link."
             )
-        settings = self._estimator.settings
         return (
             f"Nothing has arrived on {self._topic} in {silence:.0f} s. It should carry the joints "
-            f"{list(settings.left_wheel_names + settings.right_wheel_names)} (left_wheel_names, "
+            f"{list(self._estimator.settings.wheel_names)} (left_wheel_names, "
             "right_wheel_names). Start the encoders' driver, or remap joint_states to its topic."
         )

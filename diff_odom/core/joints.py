@@ -38,7 +38,7 @@ class WheelJoints:
     """Makes samples of one field of the readings: "positions" or "velocities"."""
 
     def __init__(self, settings: OdometrySettings, field: str, problems: Problems) -> None:
-        self._wanted = settings.left_wheel_names + settings.right_wheel_names
+        self._wanted = settings.wheel_names
         self._field = field
         self._column = JointReading._fields.index(field)
         self._problems = problems

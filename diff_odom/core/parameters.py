@@ -55,11 +55,20 @@ class Robot:
         "Encoder ticks for one turn of the wheel. 0: positions are radians.", live=False)
 
     def __post_init__(self) -> None:
-        names = self.left_wheel_names + self.right_wheel_names
+        names = self.wheel_names
         if twice := [name for name in names if names.count(name) > 1]:
             raise DiffOdomError(
                 f"left_wheel_names and right_wheel_names list '{twice[0]}' twice; "
                 "each wheel needs a joint of its own")
+
+    @cached_property
+    def wheel_names(self) -> tuple[str, ...]:
+        """The left joints, then the right."""
+        return self.left_wheel_names + self.right_wheel_names
+
+    def per_joint(self, left: float, right: float) -> list[float]:
+        """Each side's value for each of its joints, in the order of `wheel_names`."""
+        return [left] * len(self.left_wheel_names) + [right] * len(self.right_wheel_names)
 
     @cached_property
     def separation(self) -> float:

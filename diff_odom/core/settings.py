@@ -10,7 +10,7 @@ from diff_odom.core.parameters import NODE_SETTINGS, Robot
 
 Settings = TypeVar("Settings", bound=Robot)
 
-OUR_NAMES = frozenset(d.name for cls in NODE_SETTINGS.values() for d in declarations(cls))
+DECLARED = {d.name: d for cls in NODE_SETTINGS.values() for d in declarations(cls)}
 ROS_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _AXES = ("linear.x.", "angular.z.")
 # diff_drive_controller's switches, and what each turns off when it is false.
@@ -61,21 +61,21 @@ def translate(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
             values.setdefault(axis + "max_deceleration", values.pop(axis + "min_acceleration"))
 
     warnings = []
-    for name in sorted(values.keys() - OUR_NAMES):
+    for name in sorted(values.keys() - DECLARED.keys()):
         if meant := respell(name):
             warnings.append(f"'{name}' is not a parameter and is ignored; did you mean '{meant}'?")
         else:
             idle.append(name)
     if idle:
         warnings.append(f"These keys have no effect here: {', '.join(sorted(idle))}.")
-    return {name: value for name, value in values.items() if name in OUR_NAMES}, warnings
+    return {name: value for name, value in values.items() if name in DECLARED}, warnings
 
 
 def respell(name: str) -> str | None:
     """The parameter that `name` is probably a misspelling of."""
     if name.endswith(_LOOKALIKES):
         return None
-    known = [*OUR_NAMES, "base_width", "use_sim_time"]
+    known = [*DECLARED, "base_width", "use_sim_time"]
     return next(iter(difflib.get_close_matches(name.lower()[:100], known, 1, cutoff=0.85)), None)
 
 

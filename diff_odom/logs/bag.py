@@ -13,11 +13,9 @@ from rosbags.typesys import Stores, get_typestore
 from diff_odom.core.comparison import Reference
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.parameters import OdometrySettings
-from diff_odom.core.pose import Pose
 from diff_odom.core.problems import Problems
 from diff_odom.logs.events import Event, Progress, Selection
-from diff_odom.quaternions import roll_and_yaw
-from diff_odom.readings import imu_reading, joint_reading, stamp_of
+from diff_odom.readings import imu_reading, joint_reading, planar_pose, stamp_of
 
 _POSES = ("Odometry", "PoseStamped", "PoseWithCovarianceStamped")
 
@@ -130,9 +128,7 @@ def _event(
         return joint_reading(message, arrival)
     if kind == "Imu":
         return imu_reading(message, arrival)
-    pose = getattr(message.pose, "pose", message.pose)
-    q = pose.orientation
-    planar = Pose(pose.position.x, pose.position.y, roll_and_yaw((q.x, q.y, q.z, q.w))[1])
+    planar = planar_pose(getattr(message.pose, "pose", message.pose))
     if not all(abs(value) < 1e12 for value in planar):
         problems.drop("bad_reference", "A reference pose is not finite, or has no orientation.")
         return None

@@ -46,7 +46,11 @@ def is_comment(line: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.replace(",", ".").replace(_MINUS, "-")))
+    return bool(_NUMBER.fullmatch(_as_python(cell)))
+
+
+def _as_python(cell: str) -> str:
+    return cell.replace(",", ".").replace(_MINUS, "-")
 
 
 class Numerals:
@@ -57,7 +61,7 @@ class Numerals:
         self._mark = ""
 
     def plain(self, cell: str) -> str:
-        text = cell.replace(",", ".").replace(_MINUS, "-")
+        text = _as_python(cell)
         if not text:
             raise DiffOdomError("a cell that must hold a number is empty")
         if not _NUMBER.fullmatch(text):

@@ -42,8 +42,6 @@ def read_table(
     problems: Problems,
     progress: Progress,
 ) -> Iterator[Event]:
-    names = settings.left_wheel_names + settings.right_wheel_names
-    lefts, rights = len(settings.left_wheel_names), len(settings.right_wheel_names)
     totals = _Totals(problems) if selection.increments else None
     with open_text(path) as file:
         size = path.stat().st_size
@@ -57,7 +55,9 @@ def read_table(
             if not (has_pose and left is None and right is None):
                 wheels = [math.nan if value is None else value for value in (left, right)]
                 left, right = totals.add(*wheels) if totals else wheels
-                yield JointReading(stamp, stamp, names, [left] * lefts + [right] * rights)
+                yield JointReading(
+                    stamp, stamp, settings.wheel_names, settings.per_joint(left, right)
+                )
             if has_pose:
                 yield Reference(stamp, Pose(*pose))
 

@@ -19,8 +19,8 @@ from diff_odom.core.joints import JointReading
 from diff_odom.core.parameters import OdometrySettings
 from diff_odom.core.pose import Pose
 from diff_odom.core.twist import VARIANCE_FLOOR
-from diff_odom.quaternions import quaternion_from_yaw, roll_and_yaw
-from diff_odom.readings import imu_reading, joint_reading
+from diff_odom.quaternions import quaternion_from_yaw
+from diff_odom.readings import imu_reading, joint_reading, planar_pose
 
 PLANAR = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6x6 covariance
 _END_OF_TIME = 2**31 * 10**9 - 1
@@ -85,8 +85,7 @@ def odometry_message(
 
 
 def read_pose(message: PoseWithCovarianceStamped | Odometry) -> tuple[Pose, Covariance]:
-    position, q = message.pose.pose.position, message.pose.pose.orientation
-    pose = Pose(position.x, position.y, roll_and_yaw((q.x, q.y, q.z, q.w))[1])
+    pose = planar_pose(message.pose.pose)
     if not (math.hypot(pose.x, pose.y) < 1e9 and math.isfinite(pose.yaw)):
         raise DiffOdomError("its position must be finite, and its quaternion of unit length")
     matrix = np.reshape(message.pose.covariance, (6, 6))[PLANAR]

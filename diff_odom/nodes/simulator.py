@@ -60,12 +60,9 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
             simulation.targets = (0.0, 0.0)
         simulation.advance(min(seconds, 1.0))
 
-        sides = self.settings.left_wheel_names, self.settings.right_wheel_names
-        positions, velocities = (
-            [value for value, names in zip(values, sides) for _ in names]
-            for values in simulation.encoders()
-        )
-        joints = JointState(name=[*sides[0], *sides[1]], position=positions, velocity=velocities)
+        positions, velocities = (self.settings.per_joint(*sides) for sides in simulation.encoders())
+        names = list(self.settings.wheel_names)
+        joints = JointState(name=names, position=positions, velocity=velocities)
         linear, angular = simulation.twist
         imu = Imu(orientation=quaternion_message(simulation.pose.yaw))
         imu.header.frame_id = self.settings.frames[1]

@@ -24,10 +24,10 @@ class WheelOutput:
             for publisher, speed in zip(self._publishers, (left, right)):
                 publisher.publish(self._type(data=speed))
             return
-        lefts, rights = self._node.settings.left_wheel_names, self._node.settings.right_wheel_names
-        speeds = [left] * len(lefts) + [right] * len(rights)
+        settings = self._node.settings
+        speeds = settings.per_joint(left, right)
         if self._type is JointState:
-            message = JointState(name=[*lefts, *rights], velocity=speeds)
+            message = JointState(name=list(settings.wheel_names), velocity=speeds)
             message.header.stamp = time_message(self._node.now())
         else:
             message = self._type(data=speeds)

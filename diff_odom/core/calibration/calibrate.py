@@ -62,7 +62,7 @@ def calibrate(drives: Sequence[Drive], separation: float) -> Calibration:
     total = float(course.length(course.pieces()).sum())
     longest = min(_LONGEST * separation, total / _STRETCHES)
     stretches = course.stretches(longest)
-    best, free, covariance = _fit_what_is_determined(course, longest, guess)
+    best, free, covariance = _fit_what_is_determined(course, stretches, longest, guess)
     bad = _bad_stretches(course, stretches, best)
     good = stretches.where(~bad)
 
@@ -112,11 +112,16 @@ def _synchronised(drives: Sequence[Drive], separation: float) -> tuple[list[Driv
     return usable, float(np.median(lags))
 
 
+def _misses(course: Course, spans: Spans, correction: Correction) -> Array:
+    """Each span's errors of position and of heading, as one length."""
+    position, heading = course.errors(spans, correction)
+    return np.asarray(np.abs(position) + course.separation * np.abs(heading))
+
+
 def _cut_at_jumps(course: Course, guess: Correction) -> tuple[Course, int]:
     """Break the course at pieces that no geometry explains."""
     pieces = course.pieces()
-    position, heading = course.errors(pieces, guess)
-    miss = np.abs(position) + course.separation * np.abs(heading)
+    miss = _misses(course, pieces, guess)
     length = course.length(pieces) * np.exp(guess.scale)
     jumps = miss > 6 * np.median(miss) + 0.25 * np.maximum(length, course.separation / 2)
     joined = course.joined.copy()
@@ -125,7 +130,7 @@ def _cut_at_jumps(course: Course, guess: Correction) -> tuple[Course, int]:
 
 
 def _fit_what_is_determined(
-    course: Course, longest: float, guess: Correction
+    course: Course, stretches: Spans, longest: float, guess: Correction
 ) -> tuple[Correction, list[int], Array]:
     """Fit, and while some value is too uncertain to be of use, hold the worst and fit again."""
     free = _excited(course)
@@ -134,7 +139,7 @@ def _fit_what_is_determined(
         turning = guess if SCALE in free else Correction(separation=guess.separation - guess.scale)
         start = Correction(*(value if i in free else 0.0 for i, value in enumerate(turning)))
         best = geometry.fit_gradually(course, longest, start, free)
-        covariance = geometry.covariance(course, course.stretches(longest), best, free)
+        covariance = geometry.covariance(course, stretches, best, free)
         width = np.sqrt(np.diag(covariance))
         useless = (width > _USEFUL) & (width > np.minimum(np.abs(best) / 2, 0.2))
         if not useless.any():
@@ -156,8 +161,7 @@ def _excited(course: Course) -> list[int]:
 
 
 def _bad_stretches(course: Course, stretches: Spans, best: Correction) -> Array:
-    position, heading = course.errors(stretches, best)
-    miss = np.abs(position) + course.separation * np.abs(heading)
+    miss = _misses(course, stretches, best)
     length = course.length(stretches)
     miss /= np.maximum(length / np.median(length), 1.0)
     return np.asarray(miss > 8 * np.median(miss) + course.separation / 20)
