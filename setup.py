@@ -31,9 +31,9 @@ setup(
     entry_points={
         "console_scripts": [
             "diff_odom = diff_odom.cli.main:main",
-            "odometry_node = diff_odom.nodes.main:odometry_node",
-            "wheel_speeds_node = diff_odom.nodes.main:wheel_speeds_node",
-            "simulator_node = diff_odom.nodes.main:simulator_node",
+            "odometry_node = diff_odom.nodes.runtime.main:odometry_node",
+            "wheel_speeds_node = diff_odom.nodes.runtime.main:wheel_speeds_node",
+            "simulator_node = diff_odom.nodes.runtime.main:simulator_node",
         ]
     },
 )

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from diff_odom.cli.main import main as diff_odom
-from diff_odom.core.pose import Pose
+from diff_odom.core.model.pose import Pose
 
 TABLE = ["--columns", "t,x,y,yaw,right,left", "--increments", "--json"]
 NOMINAL = ["--wheel-radius=0.042", "--wheel-separation=0.2", "-p", "ticks_per_revolution:=2796.8"]

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from diff_odom.core.arrays import reckon
+from diff_odom.core.model.arrays import reckon
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.bags import BagWriter

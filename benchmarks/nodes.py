@@ -19,7 +19,7 @@ import rclpy
 from contestants import GEOMETRY, Process, commands
 from traffic import Traffic
 
-from diff_odom.nodes.isolation import isolate
+from diff_odom.demo.isolation import isolate
 
 
 class Entry(NamedTuple):

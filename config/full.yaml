@@ -1,5 +1,5 @@
 # Every parameter, with its default. Only the first two have none: put in your robot's.
-# scripts/write_reference writes this file from diff_odom/core/parameters.py.
+# scripts/write_reference writes this file from diff_odom/core/settings/parameters.py.
 /**:
   ros__parameters:
 

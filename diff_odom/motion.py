@@ -3,9 +3,9 @@
 These names are kept from release to release. The package's other modules are its inside.
 """
 
-from diff_odom.core.corner import Corner, corner
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.pose import Pose
-from diff_odom.core.prediction import Path, predict
+from diff_odom.core.model.corner import Corner, corner
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.model.prediction import Path, predict
 
 __all__ = ["Corner", "DiffOdomError", "Path", "Pose", "corner", "predict"]

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from diff_odom.core.imu import ImuReading
-from diff_odom.core.joints import JointReading
-from diff_odom.core.pose import Pose
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.pose import Pose
 from diff_odom.quaternions import roll_and_yaw
 
 

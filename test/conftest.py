@@ -3,7 +3,7 @@ import importlib.util
 import hypothesis
 import pytest
 
-from diff_odom.nodes.isolation import isolate
+from diff_odom.demo.isolation import isolate
 
 # Before anything starts DDS, so that no test can reach a robot nearby.
 isolate()

@@ -12,11 +12,18 @@ from support.data import ROOT
 ROS = r"rclpy|rcl_interfaces|builtin_interfaces|launch|ament_index|\w+_msgs|std_srvs"
 DESK = r"scipy|matplotlib|rosbags|tqdm"
 FORBIDDEN = {
-    "core": rf"diff_odom\.(?!core)|{ROS}|matplotlib|rosbags|yaml|time$|datetime|pathlib|os$",
-    "logs": rf"diff_odom\.(cli|nodes)|{ROS}",
-    "nodes": rf"diff_odom\.cli|{DESK}",
+    "core": rf"{ROS}|matplotlib|rosbags|yaml|time$|datetime|pathlib|os$",
+    "logs": ROS,
+    "nodes": DESK,
+    "demo": DESK,
     "cli": ROS,
 }
+# A folder may import from those before it.
+ORDER = [
+    *("core.model", "core.settings", "core.encoders", "core.heading", "core.odometry"),
+    *("core.command", "core.calibration", "logs", "nodes.runtime", "nodes", "demo", "cli"),
+]
+STABLE_PATH = ROOT / "diff_odom/nodes/simulator.py"  # only names the demo's class
 
 
 def imports(path):
@@ -27,11 +34,26 @@ def imports(path):
             yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
 
 
-@pytest.mark.parametrize("layer", FORBIDDEN)
-def test_imports_point_one_way(layer):
-    found = {name for path in (ROOT / "diff_odom" / layer).rglob("*.py") for name in imports(path)}
-    assert "diff_odom.core.errors" in found
-    assert [name for name in found if re.match(FORBIDDEN[layer], name)] == []
+def folder_of(module):
+    return max(
+        (name for name in ORDER if f"{module}.".startswith(f"diff_odom.{name}.")), default=""
+    )
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_imports_point_one_way(folder):
+    files = set(ROOT.joinpath("diff_odom", *folder.split(".")).glob("*.py")) - {STABLE_PATH}
+    found = {name for path in files for name in imports(path)}
+    assert found
+    assert [name for name in found if folder_of(name) in ORDER[ORDER.index(folder) + 1 :]] == []
+    assert [name for name in found if re.match(FORBIDDEN[folder.partition(".")[0]], name)] == []
+    if folder.startswith("core"):
+        assert [name for name in found if re.match(r"diff_odom\.(?!core)", name)] == []
+
+
+def test_every_folder_has_its_place_in_the_order():
+    folders = {path.parent for path in (ROOT / "diff_odom").glob("*/**/__init__.py")}
+    assert {".".join(f.relative_to(ROOT / "diff_odom").parts) for f in folders} == {"core", *ORDER}
 
 
 def test_the_command_and_the_api_load_neither_ros_nor_the_desk_libraries():

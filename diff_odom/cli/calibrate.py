@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from diff_odom.cli.console import length, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, selection_of
 from diff_odom.cli.robot import checked, robot_values, settings_of, write_robot
-from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.drives import read_drives
 from diff_odom.logs.log import Log
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from diff_odom.cli.plots import BEFORE, OURS, TRUTH, as_chart, as_map, grid, tail
-from diff_odom.core.arrays import Array
 from diff_odom.core.calibration.calibrate import Calibration
 from diff_odom.core.calibration.course import Correction, Course, Spans
+from diff_odom.core.model.arrays import Array
 
 _PANELS = 6
 

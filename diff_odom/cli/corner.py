@@ -6,8 +6,8 @@ import math
 
 from diff_odom.cli.console import print_json
 from diff_odom.cli.robot import robot_values, settings_of
-from diff_odom.core.corner import corner
-from diff_odom.core.parameters import Robot
+from diff_odom.core.model.corner import corner
+from diff_odom.core.settings.parameters import Robot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,11 +12,11 @@ from diff_odom.cli.console import length, print_json
 from diff_odom.cli.robot import robot_values, settings_of, write_robot
 from diff_odom.cli.trail import Trail
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.parameters import NODE_SETTINGS
-from diff_odom.core.pose import Pose
-from diff_odom.nodes import demo_robot
-from diff_odom.nodes.isolation import isolate
-from diff_odom.nodes.processes import running_nodes
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.settings.parameters import NODE_SETTINGS
+from diff_odom.demo import robot as demo_robot
+from diff_odom.demo.isolation import isolate
+from diff_odom.demo.processes import running_nodes
 from diff_odom.standalone import ensure_tf2_msgs
 
 
@@ -46,7 +46,7 @@ def run(options: argparse.Namespace) -> None:
         )
     ensure_tf2_msgs()
     isolate()
-    from diff_odom.nodes.demo_driver import drive_course
+    from diff_odom.demo.course import drive_course
 
     with tempfile.TemporaryDirectory() as folder:
         write_robot(Path(folder, "robot.yaml"), values, "The demo's robot.")

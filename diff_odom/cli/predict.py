@@ -8,9 +8,9 @@ from typing import Any
 from diff_odom.cli.console import length, numbers, print_json
 from diff_odom.cli.robot import robot_values, settings_of
 from diff_odom.cli.scenario import Scenario
-from diff_odom.core.integrators import INTEGRATORS
-from diff_odom.core.parameters import Robot
-from diff_odom.core.prediction import METHODS
+from diff_odom.core.model.integrators import INTEGRATORS
+from diff_odom.core.model.prediction import METHODS
+from diff_odom.core.settings.parameters import Robot
 
 _STEP = 0.1  # s
 

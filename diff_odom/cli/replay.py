@@ -11,10 +11,10 @@ from diff_odom.cli.console import length, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, selection_of
 from diff_odom.cli.robot import robot_values, settings_of
 from diff_odom.cli.trail import Trail
-from diff_odom.core.comparison import Comparison, Reference
+from diff_odom.core.calibration.comparison import Comparison, Reference
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.estimator import Estimate, Estimator
-from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.odometry.estimator import Estimate, Estimator
+from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.log import Log
 from diff_odom.logs.trajectory import trajectory_writer
 

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from diff_odom.cli.console import warn
-from diff_odom.core import settings as known
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings import Settings
+from diff_odom.core.settings import loading
+from diff_odom.core.settings.loading import Settings
 from diff_odom.logs.parameter_file import parse_yaml, read_parameters, write_parameters
+
+_GEOMETRY = ["wheel_radius", *loading.names_of("wheel_separation")]
 
 
 def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +19,9 @@ def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--params", type=Path, metavar="FILE", help="ours, or diff_drive_controller's"
     )
-    group.add_argument("--wheel-radius", type=float, metavar="M")
-    group.add_argument("--wheel-separation", type=float, metavar="M")
-    group.add_argument("--base-width", type=float, metavar="M", help="the same as the separation")
+    for name in _GEOMETRY:
+        same = f"the same as {loading.ALIASES[name]}" if name in loading.ALIASES else None
+        group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="M", help=same)
     group.add_argument(
         "-p",
         action="append",
@@ -33,14 +35,12 @@ def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
 def robot_values(options: argparse.Namespace) -> dict[str, Any]:
     """What the user gave, under our names."""
     flags = {
-        name: getattr(options, name)
-        for name in ("wheel_radius", "wheel_separation", "base_width")
-        if getattr(options, name) is not None
+        name: getattr(options, name) for name in _GEOMETRY if getattr(options, name) is not None
     }
     from_file = read_parameters(options.params) if options.params else {}
     values: dict[str, Any] = {}
     for layer in (from_file, flags, dict(map(_assignment, options.assignments))):
-        translated, warnings = known.translate(layer)
+        translated, warnings = loading.translate(layer)
         values.update(translated)
         for warning in warnings:
             warn(warning)
@@ -51,8 +51,8 @@ def settings_of(
     cls: type[Settings], values: Mapping[str, Any], options: argparse.Namespace
 ) -> Settings:
     try:
-        return known.load(cls, values)
-    except known.MissingParameter as error:
+        return loading.load(cls, values)
+    except loading.MissingParameter as error:
         where = f"{options.params} lacks this geometry; " if options.params else ""
         raise DiffOdomError(
             f"{error}: {where}give --wheel-radius and --wheel-separation (m), or --params FILE"
@@ -61,7 +61,7 @@ def settings_of(
 
 def checked(values: Mapping[str, Any]) -> dict[str, Any]:
     """Every node's values, valid and in the order of their declaration."""
-    return {name: d.parse(values[name]) for name, d in known.DECLARED.items() if name in values}
+    return {name: d.parse(values[name]) for name, d in loading.DECLARED.items() if name in values}
 
 
 def write_robot(path: Path, values: Mapping[str, Any], comment: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from diff_odom.core.prediction import Path, predict
+from diff_odom.core.model.prediction import Path, predict
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A path to draw, in memory that does not grow with its length."""
 
-from diff_odom.core.covariance import Covariance
-from diff_odom.core.pose import Pose
+from diff_odom.core.model.covariance import Covariance
+from diff_odom.core.model.pose import Pose
 
 _POINTS = 8192
 

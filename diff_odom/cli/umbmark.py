@@ -6,7 +6,7 @@ from pathlib import Path
 from diff_odom.cli.console import numbers, print_json
 from diff_odom.cli.robot import robot_values, settings_of, write_robot
 from diff_odom.core.calibration.umbmark import umbmark
-from diff_odom.core.parameters import Robot
+from diff_odom.core.settings.parameters import Robot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,10 +10,10 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from diff_odom.core.comparison import Reference
+from diff_odom.core.calibration.comparison import Reference
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.parameters import OdometrySettings
 from diff_odom.core.problems import Problems
+from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.events import Event, Progress, Selection
 from diff_odom.readings import imu_reading, joint_reading, planar_pose, stamp_of
 

@@ -4,11 +4,11 @@ from array import array
 
 import numpy as np
 
+from diff_odom.core.calibration.comparison import Reference
 from diff_odom.core.calibration.drive import Drive
-from diff_odom.core.comparison import Reference
-from diff_odom.core.estimator import Estimator
-from diff_odom.core.imu import ImuReading
-from diff_odom.core.pose import Pose
+from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.logs.events import Progress
 from diff_odom.logs.log import Log
 

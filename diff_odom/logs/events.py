@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from diff_odom.core.comparison import Reference
-from diff_odom.core.imu import ImuReading
-from diff_odom.core.joints import JointReading
+from diff_odom.core.calibration.comparison import Reference
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.heading.imu import ImuReading
 
 Event = JointReading | ImuReading | Reference
 Progress = Callable[[float], object]  # takes the share that is done

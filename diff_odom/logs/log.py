@@ -4,13 +4,13 @@ import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
-from diff_odom.core.comparison import Reference
+from diff_odom.core.calibration.comparison import Reference
+from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.estimator import Estimator
-from diff_odom.core.imu import ImuReading
-from diff_odom.core.joints import JointReading
-from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
+from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.events import Event, Progress, Selection
 from diff_odom.logs.table import read_table
 

@@ -9,14 +9,15 @@ from typing import Any
 import yaml
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.parameters import NODE_SETTINGS
+from diff_odom.core.settings.loading import names_of
+from diff_odom.core.settings.parameters import NODE_SETTINGS
 from diff_odom.logs.output import whole_file
 from diff_odom.logs.text import open_text
 
 MAX_SIZE = 250_000  # characters
 MAX_DEPTH = 32
 MAX_VALUES = 50_000  # with every alias written out
-_DRIVE_KEYS = {"wheel_radius", "wheel_separation", "base_width", "left_wheel_names", "left_wheel"}
+_DRIVE_KEYS = {"wheel_radius", *names_of("wheel_separation"), "left_wheel_names", "left_wheel"}
 _ROS1_NAMES = {"left_wheel": "left_wheel_names", "right_wheel": "right_wheel_names"}
 
 

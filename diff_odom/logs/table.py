@@ -9,12 +9,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from diff_odom.core.comparison import Reference
+from diff_odom.core.calibration.comparison import Reference
+from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.joints import JointReading
-from diff_odom.core.parameters import OdometrySettings
-from diff_odom.core.pose import Pose
+from diff_odom.core.model.pose import Pose
 from diff_odom.core.problems import Problems
+from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs import cells
 from diff_odom.logs.events import Event, Progress, Selection
 from diff_odom.logs.text import open_text

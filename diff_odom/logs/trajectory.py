@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.estimator import Estimate
+from diff_odom.core.odometry.estimator import Estimate
 from diff_odom.logs.output import whole_file
 from diff_odom.quaternions import quaternion_from_yaw
 

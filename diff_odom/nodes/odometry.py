@@ -11,17 +11,17 @@ from sensor_msgs.msg import Imu, JointState
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from diff_odom.core.covariance import Covariance
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.estimator import Estimator
-from diff_odom.core.health import Health, Level
-from diff_odom.core.parameters import OdometrySettings
-from diff_odom.core.pose import Pose
-from diff_odom.core.throttle import Throttle
-from diff_odom.nodes.configured import ConfiguredNode
-from diff_odom.nodes.diagnostics import diagnostics_message
-from diff_odom.nodes.messages import read_pose
-from diff_odom.nodes.wire import fastest_messages
+from diff_odom.core.model.covariance import Covariance
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.odometry.estimator import Estimator
+from diff_odom.core.odometry.health import Health, Level
+from diff_odom.core.odometry.throttle import Throttle
+from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.nodes.runtime.cdr import fastest_messages
+from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.diagnostics import diagnostics_message
+from diff_odom.nodes.runtime.messages import read_pose
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 _SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
-from diff_odom.core.commander import Commander
-from diff_odom.core.parameters import WheelSpeedSettings
-from diff_odom.nodes.command_input import CommandInput
-from diff_odom.nodes.configured import ConfiguredNode
-from diff_odom.nodes.wheel_output import WheelOutput
+from diff_odom.core.command.commander import Commander
+from diff_odom.core.settings.parameters import WheelSpeedSettings
+from diff_odom.nodes.runtime.command_input import CommandInput
+from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.wheel_output import WheelOutput
 
 _DELIVERY = 0.5  # s to wait for the last zero to be acknowledged
 

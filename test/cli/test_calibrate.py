@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from diff_odom.cli.calibrate import MULTIPLIERS
-from diff_odom.core.integrators import advance
-from diff_odom.core.kinematics import body_motion, wheel_motion
-from diff_odom.core.pose import Pose
+from diff_odom.core.model.integrators import advance
+from diff_odom.core.model.kinematics import body_motion, wheel_motion
+from diff_odom.core.model.pose import Pose
 from diff_odom.logs.parameter_file import read_parameters
 
 from support.command import flags

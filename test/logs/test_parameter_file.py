@@ -2,8 +2,8 @@ import pytest
 from pytest import approx
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.parameters import NODE_SETTINGS, OdometrySettings
-from diff_odom.core.settings import load, translate
+from diff_odom.core.settings.loading import load, translate
+from diff_odom.core.settings.parameters import NODE_SETTINGS, OdometrySettings
 from diff_odom.logs.parameter_file import read_parameters, write_parameters
 
 from support.data import DATA, ROOT, needs_data

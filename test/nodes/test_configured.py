@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 
-from diff_odom.core.declaration import declarations
-from diff_odom.core.parameters import NODE_SETTINGS
+from diff_odom.core.settings.declaration import declarations
+from diff_odom.core.settings.parameters import NODE_SETTINGS
 
 from support.bench import Bench
 from support.data import ROOT

@@ -15,8 +15,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu
 from visualization_msgs.msg import Marker
 
-from diff_odom.core.parameters import NODE_SETTINGS
-from diff_odom.nodes.messages import read_pose
+from diff_odom.core.settings.parameters import NODE_SETTINGS
+from diff_odom.nodes.runtime.messages import read_pose
 
 from support.ros import wait_until
 

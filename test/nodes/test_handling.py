@@ -1,4 +1,4 @@
-"""The odometry node in this process: its callbacks, a stock executor and the fast lane."""
+"""The odometry node in this process: its callbacks, a stock executor and its own wait set."""
 
 import math
 import threading
@@ -12,8 +12,8 @@ from pytest import approx
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu
 
-from diff_odom.nodes import fast_lane
 from diff_odom.nodes.odometry import OdometryNode
+from diff_odom.nodes.runtime import wait_set
 
 from support.bench import Bench
 from support.messages import imus, joint_states
@@ -69,14 +69,14 @@ def test_it_runs_in_a_stock_executor(stage):
 
 
 @pytest.mark.parametrize("fits", [True, False])
-def test_the_stock_executor_takes_over_if_the_lane_fails_and_says_so(
+def test_the_stock_executor_takes_over_if_the_wait_set_fails_and_says_so(
     stage, monkeypatch, capfd, fits
 ):
     if not fits:
-        monkeypatch.setattr(fast_lane, "_WAKE", 2e8)  # a float, which the wait set refuses
+        monkeypatch.setattr(wait_set, "_WAKE", 2e8)  # a float, which the wait set refuses
     stop = threading.Event()
     with odometry_node(stage) as node:
-        thread = threading.Thread(target=fast_lane.spin_until, args=(node, stop))
+        thread = threading.Thread(target=wait_set.spin_until, args=(node, stop))
         thread.start()
         try:
             bench = Bench(stage, start=False)
@@ -85,4 +85,4 @@ def test_the_stock_executor_takes_over_if_the_lane_fails_and_says_so(
             stop.set()
             thread.join()
     assert bench.pose == approx((0.1, 0, 0))
-    assert ("The fast lane does not fit" not in capfd.readouterr().err) == fits
+    assert ("A lasting wait set does not fit" not in capfd.readouterr().err) == fits

@@ -12,7 +12,7 @@ from rclpy.qos import ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
-from diff_odom.nodes.messages import quaternion_message, time_message
+from diff_odom.nodes.runtime.messages import quaternion_message, time_message
 from diff_odom.readings import stamp_of
 
 from support.bench import Bench, joint_state

@@ -6,8 +6,8 @@ from pytest import approx
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu
 
-from diff_odom.core.pose import wrap_angle
-from diff_odom.nodes.messages import read_pose
+from diff_odom.core.model.pose import wrap_angle
+from diff_odom.nodes.runtime.messages import read_pose
 
 from support.bench import Bench
 from support.command import flags

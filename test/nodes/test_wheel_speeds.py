@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs import msg as std_msgs
 
-from diff_odom.nodes.messages import time_message
+from diff_odom.nodes.runtime.messages import time_message
 
 from support.odometry import WHEELS, ns
 from support.ros import Stage, wait_until

@@ -5,7 +5,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
-from diff_odom.nodes.messages import read_pose, time_message
+from diff_odom.nodes.runtime.messages import read_pose, time_message
 from diff_odom.readings import stamp_of
 
 from support.odometry import WHEELS, ns

@@ -3,8 +3,8 @@
 import random
 from pathlib import Path
 
-from diff_odom.core.parameters import SimulatorSettings
-from diff_odom.core.simulation import Simulation
+from diff_odom.core.settings.parameters import SimulatorSettings
+from diff_odom.demo.simulation import Simulation
 
 from support.odometry import settings
 

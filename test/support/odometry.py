@@ -2,12 +2,12 @@
 
 import math
 
-from diff_odom.core.estimator import Estimator
-from diff_odom.core.imu import ImuReading
-from diff_odom.core.joints import JointReading
-from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
-from diff_odom.core.settings import load
+from diff_odom.core.settings.loading import load
+from diff_odom.core.settings.parameters import OdometrySettings
 
 ROBOT = {"wheel_radius": 0.1, "wheel_separation": 0.5}
 WHEELS = ("left_wheel_joint", "right_wheel_joint")

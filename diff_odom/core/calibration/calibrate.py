@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.arrays import Array
 from diff_odom.core.calibration import geometry
 from diff_odom.core.calibration.course import Correction, Course, Spans
 from diff_odom.core.calibration.drive import Drive
 from diff_odom.core.calibration.first_guess import first_guess
 from diff_odom.core.calibration.noise import fit_noise
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.arrays import Array
 
 SCALE, RATIO, SEPARATION = range(3)
 _LONGEST = 100  # separations of travel in a stretch; beyond, noise swamps what the fit can follow

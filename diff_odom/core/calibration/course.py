@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.arrays import Array, reckon, wrap_angles
 from diff_odom.core.calibration.drive import Drive
+from diff_odom.core.model.arrays import Array, reckon, wrap_angles
 
 _PIECE = 0.5  # separations of wheel travel between knots: half a radian to a radian on the spot
 

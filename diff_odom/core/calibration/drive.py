@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from diff_odom.core.arrays import Array, wrap_angles
-from diff_odom.core.imu import ImuReading, ImuTurns
-from diff_odom.core.parameters import OdometrySettings
+from diff_odom.core.heading.imu import ImuReading, ImuTurns
+from diff_odom.core.model.arrays import Array, wrap_angles
 from diff_odom.core.problems import Problems
+from diff_odom.core.settings.parameters import OdometrySettings
 
 _LONGEST_LAG = 2.0  # s, either way
 _INTERVAL = 0.25  # s over which motion is compared to find the lag

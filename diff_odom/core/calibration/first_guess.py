@@ -5,9 +5,9 @@ import itertools
 
 import numpy as np
 
-from diff_odom.core.arrays import wrap_angles
 from diff_odom.core.calibration.course import Correction, Course, Spans
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.arrays import wrap_angles
 
 _WIDENINGS = np.linspace(-1.4, 1.4, 71)  # logarithms: a quarter to four times
 _PIECES = 3000  # are plenty for a first guess

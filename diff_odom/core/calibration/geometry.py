@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import stdtrit
 
-from diff_odom.core.arrays import Array
 from diff_odom.core.calibration.course import Correction, Course, Spans
+from diff_odom.core.model.arrays import Array
 
 _CHECKPOINTS = 4  # along each stretch, because a closed loop's end alone says little of its size
 _LEVER = 1.5  # separations; a radian of heading weighs as much as this much of position

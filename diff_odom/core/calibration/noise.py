@@ -10,9 +10,9 @@ import math
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from diff_odom.core.arrays import Array
 from diff_odom.core.calibration.course import Correction, Course, Spans
-from diff_odom.core.covariance import ELLIPSE_95
+from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.covariance import ELLIPSE_95
 
 _ENOUGH = 20  # stretches from which to read off a 95% bound
 _INTERVAL_95 = 1.96**2  # variances; the counterpart of ELLIPSE_95 for one value

@@ -5,9 +5,9 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from diff_odom.core.checks import require_finite, require_positive
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.parameters import Robot
+from diff_odom.core.model.checks import require_finite, require_positive
+from diff_odom.core.settings.parameters import Robot
 
 Errors = Sequence[tuple[float, float]]  # m: where each run truly ended, less where odometry says
 

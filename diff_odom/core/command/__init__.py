@@ -1,0 +1,1 @@
+"""From velocity commands to wheel commands."""

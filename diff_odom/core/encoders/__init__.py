@@ -1,0 +1,1 @@
+"""From messages to the wheels' travel, and when it was measured."""

@@ -1,0 +1,88 @@
+"""What to tell the user about odd encoders and clocks."""
+
+from diff_odom.core.encoders.joints import Sample
+from diff_odom.core.encoders.track import Track
+from diff_odom.core.settings.parameters import OdometrySettings
+
+
+def late(track: Track, sample: Sample) -> str:
+    return (
+        f"A sample is stamped {(track.last.stamp - sample.stamp) / 1e9:.3f} s before the one that "
+        "came before it. No travel is lost. If that is frequent, check the link and the driver's "
+        "clock."
+    )
+
+
+def gap(track: Track, seconds: float) -> str:
+    return (
+        f"The encoders were silent for {seconds:.2f} s, and usually report every "
+        f"{track.period:.3f} s. The path in between is unknown, so the covariance grew. "
+        "Check the link to the motor board."
+    )
+
+
+def repeated_stamp(sample: Sample) -> str:
+    return (
+        f"Several samples carry the stamp {sample.stamp / 1e9:.3f}: the driver's clock is coarse "
+        "or stuck. Their travel counts. If it stays stuck, set stamp_source: arrival."
+    )
+
+
+def rollover(track: Track, sample: Sample, span: float) -> str:
+    return (
+        f"The positions went from {_show(track.last)} to {_show(sample)}, which was taken for a "
+        f"counter that rolls over. Set encoder_wrap: {span:.10g}."
+    )
+
+
+def jump(track: Track, sample: Sample, settings: OdometrySettings) -> str:
+    seen = (
+        f"The readings jumped from {_show(track.last)} to {_show(sample)} in "
+        f"{(sample.stamp - track.last.stamp) / 1e9:.3f} s, which was not counted as travel."
+    )
+    old, new = max(zip(track.last.values, sample.values), key=lambda pair: abs(pair[1] - pair[0]))
+    if abs(old + new) < abs(old) / 10 and settings.position_feedback and not settings.encoder_wrap:
+        return (
+            f"{seen} If the counter rolls over there, set encoder_wrap to its span, "
+            f"about {abs(new - old):.5g}."
+        )
+    return (
+        f"{seen} The motor board restarted, or a sample is corrupt. If the motion was real, "
+        f"raise max_plausible_speed from {settings.max_plausible_speed:g} m/s."
+    )
+
+
+def clock_jump(track: Track, sample: Sample) -> str:
+    return (
+        f"The stamps jumped from {track.last.stamp / 1e9:.3f} to {sample.stamp / 1e9:.3f}: a clock "
+        "was set, a simulator was reset or a bag looped. The pose carries on. If the driver's "
+        "clock is unsteady, set stamp_source: arrival."
+    )
+
+
+def second_source(track: Track, sample: Sample) -> str:
+    return (
+        f"A second source publishes the wheel joints: {_show(sample)} alternates with "
+        f"{_show(track.last)}. The readings that move are believed. Stop the other publisher, "
+        "often a joint_state_publisher, or remap joint_states."
+    )
+
+
+def too_fast(settings: OdometrySettings) -> str:
+    return (
+        f"The wheels keep moving faster than max_plausible_speed ({settings.max_plausible_speed:g} "
+        "m/s). If the encoders report ticks or degrees, set ticks_per_revolution (now "
+        f"{settings.ticks_per_revolution:g}); also check that wheel_radius is in metres."
+    )
+
+
+def clock_offset(seconds: float) -> str:
+    return (
+        f"The samples are stamped {abs(seconds):.1f} s {'ahead of' if seconds > 0 else 'behind'} "
+        "the receiver's clock, so TF lookups will fail. If the board counts from its boot, set "
+        "stamp_source: arrival. For a simulator or a bag, set use_sim_time and publish /clock."
+    )
+
+
+def _show(sample: Sample) -> str:
+    return "[" + ", ".join(f"{value:.10g}" for value in sample.values) + "]"

@@ -1,0 +1,1 @@
+"""From an IMU's messages to the robot's turn."""

@@ -1,0 +1,1 @@
+"""Poses, kinematics, integrators and covariances: pure functions and values."""

@@ -1,0 +1,1 @@
+"""From travel and turn to the pose, the twist and their covariances."""

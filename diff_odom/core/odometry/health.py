@@ -1,0 +1,54 @@
+"""The odometry's state in one line, for /diagnostics. Times are s on a steady clock."""
+
+from enum import IntEnum
+
+from diff_odom.core.odometry.estimator import Estimator
+
+_PATIENCE = 1.9  # s for discovery and the first sample
+_STALE = 0.9  # s without a sample, or three periods
+_RECENT = 3.0  # s for which a problem colours the state
+
+
+class Level(IntEnum):
+    OK = 0
+    WARN = 1
+    ERROR = 2
+
+
+class Health:
+    def __init__(self, estimator: Estimator, topic: str, now: float) -> None:
+        self._estimator = estimator
+        self._topic = topic
+        self._samples, self._heard = 0, now
+        self._problems: dict[str, tuple[float, str]] = {}
+
+    def note(self, kind: str, message: str, now: float) -> None:
+        self._problems[kind] = now, message
+
+    def check(self, now: float) -> tuple[Level, str]:
+        """Call it about once a second."""
+        if self._estimator.samples != self._samples:
+            self._samples, self._heard = self._estimator.samples, now
+        recent = [text for time, text in self._problems.values() if now - time < _RECENT]
+        silence, period = now - self._heard, self._estimator.encoders.period
+        if silence > (max(_STALE, 3 * period) if period else _PATIENCE):
+            return Level.ERROR, " ".join([self._explain(silence, bool(recent)), *recent])
+        if recent:
+            return Level.WARN, " ".join(recent)
+        return Level.OK, "OK" if self._samples else f"Waiting for {self._topic}."
+
+    def _explain(self, silence: float, other_problems: bool) -> str:
+        if names := self._estimator.joints.missing():
+            return f"{self._topic} {names}."
+        if other_problems:
+            return f"Nothing usable has come on {self._topic} for {silence:.0f} s."
+        if self._samples:
+            return (
+                f"The input is stale: {self._topic} has had no wheel sample for {silence:.0f} s, "
+                "so no odometry is published. Check the encoders' driver and its link."
+            )
+        return (
+            f"Nothing has arrived on {self._topic} in {silence:.0f} s. It should carry the joints "
+            f"{list(self._estimator.settings.wheel_names)} (left_wheel_names, "
+            "right_wheel_names). Start the encoders' driver, or remap joint_states to its topic."
+        )

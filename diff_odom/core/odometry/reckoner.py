@@ -1,0 +1,58 @@
+"""A pose and its covariance, carried forward step by step."""
+
+import math
+
+from diff_odom.core.model.covariance import Covariance, propagate, step_noise
+from diff_odom.core.model.integrators import INTEGRATORS, advance
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.settings.parameters import OdometrySettings
+
+_UNSEEN_SPEED = 0.25  # m/s that a wheel may gain or lose while nobody looks for a second
+_ANY_HEADING = math.pi**2 / 3  # rad^2; the variance of a heading that could be anything
+
+
+class Reckoner:
+    """Reckons at the axle's midpoint, and answers for the base frame."""
+
+    def __init__(self, settings: OdometrySettings) -> None:
+        self.settings = settings
+        self.place(Pose(*settings.initial_pose), Covariance())
+
+    def place(self, pose: Pose, covariance: Covariance) -> None:
+        """Put the base frame here."""
+        self._axle = pose.then(Pose(-self.settings.base_frame_offset))
+        self._covariance = covariance.shifted(self._axle.x - pose.x, self._axle.y - pose.y)
+
+    def base(self) -> tuple[Pose, Covariance]:
+        axle = self._axle
+        if not self.settings.base_frame_offset:
+            return axle, self._covariance
+        pose = axle.then(Pose(self.settings.base_frame_offset))
+        return pose, self._covariance.shifted(pose.x - axle.x, pose.y - axle.y)
+
+    def move(self, left: float, right: float, turn: float, gyro_seconds: float | None) -> None:
+        """Take a step (m, m, rad). `gyro_seconds`: how long a gyro was integrated for the turn."""
+        settings = self.settings
+        forward = (left + right) / 2
+        left, right = abs(left), abs(right)
+        noise = step_noise(
+            settings.wheel_noise * left, settings.wheel_noise * right, settings.separation
+        )
+        if gyro_seconds is not None:
+            noise = noise[0], 0.0, settings.imu_noise * gyro_seconds
+        self._covariance = propagate(self._covariance, self._axle, forward, turn, noise)
+        if settings.slip_noise:
+            self._covariance = self._covariance.widened(settings.slip_noise * (left + right) / 2)
+        self._axle = advance(self._axle, forward, turn, INTEGRATORS[settings.integrator])
+
+    def doubt_travel(self, seconds: float, linear: float, angular: float, by_imu: bool) -> None:
+        """The wheels were not seen for a while, after moving at these speeds (m/s, rad/s)."""
+        change = _UNSEEN_SPEED * min(seconds, 1.0) * seconds
+        distance = abs(linear) * seconds + change
+        angle = 0.0 if by_imu else abs(angular) * seconds + change / self.settings.separation
+        self._covariance = self._covariance.widened(distance**2, min(angle**2, _ANY_HEADING))
+
+    def doubt_path(self, left: float, right: float, turn: float) -> None:
+        """A step was taken for an arc, though the turn may have come anywhere along it."""
+        stray = (abs(left) + abs(right)) / 2 * (0.05 + min(abs(turn), 1.0) / 4)
+        self._covariance = self._covariance.widened(stray**2)

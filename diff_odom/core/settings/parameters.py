@@ -1,0 +1,263 @@
+"""Every parameter, declared once. Descriptors, validation and docs/parameters.md come from here."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.integrators import INTEGRATORS
+from diff_odom.core.settings.declaration import (
+    COUNT,
+    FLAG,
+    FRAME,
+    MAGNITUDE,
+    NAMES,
+    REQUIRED,
+    TEXT,
+    bound,
+    choice,
+    group,
+    number,
+    numbers,
+    parameter,
+)
+
+_MULTIPLIER = number(0.001, 1000)
+_ERROR = number(-0.9, 9)
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class Robot:
+    """What every node and command knows of the robot."""
+
+    wheel_radius: float = parameter(
+        REQUIRED, number(1e-6, 100), "m",
+        "Radius of the drive wheels. If it is too large, so is every distance and angle.")
+    wheel_separation: float = parameter(
+        REQUIRED, number(1e-6, 1000), "m",
+        "Distance between the wheels' contact points; also called base_width. If it is too "
+        "large, the odometry turns less than the robot.")
+    left_wheel_names: tuple[str, ...] = parameter(
+        ("left_wheel_joint",), NAMES, "",
+        "The joints on the left. Several are averaged.", live=False)
+    right_wheel_names: tuple[str, ...] = parameter(
+        ("right_wheel_joint",), NAMES, "",
+        "The joints on the right. Several are averaged.", live=False)
+    wheel_separation_multiplier: float = parameter(
+        1.0, _MULTIPLIER, "", "Corrects the separation. Calibration writes it.")
+    left_wheel_radius_multiplier: float = parameter(
+        1.0, _MULTIPLIER, "", "Corrects the left radius. Calibration writes it.")
+    right_wheel_radius_multiplier: float = parameter(
+        1.0, _MULTIPLIER, "", "Corrects the right radius. Calibration writes it.")
+    ticks_per_revolution: float = parameter(
+        0.0, number(0.001, 1e12, or_zero=True), "",
+        "Encoder ticks for one turn of the wheel. 0: positions are radians.", live=False)
+
+    def __post_init__(self) -> None:
+        names = self.wheel_names
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise DiffOdomError(
+                f"left_wheel_names and right_wheel_names list '{twice[0]}' twice; "
+                "each wheel needs a joint of its own")
+
+    @cached_property
+    def wheel_names(self) -> tuple[str, ...]:
+        """The left joints, then the right."""
+        return self.left_wheel_names + self.right_wheel_names
+
+    def per_joint(self, left: float, right: float) -> list[float]:
+        """Each side's value for each of its joints, in the order of `wheel_names`."""
+        return [left] * len(self.left_wheel_names) + [right] * len(self.right_wheel_names)
+
+    @cached_property
+    def separation(self) -> float:
+        return self.wheel_separation * self.wheel_separation_multiplier
+
+    @cached_property
+    def radii(self) -> tuple[float, float]:
+        return (self.wheel_radius * self.left_wheel_radius_multiplier,
+                self.wheel_radius * self.right_wheel_radius_multiplier)
+
+    @cached_property
+    def radians_per_unit(self) -> float:
+        """Of the unit in which the encoders report."""
+        return math.tau / self.ticks_per_revolution if self.ticks_per_revolution else 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FramedRobot(Robot):
+    """A robot whose pose is published."""
+
+    odom_frame_id: str = parameter(
+        "odom", FRAME, "", "The fixed frame in which the pose is given.", live=False)
+    base_frame_id: str = parameter(
+        "base_link", FRAME, "", "The robot's frame: the root of its URDF.", live=False)
+    tf_frame_prefix: str = parameter(
+        "", TEXT, "", "Put before both frames, with a slash.", live=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.frames[0] == self.frames[1]:
+            raise DiffOdomError(
+                f"odom_frame_id and base_frame_id are both '{self.frames[0]}'; they must differ")
+
+    @cached_property
+    def frames(self) -> tuple[str, str]:
+        """The odom and the base frame as they are published. tf2 refuses a leading slash."""
+        odom, base = (f"{self.tf_frame_prefix.strip('/')}/{frame.strip('/')}".lstrip("/")
+                      for frame in (self.odom_frame_id, self.base_frame_id))
+        return odom, base
+
+
+@dataclass(frozen=True, kw_only=True)
+class OdometrySettings(FramedRobot):
+    enable_odom_tf: bool = parameter(
+        True, FLAG, "", "Publish the transform. Turn it off when a filter publishes it instead.")
+    base_frame_offset: float = parameter(
+        0.0, number(-100, 100), "m",
+        "How far the base frame lies ahead of the axle's midpoint.", live=False)
+    initial_pose: tuple[float, float, float] = parameter(
+        (0.0, 0.0, 0.0), numbers(3, -1e9, 1e9), "m, m, rad",
+        "x, y and yaw at the start, and after the next reset.")
+    integrator: str = parameter(
+        "exact", choice(*reversed(INTEGRATORS)), "",
+        "How a step becomes a displacement. All but exact are approximations.")
+    position_feedback: bool = parameter(
+        True, FLAG, "",
+        "False: integrate the reported velocities, for a driver that has no positions.", live=False)
+    publish_rate: float = parameter(
+        0.0, number(0.001, 1e6, or_zero=True), "Hz",
+        "Ceiling on the output's rate. 0: one output for each sample. Every sample is integrated "
+        "either way.")
+    twist_source: str = parameter(
+        "position", choice("position", "velocity"), "",
+        "Take the twist from the positions' change, or from the reported velocities.", live=False)
+    velocity_window: float = parameter(
+        0.05, number(0, 60), "s",
+        "The twist is travel over time, across the fewest latest samples that span this. Longer "
+        "is smoother, and later.")
+    invert_left_encoder: bool = parameter(
+        False, FLAG, "", "The left encoder counts down when driving forward.", live=False)
+    invert_right_encoder: bool = parameter(
+        False, FLAG, "", "The right encoder counts down when driving forward.", live=False)
+    encoder_wrap: float = parameter(
+        0.0, number(0, 1e20), "rad or ticks",
+        "Span at which positions roll over, such as 65536 or 6.283185307. 0: never.")
+    max_plausible_speed: float = parameter(
+        10.0, number(0, 1e9), "m/s",
+        "A step that is faster than this at the rim, allowing 50 ms of stamp jitter, is no "
+        "motion. 0: believe every reading.")
+    stamp_source: str = parameter(
+        "header", choice("header", "arrival"), "",
+        "Stamp the output with the sample's stamp, or with the node's clock.", live=False)
+    heading_source: str = parameter(
+        "wheels", choice("wheels", "imu_orientation", "imu_rate"), "",
+        "Where turns are taken from. The wheels stand in while the IMU fails.", live=False)
+    invert_imu: bool = parameter(
+        False, FLAG, "", "The gyro's z axis points down.", live=False)
+    wheel_noise: float = parameter(
+        2e-4, number(0, 1000), "m^2/m",
+        "Variance of a wheel's travel for each metre that it rolls. The default suits an "
+        "uncalibrated robot; calibration writes a smaller one.")
+    slip_noise: float = parameter(
+        0.0, number(0, 1000), "m^2/m",
+        "Variance of position, in every direction, for each metre that the wheels roll: sliding "
+        "that leaves the heading as it is. Calibration writes it.")
+    imu_noise: float = parameter(
+        1e-5, number(0, 1000), "rad^2/s",
+        "Variance that the heading gains each second while it comes from the IMU.")
+    pose_covariance_diagonal: tuple[float, ...] | None = parameter(
+        None, numbers(6, 0, 1e300), "", "Fixed pose variances, in place of the model's.")
+    twist_covariance_diagonal: tuple[float, ...] | None = parameter(
+        None, numbers(6, 0, 1e300), "", "Fixed twist variances, in place of the model's.")
+
+    @cached_property
+    def metres_per_unit(self) -> tuple[float, float]:
+        """Forward travel of the left and the right wheel for one unit of their encoders."""
+        left, right = (radius * self.radians_per_unit for radius in self.radii)
+        return (-left if self.invert_left_encoder else left,
+                -right if self.invert_right_encoder else right)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AxisLimits:
+    """Limits on driving (m) or on turning (rad)."""
+
+    max_velocity: float | None = parameter(
+        None, bound(+1), "m/s or rad/s",
+        "A faster command is scaled down on both axes, so that the curve holds.")
+    min_velocity: float | None = parameter(
+        None, bound(-1), "m/s or rad/s", "Unset: -max_velocity. 0 forbids reversing.")
+    max_acceleration: float | None = parameter(
+        None, MAGNITUDE, "m/s^2 or rad/s^2", "For speeding up, forward and in reverse.")
+    max_deceleration: float | None = parameter(
+        None, MAGNITUDE, "m/s^2 or rad/s^2", "For slowing down. Unset: max_acceleration.")
+    max_jerk: float | None = parameter(
+        None, MAGNITUDE, "m/s^3 or rad/s^3", "How fast the acceleration may change.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WheelSpeedSettings(Robot):
+    cmd_vel_type: str = parameter(
+        "auto", choice("auto", "Twist", "TwistStamped"), "",
+        "The message type of cmd_vel. auto follows whoever publishes.", live=False)
+    output_type: str = parameter(
+        "JointState",
+        choice("JointState", "Float64MultiArray", "Float32MultiArray", "Float64", "Float32"), "",
+        "Arrays hold the left joints, then the right. Scalars go to a topic for each side.",
+        live=False)
+    output_unit: str = parameter(
+        "rad/s", choice("rad/s", "m/s", "rpm", "ticks/s"), "",
+        "The unit that the motor driver expects.", live=False)
+    invert_left_motor: bool = parameter(
+        False, FLAG, "", "The left motor drives backward on a positive command.", live=False)
+    invert_right_motor: bool = parameter(
+        False, FLAG, "", "The right motor drives backward on a positive command.", live=False)
+    cmd_vel_timeout: float = parameter(
+        0.5, number(0.001, 1e6, or_zero=True), "s",
+        "Brake when no good command has arrived for this long. 0: never.")
+    command_rate: float = parameter(
+        50.0, number(0.1, 10_000), "Hz", "How often the wheel speeds are sent.")
+    max_wheel_speed: float | None = parameter(
+        None, MAGNITUDE, "rad/s", "Both wheels are scaled down together, so that the curve holds.")
+    linear: AxisLimits = group(AxisLimits, "linear.x.")
+    angular: AxisLimits = group(AxisLimits, "angular.z.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.output_unit == "ticks/s" and not self.ticks_per_revolution:
+            raise DiffOdomError("output_unit is ticks/s, so ticks_per_revolution must be set")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedBase:
+    rate: float = parameter(
+        50.0, number(1, 1000), "Hz", "How often the sensors report.", live=False)
+    max_acceleration: float = parameter(
+        3.0, number(0.001, 1e6), "m/s^2", "Of each wheel, at the rim.")
+    encoder_steps: float = parameter(
+        4096.0, number(1, 1e12), "",
+        "Steps for one turn of the wheel, unless ticks_per_revolution is set.")
+    slip: float = parameter(
+        0.0, number(0, 1), "m^2/m", "Variance of a wheel's true travel for each metre it rolls.")
+    left_wheel_error: float = parameter(
+        0.0, _ERROR, "", "The true left radius is wheel_radius times 1 plus this.")
+    right_wheel_error: float = parameter(
+        0.0, _ERROR, "", "The true right radius is wheel_radius times 1 plus this.")
+    separation_error: float = parameter(
+        0.0, _ERROR, "", "The true separation is wheel_separation times 1 plus this.")
+    seed: int = parameter(0, COUNT, "", "Seeds the slip.", live=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorSettings(FramedRobot):
+    sim: SimulatedBase = group(SimulatedBase, "sim.")
+# fmt: on
+
+
+NODE_SETTINGS: dict[str, type[Robot]] = {
+    "odometry_node": OdometrySettings,
+    "wheel_speeds_node": WheelSpeedSettings,
+    "simulator_node": SimulatorSettings,
+}

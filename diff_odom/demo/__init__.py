@@ -1,0 +1,1 @@
+"""The simulated base, the demo's course, and their processes."""

@@ -1,0 +1,58 @@
+"""A stand-in base. It shares no integrator with the odometry that it is there to test."""
+
+import math
+import random
+
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.settings.parameters import SimulatorSettings
+
+_SUBSTEP = 0.002  # s
+
+
+class Simulation:
+    def __init__(self, settings: SimulatorSettings) -> None:
+        self.settings = settings
+        self.pose = Pose()  # the truth
+        self.twist = (0.0, 0.0)  # m/s and rad/s, a mean over the last advance
+        self.targets = (0.0, 0.0)  # rad/s asked of the left and the right wheel
+        self._speeds = [0.0, 0.0]  # rad/s
+        self._angles = [0.0, 0.0]  # rad
+        self._random = random.Random(settings.sim.seed)
+
+    def advance(self, seconds: float) -> None:
+        substeps = max(1, math.ceil(seconds / _SUBSTEP))
+        start, distance = self.pose.yaw, 0.0
+        separation = self.settings.wheel_separation * (1 + self.settings.sim.separation_error)
+        for _ in range(substeps):
+            left, right = (self._roll(side, seconds / substeps) for side in (0, 1))
+            self._runge_kutta((left + right) / 2, (right - left) / separation)
+            distance += (left + right) / 2
+        self.twist = distance / seconds, (self.pose.yaw - start) / seconds
+
+    def encoders(self) -> tuple[list[float], list[float]]:
+        """The left and right positions, in whole steps, and velocities, in the encoders' unit."""
+        unit = self.settings.radians_per_unit
+        steps = self.settings.ticks_per_revolution or self.settings.sim.encoder_steps
+        step = math.tau / steps
+        positions = [round(angle / step) * (step / unit) for angle in self._angles]
+        return positions, [speed / unit for speed in self._speeds]
+
+    def _roll(self, side: int, seconds: float) -> float:
+        """Turn one wheel, and return how far that really takes it (m)."""
+        sim, radius = self.settings.sim, self.settings.wheel_radius
+        most = sim.max_acceleration / radius * seconds
+        change = max(-most, min(self.targets[side] - self._speeds[side], most))
+        angle = (self._speeds[side] + change / 2) * seconds
+        self._speeds[side] += change
+        self._angles[side] += angle
+        travel = angle * radius * (1 + (sim.left_wheel_error, sim.right_wheel_error)[side])
+        if sim.slip and travel:
+            travel += self._random.gauss(0.0, math.sqrt(sim.slip * abs(travel)))
+        return travel
+
+    def _runge_kutta(self, forward: float, turn: float) -> None:
+        x, y, yaw = self.pose
+        for weight, heading in ((1, yaw), (4, yaw + turn / 2), (1, yaw + turn)):
+            x += forward * weight / 6 * math.cos(heading)
+            y += forward * weight / 6 * math.sin(heading)
+        self.pose = Pose(x, y, yaw + turn)

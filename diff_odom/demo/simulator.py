@@ -1,0 +1,85 @@
+"""`simulator_node`: a stand-in base, for trying things without a robot."""
+
+import math
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import Imu, JointState
+from visualization_msgs.msg import Marker
+
+from diff_odom.core.settings.parameters import SimulatorSettings
+from diff_odom.demo.simulation import Simulation
+from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.messages import odometry_message, quaternion_message, time_message
+
+_WATCHDOG = 1_000_000_000  # ns; a good motor driver stops when its commands do
+_GRAVITY = 9.80665
+
+
+class SimulatorNode(ConfiguredNode[SimulatorSettings]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("simulator_node", SimulatorSettings, **options)
+        self._simulation = Simulation(self.settings)
+        self._time = self._commanded = self.now()
+        self._joints = self.create_publisher(JointState, "joint_states", 100)
+        self._imu = self.create_publisher(Imu, "imu", 100)
+        self._truth = self.create_publisher(Odometry, "ground_truth", 100)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._body = self.create_publisher(Marker, "body", latched)
+        commands = self.create_subscription(JointState, "wheel_commands", self._on_command, 10)
+        self.create_timer(1 / self.settings.sim.rate, self._tick)
+        self.create_timer(1.0, self._show_body)
+        self._show_body()
+        self.get_logger().info(
+            f"Reading {commands.topic_name}, publishing {self._joints.topic_name}."
+        )
+
+    def reconfigure(self) -> None:
+        self._simulation.settings = self.settings
+
+    def _on_command(self, message: JointState) -> None:
+        speeds = dict(zip(message.name, message.velocity))
+        wheels = self.settings.left_wheel_names[0], self.settings.right_wheel_names[0]
+        left, right = (speeds.get(name, math.nan) for name in wheels)
+        if math.isfinite(left) and math.isfinite(right):
+            self._simulation.targets, self._commanded = (left, right), self.now()
+        else:
+            self.problems.drop(
+                "bad_command",
+                f"A wheel command has no finite velocity for {list(wheels)}. "
+                "Check left_wheel_names and right_wheel_names.",
+            )
+
+    def _tick(self) -> None:
+        now, simulation = self.now(), self._simulation
+        seconds, self._time = (now - self._time) / 1e9, now
+        if seconds <= 0:
+            return
+        if now - self._commanded > _WATCHDOG:
+            simulation.targets = (0.0, 0.0)
+        simulation.advance(min(seconds, 1.0))
+
+        positions, velocities = (self.settings.per_joint(*sides) for sides in simulation.encoders())
+        names = list(self.settings.wheel_names)
+        joints = JointState(name=names, position=positions, velocity=velocities)
+        linear, angular = simulation.twist
+        imu = Imu(orientation=quaternion_message(simulation.pose.yaw))
+        imu.header.frame_id = self.settings.frames[1]
+        imu.angular_velocity.z, imu.linear_acceleration.z = angular, _GRAVITY
+        imu.linear_acceleration_covariance[0] = -1.0  # not simulated
+        joints.header.stamp = imu.header.stamp = time_message(now)
+        self._imu.publish(imu)
+        self._joints.publish(joints)
+        self._truth.publish(
+            odometry_message(now, self.settings.frames, simulation.pose, (linear, 0.0, angular))
+        )
+
+    def _show_body(self) -> None:
+        radius, width = self.settings.wheel_radius, self.settings.wheel_separation
+        body = Marker(ns="body", type=Marker.CUBE, action=Marker.ADD, frame_locked=True)
+        body.header.frame_id = self.settings.frames[1]
+        body.pose.position.z = radius
+        body.scale.x, body.scale.y, body.scale.z = 1.2 * width, width, 2 * radius
+        body.color.r, body.color.g, body.color.b, body.color.a = 0.3, 0.55, 0.9, 0.7
+        self._body.publish(body)

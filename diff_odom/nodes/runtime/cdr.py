@@ -1,0 +1,224 @@
+"""The fast way to read and write the odometry node's messages: as their CDR bytes.
+
+Building and converting message objects costs rclpy several times what the odometry costs.
+`fastest_messages` uses this way only after seeing it agree with rclpy's.
+
+CDR in brief: four bytes that give the byte order, then the fields in order, each aligned to its
+own size. A string or a sequence starts with its length, and a string ends with a zero.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import Imu, JointState
+
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.covariance import Covariance
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.odometry.estimator import Estimate
+from diff_odom.core.odometry.twist import VARIANCE_FLOOR
+from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.nodes.runtime.messages import Messages, split_stamp
+from diff_odom.readings import imu_reading_of, nanoseconds
+
+_LITTLE_ENDIAN = b"\0\1\0\0"
+_ORDERS = {b"\0\1": "<", b"\0\0": ">"}
+_FRAME_AT = 12  # after the four bytes and the stamp
+_LAYOUTS = 8  # publishers whose layout is remembered
+
+# The entries of a 6x6 covariance that a planar robot fills: xx, xy, xa; yx, yy, ya; the variances
+# of z, roll and pitch; ax, ay, aa. All others are zero, which `struct` writes for "x".
+_COVARIANCE = "2d24xd 2d24xd 16xd48xd48xd8x 2d24xd"
+_POSE = "2d8x 4d"
+
+
+class _Layout(NamedTuple):
+    """Where the numbers lie in the JointStates of one publisher."""
+
+    names: tuple[str, ...]
+    start: bytes  # its first two bytes
+    text: bytes  # its frame and names, with their lengths and padding
+    mask: int  # the bits of `text` that are not padding, which may hold anything
+    bits: int
+    counts: tuple[int, int]  # of positions and of velocities
+    unpack: Callable[[bytes], tuple[Any, ...]]
+    size: int
+
+
+class WireMessages(Messages):
+    """What the odometry node reads and writes, as bytes."""
+
+    raw = True
+
+    def __init__(self, settings: OdometrySettings) -> None:
+        super().__init__(settings)
+        self._layouts: list[_Layout] = []
+        self._odometry_frames = _frames(settings.frames, _FRAME_AT)
+        self._tf_frames = _frames(settings.frames, _FRAME_AT + 4)
+        self._pack_odometry = struct.Struct(
+            f"<4siI{len(self._odometry_frames)}s {_POSE} {_COVARIANCE} 2d24xd {_COVARIANCE}"
+        ).pack
+        self._pack_tf = struct.Struct(f"<4sIiI{len(self._tf_frames)}s {_POSE}").pack
+
+    def read_joints(self, message: bytes, arrival: int) -> JointReading:
+        for layout in self._layouts:
+            if reading := _read_as(layout, message, arrival):
+                return reading
+        try:
+            layout = _find_layout(message)
+        except (KeyError, struct.error):
+            return super().read_joints(_by_rclpy(message, JointState), arrival)
+        self._layouts = [layout, *self._layouts[: _LAYOUTS - 1]]
+        reading = _read_as(layout, message, arrival)
+        return reading or super().read_joints(_by_rclpy(message, JointState), arrival)
+
+    def read_imu(self, message: bytes, arrival: int) -> ImuReading:
+        try:
+            order = _ORDERS[message[:2]]
+            sec, nanosec, length = struct.unpack_from(order + "iII", message, 4)
+            at = _aligned(_FRAME_AT + 4 + length, 8)
+            *orientation, variance, rate, rate_variance = struct.unpack_from(
+                order + "4d d64x 16xd d", message, at
+            )
+        except (KeyError, struct.error):
+            return super().read_imu(_by_rclpy(message, Imu), arrival)
+        stamp = nanoseconds(sec, nanosec)
+        return imu_reading_of(stamp, arrival, orientation, variance, rate, rate_variance)
+
+    def write(self, estimate: Estimate) -> tuple[bytes, bytes]:
+        stamp, (x, y, yaw), pose_covariance, twist, twist_covariance = estimate
+        sec, nanosec = split_stamp(stamp)
+        pose = x, y, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)  # spares a call into numpy
+        odometry = self._pack_odometry(
+            _LITTLE_ENDIAN,
+            sec,
+            nanosec,
+            self._odometry_frames,
+            *pose,
+            *_entries(pose_covariance, 0.0, self.settings.pose_covariance_diagonal),
+            *twist,
+            *_entries(twist_covariance, VARIANCE_FLOOR, self.settings.twist_covariance_diagonal),
+        )
+        return odometry, self._pack_tf(_LITTLE_ENDIAN, 1, sec, nanosec, self._tf_frames, *pose)
+
+
+def fastest_messages(settings: OdometrySettings, warn: Callable[[str], None]) -> Messages:
+    """`WireMessages` if it agrees with this ROS on sample messages, or else `Messages`."""
+    fast, plain = WireMessages(settings), Messages(settings)
+    try:
+        if _agree(fast, plain):
+            return fast
+        cause = "their layout differs"
+    except Exception as error:  # whatever a future rclpy raises, the plain way still works
+        cause = repr(error)
+    warn(f"Messages cannot be handled as bytes here ({cause}). All works, but takes more CPU.")
+    return plain
+
+
+def _agree(fast: WireMessages, plain: Messages) -> bool:
+    joints = JointState(name=["a", "bc"], position=[1.0, 2.0], velocity=[3.0, 4.0])
+    imu = Imu()
+    imu.orientation.z, imu.orientation.w, imu.angular_velocity.z = 0.6, 0.8, 5.0
+    covariance = Covariance(1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
+    estimate = Estimate(1_000_000_002, Pose(1.0, 2.0, 3.0), covariance, (4.0, 5.0, 6.0), covariance)
+    return (
+        fast.read_joints(serialize_message(joints), 1) == plain.read_joints(joints, 1)
+        and fast.read_imu(serialize_message(imu), 1) == plain.read_imu(imu, 1)
+        and all(
+            deserialize_message(data, type(message)) == message
+            for data, message in zip(fast.write(estimate), plain.write(estimate))
+        )
+    )
+
+
+def _read_as(layout: _Layout, data: bytes, arrival: int) -> JointReading | None:
+    names, start, text, mask, bits, counts, unpack, size = layout
+    if len(data) < size or not data.startswith(start):
+        return None
+    if not data.startswith(text, _FRAME_AT):
+        found = int.from_bytes(data[_FRAME_AT : _FRAME_AT + len(text)], "little")
+        if found & mask != bits:
+            return None
+    fields = unpack(data)
+    second = 3 + counts[0]  # the velocities' count follows the stamp, a count and the positions
+    if (fields[2], fields[second]) != counts:
+        return None
+    stamp = nanoseconds(fields[0], fields[1])
+    return JointReading(stamp, arrival, names, fields[3:second], fields[second + 1 :])
+
+
+def _find_layout(data: bytes) -> _Layout:
+    order = _ORDERS[data[:2]]
+    at, mask = _FRAME_AT, bytearray()
+
+    def count() -> int:
+        nonlocal at
+        at = _aligned(at, 4) + 4
+        return int(struct.unpack_from(order + "I", data, at - 4)[0])
+
+    def marked(length: int) -> None:
+        mask.extend(bytes(at - length - _FRAME_AT - len(mask)) + b"\xff" * length)
+
+    def string() -> str:
+        nonlocal at
+        length = count()
+        (text,) = struct.unpack_from(f"{length}s", data, at)
+        at += length
+        marked(4 + length)
+        return str(text.partition(b"\0")[0].decode(errors="replace"))
+
+    string()  # the frame
+    joints = count()
+    marked(4)
+    names = tuple(string() for _ in range(joints))
+    text = data[_FRAME_AT:at]
+    form, counts = f"{order}4xiI{len(text)}x", []
+    for _ in ("position", "velocity"):
+        before = at
+        counts.append(count())
+        gap = _aligned(at, 8) - at if counts[-1] else 0
+        form += f"{at - 4 - before}xI{gap}x{counts[-1]}d"
+        at += gap + 8 * counts[-1]
+    if at > len(data):
+        raise struct.error("cut off")
+    significant = int.from_bytes(mask, "little")
+    bits = int.from_bytes(text, "little") & significant
+    unpack = struct.Struct(form).unpack_from
+    return _Layout(names, data[:2], text, significant, bits, (counts[0], counts[1]), unpack, at)
+
+
+def _by_rclpy(data: bytes, message_type: type) -> Any:
+    """For another encoding than plain CDR, or bytes that make no sense."""
+    try:
+        return deserialize_message(data, message_type)
+    except Exception:
+        raise DiffOdomError(f"{len(data)} bytes are no {message_type.__name__}") from None
+
+
+def _aligned(at: int, size: int) -> int:
+    return at + (4 - at) % size  # alignment counts from the end of the first four bytes
+
+
+def _frames(frames: tuple[str, str], at: int) -> bytes:
+    """The two strings that stand at `at`, padded up to the doubles that follow."""
+    data = b""
+    for frame, alignment in zip(frames, (4, 8)):
+        text = frame.encode() + b"\0"
+        data += struct.pack("<I", len(text)) + text
+        data = data.ljust(_aligned(at + len(data), alignment) - at, b"\0")
+    return data
+
+
+def _entries(
+    planar: Covariance, other: float, diagonal: Sequence[float] | None
+) -> tuple[float, ...]:
+    if diagonal:
+        x, y, z, roll, pitch, yaw = diagonal
+        return x, 0.0, 0.0, 0.0, y, 0.0, z, roll, pitch, 0.0, 0.0, yaw
+    xx, xy, xa, yy, ya, aa = planar
+    return xx, xy, xa, xy, yy, ya, other, other, other, xa, ya, aa

@@ -1,0 +1,134 @@
+"""What the nodes share: parameters from their declarations, and problems in the log."""
+
+import array
+import threading
+import time
+from typing import Any, Generic
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.problems import Problems
+from diff_odom.core.settings import loading
+from diff_odom.core.settings.declaration import Declaration, build, declarations
+from diff_odom.core.settings.loading import Settings
+
+_QUIET = 10.0  # s between two warnings of one kind
+
+
+class ConfiguredNode(Node, Generic[Settings]):
+    """A node whose `settings` are always valid. Hold `lock` to touch what callbacks share."""
+
+    def __init__(self, name: str, cls: type[Settings], **options: Any) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        self.lock = threading.RLock()
+        self.problems = Problems(self.on_problem)
+        self.hot_subscriptions: list[Any] = []  # worth serving from a wait set of their own
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.simulated = bool(self.get_parameter("use_sim_time").value)
+        self._warned: dict[str, float] = {}
+        self._mirroring = False
+        self._declarations = {n: d for d in declarations(cls) for n in loading.names_of(d.name)}
+        self._values = self._initial_values(cls)
+        self.settings: Settings = build(cls, self._values)
+        for parameter, declaration in self._declarations.items():
+            self._declare(parameter, declaration)
+        self.add_on_set_parameters_callback(self._on_change)
+
+    def reconfigure(self) -> None:
+        """Called with the lock held, after `settings` has changed."""
+
+    def halt(self) -> None:
+        """Called once the node is no longer spun, while it can still publish."""
+
+    def now(self) -> int:
+        """The node's time in ns. Without simulation that is the system's, which is cheaper."""
+        return int(self.get_clock().now().nanoseconds) if self.simulated else time.time_ns()
+
+    def on_problem(self, kind: str, message: str) -> None:
+        self.warn_seldom(kind, message + self.problems.tally(kind))
+
+    def warn_seldom(self, kind: str, message: str) -> None:
+        now = time.monotonic()
+        if now - self._warned.get(kind, -_QUIET) >= _QUIET:
+            self._warned[kind] = now
+            self.get_logger().warning(message)
+
+    def _initial_values(self, cls: type[Settings]) -> dict[str, Any]:
+        """Every key that was given is declared just long enough to read it, misspelt or not."""
+        given = {
+            name: _plain(parameter.value)
+            for name, parameter in self.get_parameters_by_prefix("").items()
+            if not name.startswith(loading.ROS_NAMES)
+        }
+        for name in given:
+            self.undeclare_parameter(name)
+        values, warnings = loading.translate(given)
+        for warning in warnings:
+            self.get_logger().warning(warning)
+        try:
+            return loading.parse(cls, values)
+        except loading.MissingParameter as error:
+            raise DiffOdomError(
+                f"{error}. In a parameter file this node looks under the key '/**' or "
+                f"'{self.get_fully_qualified_name()}', and then 'ros__parameters'."
+            ) from None
+
+    def _declare(self, name: str, declaration: Declaration) -> None:
+        unit = f" [{declaration.unit}]" if declaration.unit else ""
+        fixed = "" if declaration.live else "; set at start-up"
+        descriptor = ParameterDescriptor(
+            description=declaration.help + unit,
+            additional_constraints=declaration.kind.text + fixed,
+            dynamic_typing=True,  # or ROS would refuse an integer where a float is meant
+        )
+        value = _plain(self._values[declaration.name])
+        self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+    def _on_change(self, parameters: list[Parameter]) -> SetParametersResult:
+        if self._mirroring:
+            return SetParametersResult(successful=True)
+        try:
+            values = {**self._values, **self._checked(parameters)}
+            settings = build(type(self.settings), values)
+        except DiffOdomError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        with self.lock:
+            self._values, self.settings = values, settings
+            self.reconfigure()
+        self._mirroring = True
+        try:
+            for parameter in parameters:
+                own, *_ = names = loading.names_of(parameter.name)
+                for other in set(names) - {parameter.name}:
+                    self.set_parameters([Parameter(other, value=values[own])])
+        finally:
+            self._mirroring = False
+        return SetParametersResult(successful=True)
+
+    def _checked(self, parameters: list[Parameter]) -> dict[str, Any]:
+        changes: dict[str, Any] = {}
+        for parameter in parameters:
+            name, declaration = parameter.name, self._declarations.get(parameter.name)
+            if name == "use_sim_time" and parameter.value != self.simulated:
+                raise DiffOdomError(
+                    "use_sim_time is read at start-up; restart the node to change it"
+                )
+            if declaration is None:
+                continue
+            if parameter.value is None and self._values[declaration.name] is not None:
+                raise DiffOdomError(f"{name} cannot be deleted; it is {declaration.kind.text}")
+            value = declaration.parse(_plain(parameter.value))
+            if not declaration.live and value != self._values[name]:
+                raise DiffOdomError(f"{name} is read at start-up; restart the node to change it")
+            if changes.setdefault(declaration.name, value) != value:
+                names = " and ".join(loading.names_of(name))
+                raise DiffOdomError(f"{names} are one parameter; set one")
+        return changes
+
+
+def _plain(value: Any) -> Any:
+    return list(value) if isinstance(value, array.array | tuple) else value

@@ -1,0 +1,31 @@
+"""The odometry's health as a DiagnosticArray."""
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from diff_odom.core.odometry.estimator import Estimator
+from diff_odom.core.odometry.health import Level
+from diff_odom.core.problems import Problems
+from diff_odom.nodes.runtime.messages import time_message
+
+
+def diagnostics_message(
+    name: str, stamp: int, level: Level, text: str, estimator: Estimator, problems: Problems
+) -> DiagnosticArray:
+    period = estimator.encoders.period
+    values = {
+        "samples": estimator.samples,
+        "input rate (Hz)": f"{1 / period:.1f}" if period else "unknown",
+        "distance (m)": f"{estimator.distance:.3f}",
+        "dropped": problems.dropped.total(),
+        **{f"dropped: {kind}": count for kind, count in problems.dropped.items()},
+    }
+    status = DiagnosticStatus(
+        level=bytes([level]),
+        name=f"{name}: wheel odometry",
+        message=text,
+        hardware_id=estimator.settings.frames[1],
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
+    message = DiagnosticArray(status=[status])
+    message.header.stamp = time_message(stamp)
+    return message

@@ -1,0 +1,152 @@
+import itertools
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from diff_odom.core.command.commander import Commander
+from diff_odom.core.model.kinematics import body_motion
+from diff_odom.core.problems import Problems
+from diff_odom.core.settings.parameters import WheelSpeedSettings
+
+from support.odometry import Odometer, settings
+
+
+class Base:
+    """A commander with a clock. `x` and `z` hold the limits of the two axes."""
+
+    def __init__(self, x=(), z=(), **values):
+        self.now, self.problems = 0.0, Problems()
+        self.commander = Commander(self.settings(x, z, **values), self.problems, 0.0, 0.0)
+
+    @staticmethod
+    def settings(x=(), z=(), **values):
+        values |= {f"linear.x.max_{name}": value for name, value in dict(x).items()}
+        values |= {f"angular.z.max_{name}": value for name, value in dict(z).items()}
+        return settings(WheelSpeedSettings, **values)
+
+    def tick(self, command=None, seconds=0.02):
+        self.now += seconds
+        if command:
+            self.commander.command(*command, self.now)
+        return self.commander.output(self.now, self.now)
+
+    def speeds(self, command, ticks):
+        """The forward speed at each tick, in m/s."""
+        return [sum(self.tick(command)) / 20 for _ in range(ticks)]
+
+
+@pytest.mark.parametrize(
+    ("values", "command", "wheels"),
+    [
+        ({}, (0.2, 0), (2, 2)),
+        ({"wheel_separation": 0.4}, (1, 1), (8, 12)),  # as diff_drive_controller has it
+        ({"max_wheel_speed": 10}, (1, 2), (10 / 3, 10)),
+        ({"max_wheel_speed": 10}, (-1, -2), (-10 / 3, -10)),
+        ({"linear.x.max_velocity": 0.5}, (1, 2), (2.5, 7.5)),
+        ({"angular.z.max_velocity": 1}, (1, -2), (7.5, 2.5)),
+        ({"linear.x.max_velocity": 0.5}, (-1, 0), (-5, -5)),
+        ({"linear.x.min_velocity": 0}, (-1, 0), (0, 0)),
+        ({"invert_left_motor": True}, (0.2, 0), (-2, 2)),
+        ({"output_unit": "m/s"}, (0.2, 0), (0.2, 0.2)),
+        ({"output_unit": "rpm"}, (0.1 * math.tau, 0), (60, 60)),
+        ({"output_unit": "ticks/s", "ticks_per_revolution": 500}, (0.1 * math.tau, 0), (500, 500)),
+    ],
+)
+def test_a_command_is_answered_at_once_and_keeps_its_curve(values, command, wheels):
+    assert Base(**values).tick(command, seconds=0) == approx(wheels)
+
+
+def test_a_commanded_arc_is_the_arc_reported():
+    geometry = {
+        "left_wheel_radius_multiplier": 0.9,
+        "right_wheel_radius_multiplier": 1.2,
+        "wheel_separation_multiplier": 1.5,
+    }
+    wheels = Base(**geometry).tick((0.4, -0.7))
+    assert Odometer(**geometry).send(1, [0, 0]).send(2, wheels).twist == approx((0.4, 0, -0.7))
+
+
+def test_the_watchdog_stops_and_the_next_command_works_at_once():
+    base = Base()
+    assert base.tick((0.5, 0), 0) == base.tick(seconds=0.499) == (5, 5)
+    assert base.tick(seconds=0.001) == (0, 0)
+    assert base.tick((0.5, 0), 9) == (5, 5)
+
+
+def test_the_watchdog_brakes_within_the_limit():
+    base = Base(x={"deceleration": 1})
+    base.tick((1, 0), 0)
+    speeds = base.speeds(None, 80)
+    assert max(a - b for a, b in itertools.pairwise(speeds)) == approx(0.02)
+    assert speeds[-1] == 0
+
+
+def test_without_a_timeout_a_command_holds():
+    base = Base(cmd_vel_timeout=0)
+    assert base.tick((0.2, 0)) == base.tick(seconds=1e6) == (2, 2)
+
+
+@pytest.mark.parametrize("bad", [(math.nan, 0), (0, math.inf), (-1e308, 1e308)])
+def test_a_command_that_is_no_number_does_not_feed_the_watchdog(bad):
+    base = Base()
+    base.tick((0.2, 0), 0)
+    assert [base.tick(bad, 0.2) for _ in range(3)] == [(2, 2), (2, 2), (0, 0)]
+    assert base.problems.dropped.total() == 3
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_speeding_up_and_braking_have_their_own_limits_in_both_directions(direction):
+    base = Base(x={"acceleration": 2, "deceleration": 4})
+    up = base.speeds((direction, 0), 30)
+    down = base.speeds((0, 0), 30)
+    assert (up[23], up[24], up[-1]) == approx((0.96 * direction, direction, direction))
+    assert (down[11], down[12]) == approx((0.04 * direction, 0))
+
+
+def test_a_jerk_limited_stop_ends_at_exactly_zero():
+    base = Base(x={"acceleration": 1.8, "jerk": 2})
+    speeds = base.speeds((1, 0), 150) + base.speeds((0, 0), 150)
+    assert (speeds[149], min(speeds), max(speeds), speeds[-1]) == (1, 0, 1, 0)
+    bends = [a - 2 * b + c for a, b, c in zip(speeds, speeds[1:], speeds[2:])]
+    assert max(map(abs, bends)) / 0.02**2 <= 2 * (1 + 1e-6)
+
+
+def test_a_lower_limit_applies_while_driving():
+    base = Base(x={"acceleration": 1})
+    base.speeds((1, 0), 60)
+    base.commander.configure(Base.settings(x={"acceleration": 1, "velocity": 0.5}))
+    speeds = base.speeds((1, 0), 30)
+    assert (speeds[0], speeds[-1]) == approx((0.98, 0.5))
+
+
+@pytest.mark.parametrize("jump", [0, -50, 50])
+def test_simulated_time_that_pauses_or_jumps_gives_no_burst_and_the_watchdog_fires(jump):
+    base = Base(x={"acceleration": 1})
+    before = base.speeds((1, 0), 10)[-1]
+    stuck = base.now + jump
+    speeds = [sum(base.commander.output(base.now + i / 50, stuck)) / 20 for i in range(1, 60)]
+    assert max(speeds) <= before + 0.1 + 1e-9
+    assert speeds[-1] == 0
+
+
+velocities = st.integers(-20, 20).map(lambda tenths: tenths / 10)
+ticks = st.lists(st.floats(0.001, 0.05), min_size=1, max_size=25)
+
+
+@given(st.lists(st.tuples(velocities, velocities, ticks), max_size=10), st.sampled_from([0, 5]))
+def test_wheel_speed_and_acceleration_limits_hold_together(commands, jerk):
+    base = Base({"acceleration": 1, "jerk": jerk}, {"acceleration": 3}, max_wheel_speed=6)
+    linear = angular = 0.0
+    for *command, durations in commands:
+        for seconds in durations:
+            left, right = base.tick(command, seconds)
+            assert max(abs(left), abs(right)) <= 6 + 1e-9
+            new_linear, new_angular = body_motion(left / 10, right / 10, 0.5)
+            assert abs(new_linear - linear) <= seconds + 1e-9
+            assert abs(new_angular - angular) <= 3 * seconds + 1e-9
+            linear, angular = new_linear, new_angular
+    settled = [base.tick((1, 2)) for _ in range(300)][-1]
+    assert settled == approx((2, 6))
