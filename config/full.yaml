@@ -71,8 +71,8 @@
     # position, velocity.
     twist_source: "position"
 
-    # The twist is travel over time, across the fewest latest samples that span this. Longer is
-    # smoother, and later. [s] Takes a number from 0 to 60.
+    # The twist is travel over time, across the fewest latest samples that span this; more if the
+    # counts are coarse or stale. Longer is smoother, and later. [s] Takes a number from 0 to 60.
     velocity_window: 0.05
 
     # The left encoder counts down when driving forward. Takes true or false.
@@ -86,7 +86,7 @@
     encoder_wrap: 0.0
 
     # A step that is faster than this at the rim, allowing 50 ms of stamp jitter, is no motion. 0:
-    # believe every reading. [m/s] Takes a number from 0 to 1e+09.
+    # accept every reading. [m/s] Takes a number from 0 to 1e+09.
     max_plausible_speed: 10.0
 
     # Stamp the output with the sample's stamp, or with the node's clock. Takes one of header,

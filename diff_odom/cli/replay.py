@@ -62,7 +62,7 @@ def _replay(
         for event in log.play(progress):
             compared = []
             if isinstance(event, Estimator):
-                pose, covariance = event.reckoner.base()
+                pose, covariance = event.dead_reckoning.base()
                 odometry.add(pose, covariance)
                 compared = comparison.add_odometry(event.stamp, pose)
                 if write:
@@ -72,11 +72,11 @@ def _replay(
             for pose in compared:
                 reference.add(pose)
 
-    pose, covariance = log.estimator.reckoner.base()
+    pose, covariance = log.estimator.dead_reckoning.base()
     result = {
         "log": log.name,
         "samples": log.estimator.samples,
-        "distance": log.estimator.distance,
+        "distance": log.estimator.dead_reckoning.distance,
         **pose._asdict(),
         "covariance": covariance.matrix(),
         "warnings": log.problems.summary(),

@@ -24,7 +24,8 @@ def read_drives(log: Log, progress: Progress) -> list[Drive]:
             if latest is not None and event.stamp < latest:
                 runs.append((array("d"), array("d"), []))
             latest = event.stamp
-            runs[-1][0].extend((event.stamp / 1e9, *event.rolled, event.interruptions))
+            totals = event.dead_reckoning
+            runs[-1][0].extend((event.stamp / 1e9, *totals.rolled, totals.interruptions))
         elif isinstance(event, Reference):
             runs[-1][1].extend((event.stamp / 1e9, *event.pose.then(to_axle), 0))
         else:

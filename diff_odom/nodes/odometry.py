@@ -102,7 +102,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         self._held = None
 
     def _flush(self) -> None:
-        """When the input ends, its last sample is still owed."""
+        """When the input ends, its last sample must still be published."""
         with self.lock:
             quiet = max(1 / self.settings.publish_rate, 0.1) if self._throttle else 0.0
             if self._held is not None and abs(self.now() - self._held) > quiet * 1e9:
@@ -110,7 +110,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         with self.lock:
-            self._estimator.reckoner.place(Pose(*self.settings.initial_pose), Covariance())
+            self._estimator.dead_reckoning.place(Pose(*self.settings.initial_pose), Covariance())
         response.success = True
         response.message = f"The pose is {list(self.settings.initial_pose)}."
         return response
@@ -119,7 +119,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         frame, odom = message.header.frame_id.strip("/"), self.settings.frames[0]
         with self.lock:
             try:
-                self._estimator.reckoner.place(*read_pose(message))
+                self._estimator.dead_reckoning.place(*read_pose(message))
             except DiffOdomError as error:
                 self.problems.drop("bad_pose", f"A pose on ~/set_pose is ignored: {error}.")
                 return

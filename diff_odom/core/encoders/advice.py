@@ -1,46 +1,46 @@
 """What to tell the user about odd encoders and clocks."""
 
 from diff_odom.core.encoders.joints import Sample
-from diff_odom.core.encoders.track import Track
+from diff_odom.core.encoders.source import Source
 from diff_odom.core.settings.parameters import OdometrySettings
 
 
-def late(track: Track, sample: Sample) -> str:
+def late(source: Source, sample: Sample) -> str:
     return (
-        f"A sample is stamped {(track.last.stamp - sample.stamp) / 1e9:.3f} s before the one that "
+        f"A sample is stamped {(source.last.stamp - sample.stamp) / 1e9:.3f} s before the one that "
         "came before it. No travel is lost. If that is frequent, check the link and the driver's "
         "clock."
     )
 
 
-def gap(track: Track, seconds: float) -> str:
+def gap(source: Source, seconds: float) -> str:
     return (
         f"The encoders were silent for {seconds:.2f} s, and usually report every "
-        f"{track.period:.3f} s. The path in between is unknown, so the covariance grew. "
+        f"{source.period:.3f} s. The path in between is unknown, so the covariance grew. "
         "Check the link to the motor board."
     )
 
 
-def repeated_stamp(sample: Sample) -> str:
+def stuck_clock(sample: Sample) -> str:
     return (
-        f"Several samples carry the stamp {sample.stamp / 1e9:.3f}: the driver's clock is coarse "
-        "or stuck. Their travel counts. If it stays stuck, set stamp_source: arrival."
+        f"Many samples carry the stamp {sample.stamp / 1e9:.3f}: the driver's clock is stuck. "
+        "Their travel counts, timed by their arrival. If it stays stuck, set stamp_source: arrival."
     )
 
 
-def rollover(track: Track, sample: Sample, span: float) -> str:
+def rollover(source: Source, sample: Sample, span: float) -> str:
     return (
-        f"The positions went from {_show(track.last)} to {_show(sample)}, which was taken for a "
+        f"The positions went from {_show(source.last)} to {_show(sample)}, which was taken for a "
         f"counter that rolls over. Set encoder_wrap: {span:.10g}."
     )
 
 
-def jump(track: Track, sample: Sample, settings: OdometrySettings) -> str:
+def jump(source: Source, sample: Sample, settings: OdometrySettings) -> str:
     seen = (
-        f"The readings jumped from {_show(track.last)} to {_show(sample)} in "
-        f"{(sample.stamp - track.last.stamp) / 1e9:.3f} s, which was not counted as travel."
+        f"The readings jumped from {_show(source.last)} to {_show(sample)} in "
+        f"{(sample.stamp - source.last.stamp) / 1e9:.3f} s, which was not counted as travel."
     )
-    old, new = max(zip(track.last.values, sample.values), key=lambda pair: abs(pair[1] - pair[0]))
+    old, new = max(zip(source.last.values, sample.values), key=lambda pair: abs(pair[1] - pair[0]))
     if abs(old + new) < abs(old) / 10 and settings.position_feedback and not settings.encoder_wrap:
         return (
             f"{seen} If the counter rolls over there, set encoder_wrap to its span, "
@@ -52,18 +52,18 @@ def jump(track: Track, sample: Sample, settings: OdometrySettings) -> str:
     )
 
 
-def clock_jump(track: Track, sample: Sample) -> str:
+def clock_jump(source: Source, sample: Sample) -> str:
     return (
-        f"The stamps jumped from {track.last.stamp / 1e9:.3f} to {sample.stamp / 1e9:.3f}: a clock "
-        "was set, a simulator was reset or a bag looped. The pose carries on. If the driver's "
-        "clock is unsteady, set stamp_source: arrival."
+        f"The stamps jumped from {source.last.stamp / 1e9:.3f} to {sample.stamp / 1e9:.3f}: a "
+        "clock was set, a simulator was reset or a bag looped. The pose carries on. If the "
+        "driver's clock is unsteady, set stamp_source: arrival."
     )
 
 
-def second_source(track: Track, sample: Sample) -> str:
+def second_source(source: Source, sample: Sample) -> str:
     return (
         f"A second source publishes the wheel joints: {_show(sample)} alternates with "
-        f"{_show(track.last)}. The readings that move are believed. Stop the other publisher, "
+        f"{_show(source.last)}. The readings that move are used. Stop the other publisher, "
         "often a joint_state_publisher, or remap joint_states."
     )
 
@@ -81,6 +81,13 @@ def clock_offset(seconds: float) -> str:
         f"The samples are stamped {abs(seconds):.1f} s {'ahead of' if seconds > 0 else 'behind'} "
         "the receiver's clock, so TF lookups will fail. If the board counts from its boot, set "
         "stamp_source: arrival. For a simulator or a bag, set use_sim_time and publish /clock."
+    )
+
+
+def only_velocities() -> str:
+    return (
+        "The reported velocities say that the wheels turn, but the positions have never changed. "
+        "If the driver has no positions, set position_feedback: false."
     )
 
 

@@ -1,24 +1,26 @@
-"""Does a sample continue a track? It does if its clock and its counters both do.
+"""Does a sample continue a source? It does if its clock and its counters both do.
 
-The clock continues if it neither runs backward nor leaps ahead of the receiver's.
-The counters continue if, once unwrapped, they moved no faster than wheels can, and did not drop
-to zero out of the blue.
+The clock continues if it neither runs backward nor leaps ahead of the receiver's. The counters
+continue if wheels could have made the step since the count last changed: a board may refresh its
+counters less often than the driver publishes them. Only a step far longer than the source's usual
+ones is examined for a rollover or a restart.
 """
 
 import math
+import operator
 
 from diff_odom.core.encoders.joints import Sample
-from diff_odom.core.encoders.track import GAP, Step, Track
+from diff_odom.core.encoders.source import GAP, Source, Step
 from diff_odom.core.settings.parameters import OdometrySettings
 
 JITTER = 0.05  # s by which a stamp may be off
 _LEAP = 10  # gaps by which a clock may gain on the receiver's in one step,
 _LONGEST_LEAP = 3600.0  # and s at most
-_STUCK = 2  # repeats of a stamp after which the receiver's clock takes over
+_SHORT = GAP * 1e9  # ns
+_STUCK = 0.25e9  # ns of one stamp, after which the receiver's clock takes over
 _COARSE_TICK = 0.015  # m; the tick of a slotted disc on a toy wheel
-_BRISK = 5.0  # m/s^2; a step that needs more is looked at closely
-_VIOLENT = 20.0  # m/s^2; more than a wheel's grip allows
-_ABOUT_TURN = 3.0  # m/s; no change of speed beyond this ends exactly at zero by chance
+_GRIP = 20.0  # m/s^2; no wheel accelerates a robot faster
+_SPEED_CHANGE = 1.5  # m/s that a robot may gain between two counts
 
 
 class Continuity:
@@ -27,116 +29,118 @@ class Continuity:
     def __init__(self, settings: OdometrySettings) -> None:
         self._metres = max(map(abs, settings.metres_per_unit))
         self._top_speed = (settings.max_plausible_speed or math.inf) / self._metres
-        self._guarded = bool(settings.max_plausible_speed)
+        self._tick = _COARSE_TICK / self._metres if settings.max_plausible_speed else math.inf
         self._wrap = settings.encoder_wrap
-        turn = settings.ticks_per_revolution or math.tau
+        turn = math.tau / settings.radians_per_unit
         self._usual_spans = [turn, 2 * turn, *(2.0**bits for bits in (8, 10, 12, 14, 16, 24, 32))]
 
-    def step(self, track: Track, sample: Sample) -> Step | None:
-        """How the sample continues the track, or None if it does not."""
-        if sample.stamp == track.last.stamp:
-            stuck = track.repeats >= _STUCK
-            since = sample.arrival - track.first_arrival if stuck else 0
-            time = max(sample.stamp + since, track.time)
-            reach = max(track.period, (sample.arrival - track.last.arrival) / 1e9)
-            return self._count(track, sample, time, (time - track.time) / 1e9, reach)
-        if not self.keeps_time(track, sample):
+    def step(self, source: Source, sample: Sample) -> Step | None:
+        """How the sample continues the source, or None if it does not."""
+        time, last = sample.stamp, source.step.time
+        if time == source.last.stamp:
+            since = sample.arrival - source.first_arrival
+            time = max(time + since if since > _STUCK else time, last)
+            reach = (sample.arrival - source.last.arrival) / 1e9
+            return self._count(source, sample, time, (time - last) / 1e9, reach)
+        if not (0 < time - source.last.stamp < _SHORT or self.keeps_time(source, sample)):
             return None
-        seconds = (sample.stamp - track.time) / 1e9 if sample.stamp > track.time else 0.0
-        return self._count(track, sample, sample.stamp, seconds, seconds + track.behind)
+        seconds = (time - last) / 1e9 if time > last else 0.0
+        return self._count(source, sample, time, seconds, seconds + source.late)
 
     @staticmethod
-    def keeps_time(track: Track, sample: Sample) -> bool:
-        seconds = (sample.stamp - track.last.stamp) / 1e9
+    def keeps_time(source: Source, sample: Sample) -> bool:
+        seconds = (sample.stamp - source.last.stamp) / 1e9
         if seconds < GAP:
             return seconds >= 0
-        waited = max(0, sample.arrival - track.first_arrival) / 1e9
-        return seconds - waited < min(_LEAP * track.gap, _LONGEST_LEAP)
+        waited = max(0, sample.arrival - source.first_arrival) / 1e9
+        return seconds - waited < min(_LEAP * source.gap, _LONGEST_LEAP)
 
-    def is_late(self, track: Track, sample: Sample) -> bool:
-        """Whether the sample belongs a little earlier in the track."""
-        behind = (track.last.stamp - sample.stamp) / 1e9
-        if not 0 < behind <= max(GAP, 5 * track.period):
+    def is_late(self, source: Source, sample: Sample) -> bool:
+        """Whether the sample belongs a little earlier in the source."""
+        behind = (source.last.stamp - sample.stamp) / 1e9
+        if not 0 < behind <= max(GAP, 5 * source.period):
             return False
-        step = self._count(track, sample, sample.stamp, behind, behind)
-        return step is not None and not (track.blank and any(step.deltas))
+        step = self._count(source, sample, sample.stamp, behind, behind)
+        return step is not None and not (source.blank and any(step.deltas))
 
-    def bridge(self, track: Track, sample: Sample) -> list[float] | None:
+    def across_clock_jump(self, source: Source, sample: Sample) -> list[float] | None:
         """The travel across a jump of the clock, if the counters went on through it."""
-        ahead = (sample.stamp - track.last.stamp) / 1e9
-        seconds = max(track.period, (sample.arrival - track.last.arrival) / 1e9, ahead)
-        seconds = min(seconds, 60.0)
-        step = self._count(track, sample, sample.stamp, seconds, seconds)
-        if step is None:
-            return None
-        usual = 4 * max(map(abs, track.speeds)) * seconds + self._slack(_BRISK, seconds)
-        return step.deltas if not track.period or max(map(abs, step.deltas)) <= usual else None
+        ahead = (sample.stamp - source.last.stamp) / 1e9
+        seconds = min(max(source.period, (sample.arrival - source.last.arrival) / 1e9, ahead), 60.0)
+        step = self._count(source, sample, sample.stamp, seconds, seconds)
+        usual = 2 * max(map(abs, source.expected(seconds))) + self._usual(source, 0.0, seconds)
+        return step.deltas if step and step.longest <= usual else None
 
     def _count(
-        self, track: Track, sample: Sample, time: int, seconds: float, reach: float
+        self, source: Source, sample: Sample, time: int, seconds: float, reach: float
     ) -> Step | None:
         """The step of the counters, if wheels could have made it in `reach` seconds."""
-        farthest = self._top_speed * (reach + JITTER)
-        brisk = self._slack(_BRISK, seconds) if seconds <= track.gap else 0.0
-        deltas, rollover = [], 0.0
-        for old, new, speed in zip(track.last.values, sample.values, track.speeds):
-            delta = math.remainder(new - old, self._wrap) if self._wrap else new - old
-            expected = speed * seconds
-            if abs(delta - expected) > brisk and self._guarded:
-                if span := self._rolled_over(track, old, new, expected):
-                    delta, rollover = math.remainder(delta, span), span
-                elif self._restarted(track, sample, new, delta, expected, seconds):
+        farthest = self._top_speed * ((reach if reach > source.period else source.period) + JITTER)
+        deltas = list(map(operator.sub, sample.values, source.last.values))
+        if self._wrap:
+            deltas = [math.remainder(delta, self._wrap) for delta in deltas]
+        longest = max(map(abs, deltas))
+        if longest <= farthest and longest <= source.stride + self._tick:  # nearly every sample
+            return Step(time, seconds, deltas, longest)
+        rollover, expected = 0.0, source.expected(seconds)
+        for joint, (old, new, age) in enumerate(
+            zip(source.last.values, sample.values, source.ages)
+        ):
+            usual = self._usual(source, age, seconds if seconds <= source.gap else source.period)
+            if abs(deltas[joint]) > usual:
+                if span := self._rolled_over(source, old, new, expected[joint], usual):
+                    deltas[joint], rollover = math.remainder(new - old, span), span
+                elif self._restarted(source, sample, new, deltas[joint], expected[joint]):
                     return None
-            if abs(delta) > farthest:
+            stale = min(age, GAP)
+            plausible = 2 * source.stride + _SPEED_CHANGE / self._metres * (stale + JITTER)
+            if abs(deltas[joint]) > max(
+                farthest, min(farthest + self._top_speed * stale, plausible)
+            ):
                 return None
-            deltas.append(delta)
-        return Step(time, seconds, deltas, rollover)
+        return Step(time, seconds, deltas, max(map(abs, deltas)), rollover)
 
-    def _rolled_over(self, track: Track, old: float, new: float, expected: float) -> float:
+    def _usual(self, source: Source, age: float, seconds: float) -> float:
+        """The longest step that is no surprise, of a count that had repeated for `age` seconds."""
+        gained = min(_GRIP * seconds, _SPEED_CHANGE) * seconds
+        return (
+            2 * source.stride + self._tick + (gained + min(age, source.refresh) / 2) / self._metres
+        )
+
+    def _rolled_over(
+        self, source: Source, old: float, new: float, expected: float, usual: float
+    ) -> float:
         """The usual span, if any, from one end of which the counter went to the other."""
-        if self._wrap or track.blank:
+        if self._wrap or source.blank:
             return 0.0
         low, high = sorted((old, new))
         for span in self._usual_spans:
             edge = span * (1 + 1e-6)  # a float32 pi is a little more than pi
             inside = (low >= 0 and high <= edge) or (low >= -edge / 2 and high <= edge / 2)
-            delta = math.remainder(new - old, span)
-            near = min(span / 10, abs(expected) + self._slack(_BRISK, track.period or 0.1))
-            if inside and high - low > span / 2 and abs(delta - expected) < near:
+            miss = abs(math.remainder(new - old, span) - expected)
+            if inside and high - low > span / 2 and miss < min(span / 10, abs(expected) + usual):
                 # A counter that drops to exactly zero must arrive there on time.
-                on_time = abs(delta - expected) <= abs(expected) / 2 + self._slack(0.0, 0.0) / 10
-                return span if new or on_time else 0.0
+                return span if new or miss <= abs(expected) / 2 + self._tick / 10 else 0.0
         return 0.0
 
     def _restarted(
-        self, track: Track, sample: Sample, new: float, delta: float, expected: float, took: float
+        self, source: Source, sample: Sample, new: float, delta: float, expected: float
     ) -> bool:
         """Whether a counter is back at zero, and the motion does not explain that."""
-        if not delta:
-            return False
         # A board that restarts on the move has counted a little by its first report.
         all_near_zero = not self._wrap and all(
-            abs(value) < abs(old) / 20 for value, old in zip(sample.values, track.last.values)
+            abs(value) < abs(old) / 20 for value, old in zip(sample.values, source.last.values)
         )
-        if new and not all_near_zero:
-            return False
-        if took > track.gap:
-            return abs(delta - expected) > abs(delta) / 10
-        acceleration = min(_VIOLENT, _ABOUT_TURN / took) if took else 0.0
-        return abs(delta - expected) > self._slack(acceleration, took)
-
-    def _slack(self, acceleration: float, seconds: float) -> float:
-        """How far a step may be from the expected one, in the encoders' unit."""
-        return (_COARSE_TICK + acceleration * seconds * seconds) / self._metres
+        return (all_near_zero or not new) and abs(delta - expected) > abs(delta) / 10
 
 
 class VelocityContinuity(Continuity):
     """The rules for encoders that report velocities, each taken to hold since the sample before."""
 
     def _count(
-        self, track: Track, sample: Sample, time: int, seconds: float, reach: float
+        self, source: Source, sample: Sample, time: int, seconds: float, reach: float
     ) -> Step | None:
-        if max(map(abs, sample.values)) > self._top_speed:
+        if (fastest := max(map(abs, sample.values))) > self._top_speed:
             return None
-        known = seconds if seconds <= track.gap else track.period
-        return Step(time, seconds, [value * known for value in sample.values])
+        known = seconds if seconds <= source.gap else source.period
+        return Step(time, seconds, [value * known for value in sample.values], fastest * known)

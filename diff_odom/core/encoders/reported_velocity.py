@@ -3,8 +3,8 @@
 import math
 import statistics
 
-from diff_odom.core.encoders.encoders import Travel
 from diff_odom.core.encoders.joints import JointReading, WheelJoints
+from diff_odom.core.encoders.selection import Travel
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
@@ -25,10 +25,10 @@ class ReportedVelocity:
         self._integrals: list[float] = []  # of the velocities since
         self._seconds = 0.0
         self._ratios: list[float] = []
-        self.speeds: list[float] | None = None  # of each joint in the last believed sample
+        self.speeds: list[float] | None = None  # of each joint in the last sample that counted
 
     def observe(self, reading: JointReading, travel: Travel | None) -> None:
-        """Take in a reading, with the travel that was believed of it."""
+        """Take in a reading, with the travel that it showed."""
         velocities, positions = self._velocities.sample(reading), self._positions.sample(reading)
         if travel is None:
             return

@@ -7,7 +7,7 @@ time is left to the wheels, so the IMU can fail and return without a jump.
 import math
 from collections import deque
 
-from diff_odom.core.encoders.encoders import Travel
+from diff_odom.core.encoders.selection import Travel
 from diff_odom.core.heading.imu import ImuReading, ImuTurns, Turn
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
@@ -36,6 +36,7 @@ class Gyro:
         self._standing = _SETTLED  # s
         self._bias = self._learned = 0.0  # rad/s, and the s that it is a mean over
         self.silence = 0.0  # s of the wheels' time since the IMU last had its say
+        self.rate = 0.0  # rad/s
         self.holding = False  # the robot stands, and the gyro's drift is left out
 
     @property
@@ -81,6 +82,7 @@ class Gyro:
         wheels = -self._wheel_yaw(start) + self._wheel_yaw(end)
         gate = _WIDE_GATE if self._standing > _PATIENCE and not self._learned else _BIAS_GATE
         self.holding = self._learns_bias and self._standing >= _SETTLED and abs(rate) < gate
+        self.rate = 0.0 if self.holding else rate
         if not self.holding:
             return rate * seconds - wheels
         self._learned = min(self._learned + seconds, _BIAS_HORIZON)

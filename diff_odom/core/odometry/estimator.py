@@ -1,26 +1,23 @@
-"""From encoder readings to odometry. The node and `replay` both run this."""
+"""From encoder readings to odometry. The node, `replay` and the Python API all run this."""
 
 from typing import NamedTuple
 
-from diff_odom.core.encoders import advice
-from diff_odom.core.encoders.continuity import JITTER
-from diff_odom.core.encoders.encoders import Encoders, Travel
-from diff_odom.core.encoders.joints import JointReading, Sample, WheelJoints
+from diff_odom.core.encoders.backlog import Backlog
+from diff_odom.core.encoders.inspection import Inspection
+from diff_odom.core.encoders.joints import JointReading, WheelJoints
 from diff_odom.core.encoders.reported_velocity import ReportedVelocity
-from diff_odom.core.encoders.track import GAP
+from diff_odom.core.encoders.selection import SourceSelector
+from diff_odom.core.encoders.source import GAP
+from diff_odom.core.encoders.speed import WheelSpeeds
 from diff_odom.core.heading.gyro import Gyro
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
-from diff_odom.core.model.kinematics import body_motion, wheel_motion
+from diff_odom.core.model.kinematics import body_motion
 from diff_odom.core.model.pose import Pose
-from diff_odom.core.odometry.reckoner import Reckoner
-from diff_odom.core.odometry.twist import TwistWindow, twist_covariance
+from diff_odom.core.odometry.dead_reckoning import DeadReckoning
+from diff_odom.core.odometry.twist import TwistNoise
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-
-_CLOCK_OFFSET = 2.0  # s between a stamp and its arrival that no link explains
-_IMU_SILENCE = 2.0  # s
-_INSPECTION = 1_000_000_000  # ns between looks at the problems that last
 
 
 class Estimate(NamedTuple):
@@ -38,38 +35,46 @@ class Estimator:
         self.settings = settings
         field = "positions" if settings.position_feedback else "velocities"
         self.joints = WheelJoints(settings, field, problems)
-        self.encoders = Encoders(settings, problems)
-        self.reckoner = Reckoner(settings)
-        self.stamp = 0  # ns; of the latest estimate
-        self.samples = 0  # that were believed
-        self.rolled = (0.0, 0.0)  # m; the left and the right wheel's travel so far
-        self.distance = 0.0  # m; the length of the axle's path so far
-        self.interruptions = 0  # steps whose travel or path is not known
-        self._problems = problems
+        self.sources = SourceSelector(settings, problems)
+        self._backlog = Backlog()
         self._gyro = Gyro(settings, problems) if settings.heading_source != "wheels" else None
+        self.dead_reckoning = DeadReckoning(settings)
+        self._speeds = WheelSpeeds()
+        self._twist_noise = TwistNoise(settings, self._speeds)
         uses_velocities = settings.twist_source == "velocity" or not settings.position_feedback
         self._reported = ReportedVelocity(settings, problems) if uses_velocities else None
-        self._window = TwistWindow()
-        self._time = self._inspected = 0  # ns, by the encoders' clock
-        self._owed = (0.0, 0.0)  # m that are believed, but not yet in the pose
+        self._inspection = Inspection(settings, problems)
+        self.stamp = 0  # ns; of the latest estimate
+        self.samples = 0  # that were used
 
     def update(self, reading: JointReading) -> bool:
         """Take in a JointState. True if there is an estimate with a new stamp."""
+        settings = self.settings
         sample = self.joints.sample(reading)
-        travel = self.encoders.judge(sample) if sample else None
+        travel = self.sources.travel(sample) if sample else None
         if self._reported:
             self._reported.observe(reading, travel)
-        if sample is None or travel is None:
+        if travel is None:
             return False
-        seconds = self._elapsed(travel)
-        left, right = self._release(travel, seconds)
-        if seconds < 0:
+        step = self._backlog.release(travel, settings.max_plausible_speed, self.sources.period)
+        if step is None:
             return False
-        self._move(travel, left, right, sample.arrival)
+        _, turn = body_motion(step.left, step.right, settings.separation)
+        gyro_seconds = None
+        if self._gyro:
+            turn += self._gyro.correction(step, reading.arrival, turn)
+            if self._gyro.active:
+                gyro_seconds = 0.0 if self._gyro.holding else step.seconds or 0.0
+        if step.left or step.right or turn or gyro_seconds:
+            self.dead_reckoning.move(step.left, step.right, turn, gyro_seconds)
+        if step.unseen or step.gap:
+            self.dead_reckoning.widen(
+                step, turn, self.estimate().twist[::2], gyro_seconds is not None
+            )
+        self._speeds.add(travel, settings.velocity_window)
+        self._inspection.look(reading, travel, self._speeds)
         self.samples += 1
-        if self.samples == 2 or abs(travel.time - self._inspected) > _INSPECTION:
-            self._inspect(sample, travel)
-        return self._restamp(travel, sample, seconds)
+        return self._restamp(step.time, reading.arrival)
 
     def update_imu(self, reading: ImuReading) -> None:
         if self._gyro:
@@ -77,84 +82,29 @@ class Estimator:
 
     def estimate(self) -> Estimate:
         settings = self.settings
-        by_imu = self._gyro is not None and self._gyro.active
-        linear, angular, span = self._window.measure()
         if self._reported and self._reported.speeds and settings.twist_source == "velocity":
-            speeds = self.encoders.sides(self._reported.speeds)
-            linear, by_wheels = body_motion(*speeds, settings.separation)
-            angular = angular if by_imu else by_wheels
-        pose, covariance = self.reckoner.base()
+            left, right = settings.sides(self._reported.speeds)
+        else:
+            left, right = self._speeds.measure(settings.velocity_window)
+        linear, angular = body_motion(left, right, settings.separation)
+        by_imu = self._gyro is not None and self._gyro.active
+        if self._gyro and by_imu:
+            angular = self._gyro.rate
         twist = linear, angular * settings.base_frame_offset + 0.0, angular
-        doubt = twist_covariance(linear, angular, span, settings, by_imu)
-        return Estimate(self.stamp, pose, covariance, twist, doubt)
+        noise = self._twist_noise.covariance(left, right, by_imu, 0.0)
+        return Estimate(self.stamp, *self.dead_reckoning.base(), twist, noise)
 
     def configure(self, settings: OdometrySettings) -> None:
         """Apply new values of the live parameters, from the next step on."""
-        self.settings = self.reckoner.settings = settings
-        self.encoders.configure(settings)
+        self.settings = self.dead_reckoning.settings = settings
+        self._twist_noise.settings = self._inspection.settings = settings
+        self.sources.configure(settings)
 
-    def _elapsed(self, travel: Travel) -> float:
-        """Seconds since the last step; negative while a new source catches up with the old."""
-        seconds = (travel.time - self._time) / 1e9 if self.samples else 0.0
-        return self.encoders.period or JITTER if seconds < -GAP else seconds
-
-    def _release(self, travel: Travel, seconds: float) -> tuple[float, float]:
-        """The travel to apply now. What was held back is paid out no faster than wheels move."""
-        left, right = travel.left + self._owed[0], travel.right + self._owed[1]
-        if travel.seconds is not None and self._owed == (0.0, 0.0) and seconds >= 0:
-            return left, right
-        longest = max(abs(left), abs(right))
-        allowed = self.settings.max_plausible_speed * (seconds + JITTER) or longest
-        share = 0.0 if seconds < 0 else allowed / longest if longest > allowed else 1.0
-        self._owed = left * (1 - share), right * (1 - share)
-        return left * share, right * share
-
-    def _move(self, travel: Travel, left: float, right: float, arrival: int) -> None:
-        forward, turn = body_motion(left, right, self.settings.separation)
-        correction, gyro_seconds = 0.0, None
-        if gyro := self._gyro:
-            correction = gyro.correction(travel, arrival, turn)
-            if gyro.active:
-                gyro_seconds = 0.0 if gyro.holding else travel.seconds or 0.0
-        if left or right or correction or gyro_seconds:
-            self.reckoner.move(left, right, turn + correction, gyro_seconds)
-        if travel.unseen or travel.gap:
-            linear, angular, _ = self._window.measure()
-            self.reckoner.doubt_travel(travel.unseen, linear, angular, gyro_seconds is not None)
-            self.reckoner.doubt_path(left, right, turn + correction)
-            self.interruptions += 1
-        if travel.seconds is not None:
-            if left != travel.left or right != travel.right:  # catching up is not speed
-                forward, turn = body_motion(travel.left, travel.right, self.settings.separation)
-            self._window.add(
-                travel.seconds, forward, turn + correction, self.settings.velocity_window
-            )
-        self.rolled = self.rolled[0] + left, self.rolled[1] + right
-        self.distance += abs(left + right) / 2
-
-    def _restamp(self, travel: Travel, sample: Sample, seconds: float) -> bool:
+    def _restamp(self, time: int, arrival: int) -> bool:
         """Stamps rise strictly, except when their clock itself was set back."""
-        self._time = travel.time
+        last = self.stamp
         if self.settings.stamp_source == "arrival":
-            set_back = sample.arrival < self.stamp - GAP * 1e9
-            self.stamp = sample.arrival if set_back else max(sample.arrival, self.stamp + 1)
-            return True
-        self.stamp = travel.time
-        return seconds > 0 or self.samples == 1
-
-    def _inspect(self, sample: Sample, travel: Travel) -> None:
-        self._inspected = travel.time
-        settings = self.settings
-        offset = (travel.time - sample.arrival) / 1e9
-        if abs(offset) > _CLOCK_OFFSET and settings.stamp_source == "header" and self.samples > 1:
-            self._problems.report("clock_offset", advice.clock_offset(offset))
-        linear, angular, span = self._window.measure()
-        fastest = max(map(abs, wheel_motion(linear, angular, settings.separation)))
-        if 0 < settings.max_plausible_speed < fastest * 0.99 and span >= JITTER * 0.99:
-            self._problems.report("too_fast", advice.too_fast(settings))
-        if self._gyro and self._gyro.silence > _IMU_SILENCE:
-            self._problems.report(
-                "no_imu",
-                f"The IMU has given nothing usable for {self._gyro.silence:.0f} s, so the heading "
-                "comes from the wheels. Remap imu to its topic, or set heading_source: wheels.",
-            )
+            self.stamp = arrival if arrival < last - GAP * 1e9 else max(arrival, last + 1)
+        else:
+            self.stamp = time
+        return self.stamp != last or self.samples == 1

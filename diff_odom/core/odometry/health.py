@@ -30,7 +30,7 @@ class Health:
         if self._estimator.samples != self._samples:
             self._samples, self._heard = self._estimator.samples, now
         recent = [text for time, text in self._problems.values() if now - time < _RECENT]
-        silence, period = now - self._heard, self._estimator.encoders.period
+        silence, period = now - self._heard, self._estimator.sources.period
         if silence > (max(_STALE, 3 * period) if period else _PATIENCE):
             return Level.ERROR, " ".join([self._explain(silence, bool(recent)), *recent])
         if recent:

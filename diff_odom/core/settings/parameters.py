@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.integrators import INTEGRATORS
@@ -135,8 +136,8 @@ class OdometrySettings(FramedRobot):
         "Take the twist from the positions' change, or from the reported velocities.", live=False)
     velocity_window: float = parameter(
         0.05, number(0, 60), "s",
-        "The twist is travel over time, across the fewest latest samples that span this. Longer "
-        "is smoother, and later.")
+        "The twist is travel over time, across the fewest latest samples that span this; more "
+        "if the counts are coarse or stale. Longer is smoother, and later.")
     invert_left_encoder: bool = parameter(
         False, FLAG, "", "The left encoder counts down when driving forward.", live=False)
     invert_right_encoder: bool = parameter(
@@ -147,7 +148,7 @@ class OdometrySettings(FramedRobot):
     max_plausible_speed: float = parameter(
         10.0, number(0, 1e9), "m/s",
         "A step that is faster than this at the rim, allowing 50 ms of stamp jitter, is no "
-        "motion. 0: believe every reading.")
+        "motion. 0: accept every reading.")
     stamp_source: str = parameter(
         "header", choice("header", "arrival"), "",
         "Stamp the output with the sample's stamp, or with the node's clock.", live=False)
@@ -178,6 +179,19 @@ class OdometrySettings(FramedRobot):
         left, right = (radius * self.radians_per_unit for radius in self.radii)
         return (-left if self.invert_left_encoder else left,
                 -right if self.invert_right_encoder else right)
+
+    @cached_property
+    def tick(self) -> float:
+        """A tick's length in m, or 0 if the parameters do not tell."""
+        return abs(self.metres_per_unit[0]) if self.ticks_per_revolution else 0.0
+
+    def sides(self, values: list[float]) -> tuple[float, float]:
+        """Each side's mean of the joints' values, in metres forward."""
+        left, right = self.metres_per_unit
+        if len(values) == 2:
+            return values[0] * left, values[1] * right
+        lefts = len(self.left_wheel_names)
+        return fmean(values[:lefts]) * left, fmean(values[lefts:]) * right
 
 
 @dataclass(frozen=True, kw_only=True)

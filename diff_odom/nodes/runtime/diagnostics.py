@@ -11,11 +11,11 @@ from diff_odom.nodes.runtime.messages import time_message
 def diagnostics_message(
     name: str, stamp: int, level: Level, text: str, estimator: Estimator, problems: Problems
 ) -> DiagnosticArray:
-    period = estimator.encoders.period
+    period = estimator.sources.period
     values = {
         "samples": estimator.samples,
         "input rate (Hz)": f"{1 / period:.1f}" if period else "unknown",
-        "distance (m)": f"{estimator.distance:.3f}",
+        "distance (m)": f"{estimator.dead_reckoning.distance:.3f}",
         "dropped": problems.dropped.total(),
         **{f"dropped: {kind}": count for kind, count in problems.dropped.items()},
     }

@@ -25,11 +25,13 @@ def test_no_more_travel_is_lost_than_the_faults_hid(kinds):
         drive = faults.Drive(seed).spoil(kinds, 1 + seed % 8)
         clean, spoilt = faults.run(drive.clean), faults.run(drive.messages)
         assert not clean.warnings
-        lost = math.dist(clean.estimator.rolled, spoilt.estimator.rolled)
+        lost = math.dist(
+            clean.estimator.dead_reckoning.rolled, spoilt.estimator.dead_reckoning.rolled
+        )
         assert lost <= drive.hidden + 1e-6, (seed, drive.faults)
         assert abs(clean.pose.yaw - spoilt.pose.yaw) <= drive.hidden / 0.5 + 1e-6
         # A hidden turn swings the rest of the path, and a step over a pause is taken for an arc.
-        swing = drive.hidden / 0.5 * clean.estimator.distance
+        swing = drive.hidden / 0.5 * clean.estimator.dead_reckoning.distance
         bound = drive.hidden + swing + drive.unwatched + 1e-6
         assert clean.pose.distance_to(spoilt.pose) <= bound, (seed, drive.faults)
 

@@ -139,14 +139,14 @@ def test_velocities_in_another_unit_are_named_when_they_are_in_use(factor, unit)
     assert not unused.warnings
 
 
-def test_a_standing_robot_keeps_publishing_an_exact_zero_with_some_doubt():
+def test_a_standing_robot_keeps_publishing_an_exact_zero_with_some_variance():
     odometer = Odometer()
     for step in range(100):
         odometer.send(1 + step / 50, [3.3, 4.4])
     assert [output.pose for output in odometer.outputs] == [(0, 0, 0)] * 100
     for output in odometer.outputs:
-        doubt = output.twist_covariance
-        assert min(doubt.xx, doubt.yy, doubt.aa) > 0
+        variances = output.twist_covariance
+        assert min(variances.xx, variances.yy, variances.aa) > 0
 
 
 @pytest.mark.parametrize("input_rate", [50, 60, 200, 1000])

@@ -2,20 +2,24 @@
 
 import math
 
+from diff_odom.core.encoders.selection import Travel
 from diff_odom.core.model.covariance import Covariance, propagate, step_noise
 from diff_odom.core.model.integrators import INTEGRATORS, advance
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.settings.parameters import OdometrySettings
 
-_UNSEEN_SPEED = 0.25  # m/s that a wheel may gain or lose while nobody looks for a second
+_UNSEEN_SPEED = 0.25  # m/s that a wheel may gain or lose in a second without samples
 _ANY_HEADING = math.pi**2 / 3  # rad^2; the variance of a heading that could be anything
 
 
-class Reckoner:
-    """Reckons at the axle's midpoint, and answers for the base frame."""
+class DeadReckoning:
+    """Integrates at the axle's midpoint, and reports the base frame."""
 
     def __init__(self, settings: OdometrySettings) -> None:
         self.settings = settings
+        self.rolled = (0.0, 0.0)  # m; the left and the right wheel's travel so far
+        self.distance = 0.0  # m; the length of the axle's path so far
+        self.interruptions = 0  # steps whose travel or path is not known
         self.place(Pose(*settings.initial_pose), Covariance())
 
     def place(self, pose: Pose, covariance: Covariance) -> None:
@@ -34,6 +38,8 @@ class Reckoner:
         """Take a step (m, m, rad). `gyro_seconds`: how long a gyro was integrated for the turn."""
         settings = self.settings
         forward = (left + right) / 2
+        self.rolled = self.rolled[0] + left, self.rolled[1] + right
+        self.distance += abs(forward)
         left, right = abs(left), abs(right)
         noise = step_noise(
             settings.wheel_noise * left, settings.wheel_noise * right, settings.separation
@@ -45,14 +51,15 @@ class Reckoner:
             self._covariance = self._covariance.widened(settings.slip_noise * (left + right) / 2)
         self._axle = advance(self._axle, forward, turn, INTEGRATORS[settings.integrator])
 
-    def doubt_travel(self, seconds: float, linear: float, angular: float, by_imu: bool) -> None:
-        """The wheels were not seen for a while, after moving at these speeds (m/s, rad/s)."""
+    def widen(self, step: Travel, turn: float, twist: tuple[float, float], by_imu: bool) -> None:
+        """Allow for what a step after a gap or a restart does not show. `twist`: m/s and rad/s."""
+        self.interruptions += 1
+        seconds, (linear, angular) = step.unseen, twist
         change = _UNSEEN_SPEED * min(seconds, 1.0) * seconds
         distance = abs(linear) * seconds + change
         angle = 0.0 if by_imu else abs(angular) * seconds + change / self.settings.separation
-        self._covariance = self._covariance.widened(distance**2, min(angle**2, _ANY_HEADING))
-
-    def doubt_path(self, left: float, right: float, turn: float) -> None:
-        """A step was taken for an arc, though the turn may have come anywhere along it."""
-        stray = (abs(left) + abs(right)) / 2 * (0.05 + min(abs(turn), 1.0) / 4)
-        self._covariance = self._covariance.widened(stray**2)
+        # The step was taken for an arc, though the turn may have come anywhere along it.
+        stray = (abs(step.left) + abs(step.right)) / 2 * (0.05 + min(abs(turn), 1.0) / 4)
+        self._covariance = self._covariance.widened(
+            distance**2 + stray**2, min(angle**2, _ANY_HEADING)
+        )
