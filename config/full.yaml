@@ -97,7 +97,7 @@
     # imu_orientation, imu_rate.
     heading_source: "wheels"
 
-    # The gyro's z axis points down. Takes true or false.
+    # Take the IMU's z axis to point down, whatever TF and gravity say. Takes true or false.
     invert_imu: false
 
     # Variance of a wheel's travel for each metre that it rolls. The default suits an uncalibrated
@@ -207,6 +207,9 @@
 
     # The true separation is wheel_separation times 1 plus this. Takes a number from -0.9 to 9.
     sim.separation_error: 0.0
+
+    # Added to the simulated IMU's rate. [rad/s] Takes a number from -10 to 10.
+    sim.gyro_bias: 0.0
 
     # Seeds the slip. Takes a whole number, 0 or more.
     sim.seed: 0

@@ -1,4 +1,4 @@
-"""From JointState, Imu and Pose to the core's values, for rclpy's messages and a bag's alike."""
+"""From ROS messages to the core's values, for rclpy's and a bag's alike."""
 
 import math
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from typing import Any
 
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.frames import Link, Transform, normalised
 from diff_odom.core.model.pose import Pose
 from diff_odom.quaternions import roll_and_yaw
 
@@ -32,25 +33,32 @@ def joint_reading(message: Any, arrival: int) -> JointReading:
 
 
 def imu_reading(message: Any, arrival: int) -> ImuReading:
-    q = message.orientation
-    return imu_reading_of(
-        stamp_of(message),
+    q, w, a = message.orientation, message.angular_velocity, message.linear_acceleration
+    numbers = (
+        *(q.x, q.y, q.z, q.w, float(message.orientation_covariance[0])),
+        *(w.x, w.y, w.z, message.angular_velocity_covariance[0]),
+        *(a.x, a.y, a.z, message.linear_acceleration_covariance[0]),
+    )
+    return imu_reading_of(stamp_of(message), arrival, numbers, message.header.frame_id)
+
+
+def imu_reading_of(stamp: int, arrival: int, numbers: Sequence[float], frame: str) -> ImuReading:
+    """`numbers` has each quantity, then its first variance: -1 if the IMU does not measure it."""
+    return ImuReading(
+        stamp,
         arrival,
-        (q.x, q.y, q.z, q.w),
-        message.orientation_covariance[0],
-        message.angular_velocity.z,
-        message.angular_velocity_covariance[0],
+        None if numbers[4] == -1 else normalised(numbers[:4]),
+        None if numbers[8] == -1 else numbers[5:8],
+        None if numbers[12] == -1 else numbers[9:12],
+        frame,
     )
 
 
-def imu_reading_of(
-    stamp: int,
-    arrival: int,
-    orientation: Sequence[float],
-    orientation_variance: float,
-    rate: float,
-    rate_variance: float,
-) -> ImuReading:
-    """A first variance of -1 is how an IMU says that it does not measure that quantity."""
-    roll, yaw = (math.nan, math.nan) if orientation_variance == -1 else roll_and_yaw(orientation)
-    return ImuReading(stamp, arrival, roll, yaw, math.nan if rate_variance == -1 else rate)
+def link_of(message: Any) -> Link | None:
+    """From a TransformStamped; None if it is no rigid transform."""
+    t, q = message.transform.translation, message.transform.rotation
+    rotation = normalised((q.x, q.y, q.z, q.w))
+    if not (rotation and math.hypot(t.x, t.y, t.z) < 1e12):
+        return None
+    parent, child = message.header.frame_id.strip("/"), message.child_frame_id.strip("/")
+    return Link(parent, child, Transform((t.x, t.y, t.z), rotation))

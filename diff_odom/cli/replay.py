@@ -82,6 +82,8 @@ def _replay(
         "warnings": log.problems.summary(),
         "dropped": log.problems.dropped.total(),
     }
+    if heading := log.estimator.heading:
+        result["learned"] = heading.learned()
     if comparison.compared:
         for name in ("final_position_error", "max_position_error", "final_heading_error"):
             result[name] = getattr(comparison, name)
@@ -105,5 +107,9 @@ def _describe(result: dict[str, Any]) -> None:
             f"{math.degrees(result['final_heading_error']):.2f} deg at the end, "
             f"{length(result['max_position_error'])} at most"
         )
+    if learned := dict(result.get("learned", {})):
+        print(f"  learnt from the IMU, whose bias is {learned.pop('gyro_bias'):.5f} rad/s:")
+        for name, value in learned.items():
+            print(f"    {name}: {value:.5f}")
     for warning in result["warnings"]:
         warn(warning)

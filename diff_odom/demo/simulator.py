@@ -66,7 +66,10 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         linear, angular = simulation.twist
         imu = Imu(orientation=quaternion_message(simulation.pose.yaw))
         imu.header.frame_id = self.settings.frames[1]
-        imu.angular_velocity.z, imu.linear_acceleration.z = angular, _GRAVITY
+        imu.angular_velocity.z, imu.linear_acceleration.z = (
+            angular + self.settings.sim.gyro_bias,
+            _GRAVITY,
+        )
         imu.linear_acceleration_covariance[0] = -1.0  # not simulated
         joints.header.stamp = imu.header.stamp = time_message(now)
         self._imu.publish(imu)

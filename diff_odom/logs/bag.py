@@ -15,7 +15,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.events import Event, Progress, Selection
-from diff_odom.readings import imu_reading, joint_reading, planar_pose, stamp_of
+from diff_odom.readings import imu_reading, joint_reading, link_of, planar_pose, stamp_of
 
 _POSES = ("Odometry", "PoseStamped", "PoseWithCovarianceStamped")
 
@@ -45,7 +45,9 @@ def read_bag(
                 except Exception:
                     problems.drop("unreadable", f"A message on {connection.topic} is corrupt.")
                     continue
-                if event := _event(message, types[connection.topic], arrival, settings, problems):
+                if types[connection.topic] == "TFMessage":
+                    yield from filter(None, map(link_of, message.transforms))
+                elif event := _event(message, types[connection.topic], arrival, settings, problems):
                     yield event
 
 
@@ -95,6 +97,7 @@ def _choose_topics(
     if settings.heading_source != "wheels":
         if "Imu" in types.values() or selection.imu_topic:
             topics.add(_choose(types, ["Imu"], selection.imu_topic, "--imu-topic"))
+            topics |= {t for t in types if t.endswith("tf_static") and types[t] == "TFMessage"}
         else:
             problems.report(
                 "no_imu",

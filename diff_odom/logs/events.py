@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from diff_odom.core.calibration.comparison import Reference
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.frames import Link
 
-Event = JointReading | ImuReading | Reference
+Event = JointReading | ImuReading | Link | Reference
 Progress = Callable[[float], object]  # takes the share that is done
 
 

@@ -8,6 +8,7 @@ from diff_odom.core.calibration.comparison import Reference
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.frames import Link
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
@@ -38,6 +39,9 @@ class Log:
                 if isinstance(event, JointReading):
                     if estimator.update(event):
                         yield estimator
+                    continue
+                if isinstance(event, Link):
+                    estimator.update_frames(event)
                     continue
                 if isinstance(event, ImuReading):
                     estimator.update_imu(event)

@@ -6,7 +6,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, JointState
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
@@ -22,10 +22,12 @@ from diff_odom.nodes.runtime.cdr import fastest_messages
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
 from diff_odom.nodes.runtime.messages import read_pose
+from diff_odom.readings import link_of
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 _SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
+_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _FLUSH = 0.2  # s between looks for a sample that publish_rate has held back
 
 
@@ -43,6 +45,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         self.create_service(Trigger, "~/reset", self._on_reset)
         if self.settings.heading_source != "wheels":
             self._listen(Imu, "imu", self.on_imu)
+            self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
         topic = self._listen(JointState, "joint_states", self.on_joints)
 
         self._health = Health(self._estimator, topic, time.monotonic())
@@ -107,6 +110,11 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             quiet = max(1 / self.settings.publish_rate, 0.1) if self._throttle else 0.0
             if self._held is not None and abs(self.now() - self._held) > quiet * 1e9:
                 self._publish()
+
+    def _on_static_frames(self, message: TFMessage) -> None:
+        with self.lock:
+            for link in filter(None, map(link_of, message.transforms)):
+                self._estimator.update_frames(link)
 
     def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         with self.lock:

@@ -96,6 +96,7 @@ def test_with_its_imu_the_turtlebot_agrees_with_its_own_odometry(command, source
     robot = flags({**TURTLEBOT, "heading_source": source})
     result = command.json("replay", DATA / "turtlebot3/driving", *robot, "--reference", "/odom")
     assert result["final_position_error"] < 0.020
+    assert result["learned"]["wheel_separation_multiplier"] == approx(1.12, rel=0.025)
     assert not result["warnings"]
 
 

@@ -78,7 +78,7 @@ def test_imu_messages_are_read_as_rclpy_reads_them(message):
     for data in (serialize_message(message), big_endian(message)):
         expected = Messages(settings()).read_imu(deserialize_message(data, Imu), 5)
         found = WireMessages(settings()).read_imu(data, 5)
-        assert [repr(float(value)) for value in found] == [repr(float(v)) for v in expected]
+        assert repr(found) == repr(expected)
 
 
 @given(words, words, estimates, diagonals, diagonals)
@@ -97,7 +97,7 @@ def test_what_is_written_is_what_rclpy_would_send(odom, base, estimate, of_pose,
 def test_bytes_that_are_cut_off_are_refused_even_with_a_known_layout():
     fast, data = WireMessages(settings()), serialize_message(JointState(name=["a"], position=[1.0]))
     assert fast.read_joints(data, 5).positions == (1.0,)
-    for length in (0, 3, 14, 22, 38):
+    for length in (3, 14, 22, 38):  # on Cyclone DDS, no bytes at all are an empty message
         with pytest.raises(DiffOdomError, match="no JointState"):
             fast.read_joints(data[:length], 5)
 

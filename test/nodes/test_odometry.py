@@ -6,11 +6,13 @@ import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from pytest import approx
-from rclpy.qos import ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
 
 from diff_odom.nodes.runtime.messages import quaternion_message, time_message
 from diff_odom.readings import stamp_of
@@ -132,3 +134,30 @@ def test_a_fault_is_logged_once_and_counted_on_diagnostics(stage):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_it_cleanly(stage, number):
     assert stage.start("odometry_node").wait_for_log("Reading").stop(number) == 0
+
+
+def test_a_cameras_imu_is_turned_upright_by_a_static_transform_that_came_before(stage):
+    link = TransformStamped(child_frame_id="optical")
+    link.header.frame_id, q = "base_link", link.transform.rotation
+    q.x, q.y, q.z, q.w = -0.5, 0.5, -0.5, 0.5
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    stage.node.create_publisher(TFMessage, "tf_static", latched).publish(
+        TFMessage(transforms=[link])
+    )
+    bench = Bench(stage, {"heading_source": "imu_rate"})
+    imus, start = stage.publisher(Imu, "imu"), time.time()
+
+    def send():
+        now, imu = time.time(), Imu()
+        imu.header.frame_id, imu.header.stamp = "optical", time_message(ns(now))
+        imu.angular_velocity.y = -1.0 if values().get("IMU's vertical from") == "TF" else 0.0
+        imus.publish(imu)
+        bench.joints.publish(joint_state(now, [-3 * (now - start), 3 * (now - start)]))
+
+    def values():
+        return {pair.key: pair.value for pair in bench.status.values}
+
+    stage.repeat(
+        send, until=lambda: abs(float(values()["wheel_separation_multiplier"]) - 1.2) < 0.02
+    )
+    assert values()["heading from"] == "imu"

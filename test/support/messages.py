@@ -32,6 +32,7 @@ def imus(draw):
     message = Imu()
     q = message.orientation
     q.x, q.y, q.z, q.w, message.angular_velocity.z = (draw(values) for _ in range(5))
+    message.angular_velocity.x, message.linear_acceleration.z = draw(values), 10 * draw(values)
     message.orientation_covariance[0] = draw(st.just(-1.0) | values)
     message.angular_velocity_covariance[0] = draw(st.just(-1.0) | values)
     return _with_header(draw, message)

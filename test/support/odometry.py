@@ -4,6 +4,7 @@ import math
 
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.frames import normalised
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.loading import load
@@ -41,9 +42,10 @@ class Odometer:
             self.send(float(time), [float(value) for value in values.split(",")])
         return self
 
-    def imu(self, time, yaw=math.nan, rate=math.nan, roll=0.0, arrival=None):
+    def imu(self, time, yaw=math.nan, rate=math.nan, arrival=None):
         arrival = time if arrival is None else arrival
-        self.estimator.update_imu(ImuReading(ns(time), ns(arrival), roll, yaw, rate))
+        orientation = normalised((0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))
+        self.estimator.update_imu(ImuReading(ns(time), ns(arrival), orientation, (0, 0, rate)))
 
     @property
     def pose(self):

@@ -20,6 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from support.odometry import ROBOT
 
 PATIENCE = 30.0  # s; only a failing test waits this long
+_GLOBAL = ("tf", "tf_static", "diagnostics")
 _numbers = itertools.count()
 
 
@@ -91,7 +92,7 @@ class Stage:
         arguments = ["--ros-args", "-r", f"__ns:={namespace or self.namespace}"]
         for name, value in values.items():
             arguments += ["-p", f"{name}:={json.dumps(value)}"]
-        return [*arguments, "-r", "/tf:=tf", "-r", "/diagnostics:=diagnostics"]
+        return [*arguments, *(x for t in _GLOBAL for x in ("-r", f"/{t}:={t}"))]
 
     def start(self, name, values=(), robot=ROBOT, extra=(), namespace=None):
         arguments = self.ros_arguments({**robot, **dict(values)}, namespace)

@@ -1,7 +1,6 @@
 """One recording: the wheels' travel, and a reference on the same clock."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,7 +26,7 @@ class Drive:
 
     def with_imu(self, readings: Sequence[ImuReading], settings: OdometrySettings) -> "Drive":
         """With an IMU's heading as the reference: its orientation, or else its integrated rate."""
-        oriented = len({reading.yaw for reading in readings if math.isfinite(reading.yaw)}) > 1
+        oriented = len({reading.orientation for reading in readings} - {None}) > 1
         source = "imu_orientation" if oriented else "imu_rate"
         imu = ImuTurns(dataclasses.replace(settings, heading_source=source), Problems())
         turns = np.array([turn for turn in map(imu.turn, readings) if turn], float).reshape(-1, 3)

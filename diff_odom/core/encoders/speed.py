@@ -14,7 +14,7 @@ from diff_odom.core.encoders.selection import Travel
 _BURST = 0.008  # s; samples that are closer, or closer than a third of the period, came together
 _SLOWEST = 1.5  # s between two changes of a count; with more, the wheel has stood
 _STEPS = 12  # of the resolution that the window should hold, so that one is below 10%
-_LONGEST_WINDOW = 0.6  # s to which it grows for that
+_LONGEST_WINDOW = 0.4  # s to which it grows for that
 _MEMORY = 20.0  # s of motion over which the resolution is forgotten
 
 

@@ -3,6 +3,7 @@
 import math
 
 from diff_odom.core.encoders.selection import Travel
+from diff_odom.core.heading.fusion import Rotation
 from diff_odom.core.model.covariance import Covariance, propagate, step_noise
 from diff_odom.core.model.integrators import INTEGRATORS, advance
 from diff_odom.core.model.pose import Pose
@@ -34,8 +35,11 @@ class DeadReckoning:
         pose = axle.then(Pose(self.settings.base_frame_offset))
         return pose, self._covariance.shifted(pose.x - axle.x, pose.y - axle.y)
 
-    def move(self, left: float, right: float, turn: float, gyro_seconds: float | None) -> None:
-        """Take a step (m, m, rad). `gyro_seconds`: how long a gyro was integrated for the turn."""
+    def move(self, left: float, right: float, rotation: Rotation) -> None:
+        """Take a step, in which the wheels roll `left` and `right` (m)."""
+        turn, by_imu, variance, slide = rotation
+        if not (left or right or turn or variance):
+            return
         settings = self.settings
         forward = (left + right) / 2
         self.rolled = self.rolled[0] + left, self.rolled[1] + right
@@ -44,17 +48,17 @@ class DeadReckoning:
         noise = step_noise(
             settings.wheel_noise * left, settings.wheel_noise * right, settings.separation
         )
-        if gyro_seconds is not None:
-            noise = noise[0], 0.0, settings.imu_noise * gyro_seconds
+        if by_imu or variance:
+            noise = (noise[0], 0.0, variance) if by_imu else (*noise[:2], noise[2] + variance)
         self._covariance = propagate(self._covariance, self._axle, forward, turn, noise)
-        if settings.slip_noise:
-            self._covariance = self._covariance.widened(settings.slip_noise * (left + right) / 2)
+        if slide := slide + settings.slip_noise * (left + right) / 2:
+            self._covariance = self._covariance.widened(slide)
         self._axle = advance(self._axle, forward, turn, INTEGRATORS[settings.integrator])
 
-    def widen(self, step: Travel, turn: float, twist: tuple[float, float], by_imu: bool) -> None:
-        """Allow for what a step after a gap or a restart does not show. `twist`: m/s and rad/s."""
+    def widen(self, step: Travel, rotation: Rotation, twist: tuple[float, float, float]) -> None:
+        """Allow for what a step after a gap or a restart does not show."""
         self.interruptions += 1
-        seconds, (linear, angular) = step.unseen, twist
+        seconds, (turn, by_imu, _, _), (linear, _, angular) = step.unseen, rotation, twist
         change = _UNSEEN_SPEED * min(seconds, 1.0) * seconds
         distance = abs(linear) * seconds + change
         angle = 0.0 if by_imu else abs(angular) * seconds + change / self.settings.separation

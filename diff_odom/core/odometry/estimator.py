@@ -6,13 +6,13 @@ from diff_odom.core.encoders.backlog import Backlog
 from diff_odom.core.encoders.inspection import Inspection
 from diff_odom.core.encoders.joints import JointReading, WheelJoints
 from diff_odom.core.encoders.reported_velocity import ReportedVelocity
-from diff_odom.core.encoders.selection import SourceSelector
+from diff_odom.core.encoders.selection import SourceSelector, Travel
 from diff_odom.core.encoders.source import GAP
 from diff_odom.core.encoders.speed import WheelSpeeds
-from diff_odom.core.heading.gyro import Gyro
+from diff_odom.core.heading.fusion import Heading, Rotation
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
-from diff_odom.core.model.kinematics import body_motion
+from diff_odom.core.model.frames import Link
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.dead_reckoning import DeadReckoning
 from diff_odom.core.odometry.twist import TwistNoise
@@ -37,7 +37,7 @@ class Estimator:
         self.joints = WheelJoints(settings, field, problems)
         self.sources = SourceSelector(settings, problems)
         self._backlog = Backlog()
-        self._gyro = Gyro(settings, problems) if settings.heading_source != "wheels" else None
+        self.heading = Heading(settings, problems) if settings.heading_source != "wheels" else None
         self.dead_reckoning = DeadReckoning(settings)
         self._speeds = WheelSpeeds()
         self._twist_noise = TwistNoise(settings, self._speeds)
@@ -59,26 +59,23 @@ class Estimator:
         step = self._backlog.release(travel, settings.max_plausible_speed, self.sources.period)
         if step is None:
             return False
-        _, turn = body_motion(step.left, step.right, settings.separation)
-        gyro_seconds = None
-        if self._gyro:
-            turn += self._gyro.correction(step, reading.arrival, turn)
-            if self._gyro.active:
-                gyro_seconds = 0.0 if self._gyro.holding else step.seconds or 0.0
-        if step.left or step.right or turn or gyro_seconds:
-            self.dead_reckoning.move(step.left, step.right, turn, gyro_seconds)
-        if step.unseen or step.gap:
-            self.dead_reckoning.widen(
-                step, turn, self.estimate().twist[::2], gyro_seconds is not None
-            )
         self._speeds.add(travel, settings.velocity_window)
+        rotation = self._rotation(step, reading.arrival)
+        self.dead_reckoning.move(step.left, step.right, rotation)
+        if step.unseen or step.gap:
+            self.dead_reckoning.widen(step, rotation, self.estimate().twist)
         self._inspection.look(reading, travel, self._speeds)
         self.samples += 1
         return self._restamp(step.time, reading.arrival)
 
     def update_imu(self, reading: ImuReading) -> None:
-        if self._gyro:
-            self._gyro.read(reading)
+        if self.heading:
+            self.heading.read(reading)
+
+    def update_frames(self, link: Link) -> None:
+        """Take in a static transform, which may tell how the IMU is mounted."""
+        if self.heading:
+            self.heading.imu.mounting.add(link)
 
     def estimate(self) -> Estimate:
         settings = self.settings
@@ -86,12 +83,12 @@ class Estimator:
             left, right = settings.sides(self._reported.speeds)
         else:
             left, right = self._speeds.measure(settings.velocity_window)
-        linear, angular = body_motion(left, right, settings.separation)
-        by_imu = self._gyro is not None and self._gyro.active
-        if self._gyro and by_imu:
-            angular = self._gyro.rate
+        linear, angular = (left + right) / 2, settings.turn(left, right)
+        by_imu, slip = False, 0.0
+        if self.heading:
+            (angular, by_imu), slip = self.heading.rate(linear, angular), self.heading.slip
         twist = linear, angular * settings.base_frame_offset + 0.0, angular
-        noise = self._twist_noise.covariance(left, right, by_imu, 0.0)
+        noise = self._twist_noise.covariance(left, right, by_imu, slip)
         return Estimate(self.stamp, *self.dead_reckoning.base(), twist, noise)
 
     def configure(self, settings: OdometrySettings) -> None:
@@ -99,6 +96,17 @@ class Estimator:
         self.settings = self.dead_reckoning.settings = settings
         self._twist_noise.settings = self._inspection.settings = settings
         self.sources.configure(settings)
+        if self.heading:
+            self.heading.configure(settings)
+
+    def _rotation(self, step: Travel, arrival: int) -> Rotation:
+        turn = self.settings.turn(step.left, step.right)
+        if not self.heading:
+            return turn, False, 0.0, 0.0
+        resolution = max(
+            self.settings.tick, self._speeds.left.resolution, self._speeds.right.resolution
+        )
+        return self.heading.rotation(step, arrival, turn, resolution)
 
     def _restamp(self, time: int, arrival: int) -> bool:
         """Stamps rise strictly, except when their clock itself was set back."""

@@ -1,6 +1,5 @@
 """The estimator for a program that reads the encoders itself."""
 
-import math
 from typing import Any
 
 from diff_odom.core.encoders.joints import JointReading
@@ -48,7 +47,7 @@ class WheelOdometry:
         if self._settings.heading_source != "imu_rate":
             raise DiffOdomError('to use a gyro, pass heading_source="imu_rate"')
         stamp = _stamp(t)
-        self._estimator.update_imu(ImuReading(stamp, stamp, 0.0, math.nan, float(yaw_rate)))
+        self._estimator.update_imu(ImuReading(stamp, stamp, None, (0.0, 0.0, float(yaw_rate))))
 
     def reset(self, pose: tuple[float, float, float] | None = None) -> None:
         """Go to x, y (m) and yaw (rad), or to `initial_pose`, with no uncertainty."""

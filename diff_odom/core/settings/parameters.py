@@ -75,6 +75,10 @@ class Robot:
     def separation(self) -> float:
         return self.wheel_separation * self.wheel_separation_multiplier
 
+    def turn(self, left: float, right: float) -> float:
+        """The turn in rad for the wheels' travel in m; or the yaw rate, for their speeds."""
+        return (right - left) / self.separation
+
     @cached_property
     def radii(self) -> tuple[float, float]:
         return (self.wheel_radius * self.left_wheel_radius_multiplier,
@@ -156,7 +160,8 @@ class OdometrySettings(FramedRobot):
         "wheels", choice("wheels", "imu_orientation", "imu_rate"), "",
         "Where turns are taken from. The wheels stand in while the IMU fails.", live=False)
     invert_imu: bool = parameter(
-        False, FLAG, "", "The gyro's z axis points down.", live=False)
+        False, FLAG, "",
+        "Take the IMU's z axis to point down, whatever TF and gravity say.", live=False)
     wheel_noise: float = parameter(
         2e-4, number(0, 1000), "m^2/m",
         "Variance of a wheel's travel for each metre that it rolls. The default suits an "
@@ -261,6 +266,8 @@ class SimulatedBase:
         0.0, _ERROR, "", "The true right radius is wheel_radius times 1 plus this.")
     separation_error: float = parameter(
         0.0, _ERROR, "", "The true separation is wheel_separation times 1 plus this.")
+    gyro_bias: float = parameter(
+        0.0, number(-10, 10), "rad/s", "Added to the simulated IMU's rate.")
     seed: int = parameter(0, COUNT, "", "Seeds the slip.", live=False)
 
 

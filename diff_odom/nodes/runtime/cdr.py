@@ -58,6 +58,7 @@ class WireMessages(Messages):
     def __init__(self, settings: OdometrySettings) -> None:
         super().__init__(settings)
         self._layouts: list[_Layout] = []
+        self._imu_layout = _find_imu_layout(_LITTLE_ENDIAN + bytes(12))
         self._odometry_frames = _frames(settings.frames, _FRAME_AT)
         self._tf_frames = _frames(settings.frames, _FRAME_AT + 4)
         self._pack_odometry = struct.Struct(
@@ -78,17 +79,14 @@ class WireMessages(Messages):
         return reading or super().read_joints(_by_rclpy(message, JointState), arrival)
 
     def read_imu(self, message: bytes, arrival: int) -> ImuReading:
+        start, text, frame, unpack = self._imu_layout
         try:
-            order = _ORDERS[message[:2]]
-            sec, nanosec, length = struct.unpack_from(order + "iII", message, 4)
-            at = _aligned(_FRAME_AT + 4 + length, 8)
-            *orientation, variance, rate, rate_variance = struct.unpack_from(
-                order + "4d d64x 16xd d", message, at
-            )
+            if not (message.startswith(text, _FRAME_AT) and message.startswith(start)):
+                self._imu_layout = _, _, frame, unpack = _find_imu_layout(message)
+            fields = unpack(message)
         except (KeyError, struct.error):
             return super().read_imu(_by_rclpy(message, Imu), arrival)
-        stamp = nanoseconds(sec, nanosec)
-        return imu_reading_of(stamp, arrival, orientation, variance, rate, rate_variance)
+        return imu_reading_of(nanoseconds(fields[0], fields[1]), arrival, fields[2:], frame)
 
     def write(self, estimate: Estimate) -> tuple[bytes, bytes]:
         stamp, (x, y, yaw), pose_covariance, twist, twist_covariance = estimate
@@ -190,6 +188,17 @@ def _find_layout(data: bytes) -> _Layout:
     bits = int.from_bytes(text, "little") & significant
     unpack = struct.Struct(form).unpack_from
     return _Layout(names, data[:2], text, significant, bits, (counts[0], counts[1]), unpack, at)
+
+
+def _find_imu_layout(data: bytes) -> tuple[bytes, bytes, str, Callable[[bytes], tuple[Any, ...]]]:
+    """The first two bytes, the frame as bytes and as text, and what unpacks the numbers."""
+    order = _ORDERS[data[:2]]
+    (length,) = struct.unpack_from(order + "I", data, _FRAME_AT)
+    (text,) = struct.unpack_from(f"{4 + length}s", data, _FRAME_AT)
+    skipped = _aligned(_FRAME_AT + len(text), 8) - _FRAME_AT
+    numbers = struct.Struct(f"{order}4xiI{skipped}x 5d64x 4d64x 4d64x")
+    frame = text[4:].partition(b"\0")[0].decode(errors="replace")
+    return data[:2], text, frame, numbers.unpack_from
 
 
 def _by_rclpy(data: bytes, message_type: type) -> Any:

@@ -19,6 +19,10 @@ def diagnostics_message(
         "dropped": problems.dropped.total(),
         **{f"dropped: {kind}": count for kind, count in problems.dropped.items()},
     }
+    if heading := estimator.heading:
+        values["heading from"] = heading.source
+        values["IMU's vertical from"] = heading.imu.mounting.origin
+        values |= {name: f"{value:.5f}" for name, value in heading.learned().items()}
     status = DiagnosticStatus(
         level=bytes([level]),
         name=f"{name}: wheel odometry",

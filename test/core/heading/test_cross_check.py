@@ -1,0 +1,175 @@
+"""IMUs as they come: mounted any way, biased or faulty, on wheels that may slip."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from diff_odom.core.model.frames import conjugate, multiply
+
+from support.boards import THE_L
+from support.imus import LEVEL, ImuRobot, about
+
+OPTICAL = (-0.5, 0.5, -0.5, 0.5)
+TURNS = [(2, 0, 0), *[(3, 0.25, 0), (3, 0, 0.5), (2, 0.2, -0.4), (2, 0, -0.6)] * 2]
+
+
+def is_smooth(odometer):
+    return np.abs(np.diff([output.pose.yaw for output in odometer.outputs])).max() < 0.035
+
+
+def says(odometer, *words):
+    return any(all(word in warning for word in words) for warning in odometer.warnings)
+
+
+def scaled(factor, during=(0, math.inf)):
+    def spoil(t, reading):
+        scale = factor if during[0] <= t < during[1] else 1
+        return reading._replace(rates=tuple(scale * rate for rate in reading.rates))
+
+    return spoil
+
+
+def frozen(start, end=math.inf):
+    last = []
+
+    def spoil(t, reading):
+        if not start < t < end:
+            last[:] = reading[2:]
+        return type(reading)(*reading[:2], *last)
+
+    return spoil
+
+
+@pytest.mark.parametrize("source", ["imu_rate", "imu_orientation"])
+@pytest.mark.parametrize(
+    ("robot", "values"),
+    [
+        ({"mounting": OPTICAL, "in_tf": True, "gravity": False}, {}),
+        ({"mounting": about("y", -90)}, {}),
+        ({"mounting": about("x", 20)}, {}),
+        ({"mounting": about("x", 180)}, {}),
+        ({"mounting": about("x", 180)}, {"invert_imu": True}),
+        ({"slope": 8}, {}),
+        ({"noise": 0}, {}),
+    ],
+)
+def test_any_mounting_gives_the_turn_and_no_warning(robot, values, source):
+    odometer = ImuRobot(overstated=1.3, **robot).drive(THE_L, source=source, **values)
+    assert odometer.error < 2
+    assert is_smooth(odometer) and not odometer.warnings
+
+
+@pytest.mark.parametrize("noise", [0, 0.005])
+@pytest.mark.parametrize(
+    ("spoil", "source", "bias", "word"),
+    [
+        (lambda: scaled(57.3), "imu_rate", 0, "degrees"),
+        (lambda: scaled(57.3), "imu_rate", 0.003, "degrees"),
+        (lambda: scaled(-57.3), "imu_rate", 0.02, "degrees"),
+        (lambda: scaled(-1), "imu_rate", 0.02, "invert_imu"),
+        (lambda: scaled(938), "imu_rate", 0, "unit"),
+        (lambda: scaled(0), "imu_rate", 0, "wheels"),
+        (lambda: frozen(11), "imu_rate", 0, "frozen"),
+        (lambda: frozen(5), "imu_rate", 0, "frozen"),
+        (lambda: frozen(11), "imu_orientation", 0, "frozen"),
+        (lambda: lambda t, r: r._replace(orientation=LEVEL), "imu_orientation", 0, "imu_rate"),
+        (
+            lambda: lambda t, r: r._replace(orientation=multiply(about("z", 70), conjugate(r[2]))),
+            "imu_orientation",
+            0,
+            "north-east-down",
+        ),
+    ],
+)
+def test_a_faulty_imu_is_caught_and_named(spoil, source, bias, word, noise):
+    odometer = ImuRobot(bias=bias, noise=noise).drive(THE_L, spoil(), source)
+    assert odometer.error < 6
+    assert odometer.pose[:2] == approx((2, 1), abs=0.25)
+    assert is_smooth(odometer) and says(odometer, "IMU", word)
+
+
+@pytest.mark.parametrize("spoil", [lambda: frozen(6, 13), lambda: scaled(57.3, (0, 13))])
+def test_an_imu_that_recovers_is_taken_back(spoil):
+    odometer = ImuRobot().drive([*TURNS, (3, 0, 0, 0.5), (3, 0, 0)], spoil())
+    assert odometer.error < 5
+    assert is_smooth(odometer) and odometer.estimator.heading.source == "imu"
+
+
+@pytest.mark.parametrize(
+    ("robot", "moves", "degrees"),
+    [
+        ({"bias": 0.02}, [(60, 0.25, 0)], 20),
+        ({"bias": 0.15}, [(60, 0.25, 0)], 20),
+        ({"bias": 0.15}, [(3, 0, 0), (57, 0.25, 0)], 10),
+        ({"bias": -0.3, "noise": 0.03}, [(3, 0, 0), (57, 0.25, 0)], 10),
+        ({}, [(11, 0, 0), (3, 0, 0.0873, 0), (30, 0.25, 0)], 5),
+        ({"noise": 0}, [(11, 0, 0), (3, 0, 0.5, 0), (30, 0.25, 0)], 5),
+        ({"ticks": 20}, [(20, 0, 0.08), (30, 0.25, 0)], 10),
+        ({"ticks": 20}, [(2, 0, 0), (20, 0, 0.08), (30, 0.25, 0)], 10),
+    ],
+)
+def test_the_bias_is_learnt_and_a_turn_is_not_taken_for_it(robot, moves, degrees):
+    odometer = ImuRobot(**robot).drive(moves)
+    assert odometer.error < min(degrees, 3 * odometer.sigma)
+    assert is_smooth(odometer)
+
+
+@pytest.mark.parametrize("noise", [0, 0.005])
+@pytest.mark.parametrize("source", ["imu_rate", "imu_orientation"])
+def test_slip_is_reported_and_spoils_nothing(source, noise):
+    robot = ImuRobot(overstated=1.12, bias=0.01, noise=noise)
+    healthy = robot.drive(TURNS, source=source)
+    wall = robot.drive([*TURNS, (15, 0, 0, 0.5)], source=source)
+    swung = [(15, 0, 0, 0.5), *[(1, 0, 3, 0.5), (1, 0, -3, 0.5)] * 3, (3, 0, 0.5), (3, 0, 0)]
+    after = robot.drive([*TURNS, *swung], source=source)
+    assert not healthy.warnings
+    assert ["slip" in warning for warning in after.warnings] == [True]
+    assert max(wall.error, after.error) < 2
+    assert wall.covariance.xx > 10 * healthy.covariance.xx
+    slipping, rolling = (o.outputs[-1].twist_covariance.xx for o in (wall, healthy))
+    assert slipping > 5 * rolling
+    assert after.outputs[-1].twist_covariance.xx < 1.1 * rolling
+    learned = after.estimator.heading.learned()
+    assert learned["wheel_separation_multiplier"] == approx(1.12, rel=0.02)
+
+
+def test_what_was_learnt_carries_the_heading_when_the_imu_dies():
+    moves = [*TURNS * 2, (1, 0, 0), (6.4, 0, 0.5), (1, 0, 0)]
+    odometer = ImuRobot(overstated=1.5, veer=0.03).drive(moves, lambda t, r: t < 45 and r)
+    assert odometer.error < min(4, 3 * odometer.sigma)
+    learned = odometer.estimator.heading.learned()
+    assert learned["wheel_separation_multiplier"] == approx(1.5, rel=0.02)
+    assert learned["left_wheel_radius_multiplier"] > learned["right_wheel_radius_multiplier"]
+
+
+def test_a_geometry_that_was_learnt_during_slip_is_learnt_again():
+    odometer = ImuRobot().drive([(2, 0, 0), (10, 0, 0.3, 0.6), *TURNS * 2])
+    assert odometer.error < 2
+    assert odometer.estimator.heading.learned()["wheel_separation_multiplier"] == approx(
+        1, abs=0.03
+    )
+
+
+def test_the_heading_lies_in_its_interval_over_random_drives():
+    ratios = []
+    for seed in range(40):
+        pick = random.Random(seed)
+        robot = ImuRobot(
+            mounting=multiply(about("x", pick.uniform(0, 360)), about("y", pick.uniform(0, 360))),
+            bias=pick.gauss(0, 0.03),
+            noise=pick.uniform(0.002, 0.04),
+            overstated=pick.uniform(0.9, 1.3),
+            veer=pick.gauss(0, 0.03),
+            seed=seed,
+        )
+        moves = [
+            (pick.uniform(1, 5), pick.choice([0, 0.2, 0.4]), pick.choice([0, 0, 0.3, -0.6, 1]))
+            for _ in range(8)
+        ]
+        odometer = robot.drive(moves)
+        ratios.append(odometer.error / odometer.sigma)
+    assert np.mean(np.less(ratios, 1.96)) >= 0.9
+    assert np.median(ratios) > 0.2
