@@ -3,9 +3,12 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
+# Resolved, because `colcon build --symlink-install` runs a link to this file.
+LISTS = Path(__file__).resolve().parent / "scripts/setup"
+
 
 def requirements(name):
-    lines = (Path(__file__).parent / "scripts/setup" / name).read_text().splitlines()
+    lines = (LISTS / name).read_text().splitlines()
     return [line for line in lines if line and not line.startswith("#")]
 
 
@@ -34,6 +37,7 @@ setup(
             "odometry_node = diff_odom.nodes.runtime.main:odometry_node",
             "wheel_speeds_node = diff_odom.nodes.runtime.main:wheel_speeds_node",
             "simulator_node = diff_odom.nodes.runtime.main:simulator_node",
+            "demo_autopilot = diff_odom.nodes.runtime.main:demo_autopilot",
         ]
     },
 )

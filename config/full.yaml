@@ -32,6 +32,10 @@
     # 0.001 to 1e+12.
     ticks_per_revolution: 0.0
 
+    # No wheel is faster than this at its rim. A faster step of the encoders is no motion, and a
+    # faster command is refused. 0: accept everything. [m/s] Takes a number from 0 to 1e+09.
+    max_plausible_speed: 10.0
+
     # ---- Frames: odometry_node and simulator_node ----
 
     # The fixed frame in which the pose is given. Takes a frame's name.
@@ -40,7 +44,7 @@
     # The robot's frame: the root of its URDF. Takes a frame's name.
     base_frame_id: "base_link"
 
-    # Put before both frames, with a slash. Takes text.
+    # Put before both frames, with a slash. ~ is the namespace. Takes text.
     tf_frame_prefix: ""
 
     # ---- odometry_node and replay ----
@@ -85,10 +89,6 @@
     # Takes a number from 0 to 1e+20.
     encoder_wrap: 0.0
 
-    # A step that is faster than this at the rim, allowing 50 ms of stamp jitter, is no motion. 0:
-    # accept every reading. [m/s] Takes a number from 0 to 1e+09.
-    max_plausible_speed: 10.0
-
     # Stamp the output with the sample's stamp, or with the node's clock. Takes one of header,
     # arrival.
     stamp_source: "header"
@@ -125,11 +125,19 @@
     cmd_vel_type: "auto"
 
     # Arrays hold the left joints, then the right. Scalars go to a topic for each side. Takes one of
-    # JointState, Float64MultiArray, Float32MultiArray, Float64, Float32.
+    # JointState, Float64MultiArray, Float32MultiArray, Int32MultiArray, Int16MultiArray, Float64,
+    # Float32, Int32, Int16.
     output_type: "JointState"
 
-    # The unit that the motor driver expects. Takes one of rad/s, m/s, rpm, ticks/s.
+    # The unit that the motor driver expects. duty is for motors with no speed control, and needs
+    # max_wheel_speed. Takes one of rad/s, m/s, rpm, ticks/s, duty.
     output_unit: "rad/s"
+
+    # The duty at which a wheel just starts to turn. Takes a number from 0 to 1e+09.
+    min_duty: 0.0
+
+    # The duty at which it turns at max_wheel_speed. Takes a number from 1e-09 to 1e+09.
+    max_duty: 1.0
 
     # The left motor drives backward on a positive command. Takes true or false.
     invert_left_motor: false
@@ -147,6 +155,10 @@
     # Both wheels are scaled down together, so that the curve holds. [rad/s] Takes a number (0 or
     # NaN: no limit).
     # max_wheel_speed:
+
+    # Acceleration and jerk limits slow both axes alike, so that the curve holds in a ramp. Takes
+    # true or false.
+    preserve_turning_radius: false
 
     # A faster command is scaled down on both axes, so that the curve holds. [m/s or rad/s] Takes a
     # number, 0 or more.

@@ -1,18 +1,22 @@
 """What the three launch files share."""
 
+import atexit
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.loading import names_of
+from diff_odom.core.settings.loading import names_of, translate
 from diff_odom.demo import robot as demo_robot
-from diff_odom.logs.parameter_file import read_parameters
+from diff_odom.demo.isolation import loopback_environment
+from diff_odom.logs.parameter_file import ParameterFile
+from diff_odom.logs.parameter_output import with_changes
 
 
 def describe(nodes: Sequence[str], demo: bool = False) -> LaunchDescription:
@@ -25,47 +29,49 @@ def describe(nodes: Sequence[str], demo: bool = False) -> LaunchDescription:
         "use_sim_time": ("", "true: follow /clock. Overrides params_file."),
         "rviz": ("true" if demo else "false", "true: also start rviz2."),
     }
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, (default, description) in arguments.items()
-            ),
-            OpaqueFunction(function=_actions, args=[nodes, demo]),
-        ]
-    )
+    if demo:
+        arguments["autopilot"] = ("true", "true: drive until somebody else publishes cmd_vel.")
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    # The group keeps our defaults from the file that includes ours.
+    group = GroupAction([*declared, OpaqueFunction(function=_actions, args=[nodes, demo])])
+    return LaunchDescription([group])
 
 
 def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[Any]:
     given = context.launch_configurations
-    common: dict[str, Any] = {"namespace": given["namespace"], "output": "screen"}
+    own, namespace = _namespaces(given)
+    common: dict[str, Any] = {"namespace": own, "output": "screen"}
     common["remappings"] = [
         ("/tf", given["tf_topic"]),
         ("/tf_static", given["tf_topic"] + "_static"),
     ]
     clock = {"use_sim_time": _flag(given, "use_sim_time")} if given["use_sim_time"] else {}
-    overrides = {
-        alias: _metres(given, name)
-        for name in ("wheel_radius", "wheel_separation")
-        for alias in names_of(name)  # by whichever name the file gives it
-        if given[name]
-    }
-    files = [Path(given["params_file"]).expanduser()] if given["params_file"] else []
-    if files and not files[0].is_file():  # launch would only warn, and go on without it
-        raise DiffOdomError(f"params_file {files[0]} does not exist")
-    parameters: list[Any] = [*files, overrides | clock]
+    geometry = ("wheel_radius", "wheel_separation")
+    changes = {name: _metres(given, name) for name in geometry if given[name]} | clock
+    source, notes = _source(given["params_file"], namespace)
     if demo:
-        if not given["namespace"].strip("/"):
+        if not namespace:
             raise DiffOdomError("the demo needs a namespace, so that it cannot drive a real robot")
-        common["additional_env"] = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-        parameters = [_demo_defaults(files), *parameters, demo_robot.WIRING]
+        common["additional_env"] = loopback_environment()
+        theirs = {names_of(name)[0] for name in (source.values() if source and not notes else ())}
+        defaults = {k: v for k, v in demo_robot.LAUNCHED.items() if k not in theirs}
+        changes = defaults | changes | demo_robot.WIRING
+        nodes = [*nodes, "demo_autopilot"] if _flag(given, "autopilot") else nodes
 
-    actions = [
+    # An edited copy, because ROS lets a later section of the user's file beat an override.
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        file.write(with_changes(source, changes))
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    parameters = [Path(file.name)] if source or changes else []
+    actions = [LogInfo(msg=note) for note in notes] + [
         Node(
             package="diff_odom",
             executable=name,
             name=name,
-            parameters=[source for source in parameters if source],
+            parameters=[*parameters, changes] if changes else parameters,
             **common,
         )
         for name in nodes
@@ -75,10 +81,31 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
     return actions
 
 
-def _demo_defaults(files: Sequence[Path]) -> dict[str, Any]:
-    """Only those that the file lacks, because ROS lets a node's own section beat `/**`."""
-    theirs = {names_of(name)[0] for file in files for name in read_parameters(file)}
-    return {name: value for name, value in demo_robot.DEFAULTS.items() if name not in theirs}
+def _namespaces(given: dict[str, str]) -> tuple[str, str]:
+    """The one to ask for, and the whole one. A parent that has pushed ours has done it for us."""
+    own, pushed = given["namespace"], (given.get("ros_namespace") or "").rstrip("/")
+    if own.startswith("/"):
+        return own, own.rstrip("/")
+    if not own or pushed.endswith(f"/{own}"):
+        return "", pushed
+    return own, f"{pushed}/{own}"
+
+
+def _source(name: str, namespace: str) -> tuple[ParameterFile | None, list[str]]:
+    """The user's file, and a warning if it gives our nodes nothing."""
+    if not name:
+        return None, []
+    path = Path(name).expanduser()
+    if not path.is_file():  # launch would only warn, and go on without it
+        raise DiffOdomError(f"params_file {path} does not exist")
+    source = ParameterFile(path, namespace)
+    try:
+        if translate(source.values())[0]:
+            return source, []
+        problem = f"{path} holds none of our parameters"
+    except DiffOdomError as error:
+        problem = str(error)
+    return source, [f"Warning: params_file has no effect on diff_odom: {problem}."]
 
 
 def _rviz(parameters: list[Any], common: dict[str, Any]) -> Any:

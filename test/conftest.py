@@ -1,9 +1,14 @@
 import importlib.util
+import sys
+from pathlib import Path
 
 import hypothesis
 import pytest
 
-from diff_odom.demo.isolation import isolate
+# Not by pytest's `pythonpath` option, which the pytest of Ubuntu 22.04 lacks.
+sys.path[:0] = [str(folder) for folder in Path(__file__).resolve().parents[:2]]
+
+from diff_odom.demo.isolation import isolate  # noqa: E402
 
 # Before anything starts DDS, so that no test can reach a robot nearby.
 isolate()

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from diff_odom.cli.console import length, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, selection_of
-from diff_odom.cli.robot import checked, robot_values, settings_of, write_robot
+from diff_odom.cli.robot import robot_values, settings_of, write_robot
+from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.drives import read_drives
 from diff_odom.logs.log import Log
@@ -51,8 +52,8 @@ def run(options: argparse.Namespace) -> None:
 
     calibration = calibrate(drives, settings.separation)
     fitted = _fitted(calibration, settings)
-    comment = f"Written by `diff_odom calibrate` from {len(options.logs)} log(s)."
-    write_robot(options.output, {**values, **fitted}, " ".join([comment, *calibration.notes]))
+    comment = f"Calibrated by `diff_odom calibrate` from {len(options.logs)} log(s)."
+    write_robot(options, fitted, " ".join([comment, *calibration.notes]))
     if options.plot:
         plots.save(calibration_plot.before_and_after(calibration), options.plot)
     result = _result(calibration, fitted, warnings)

@@ -1,6 +1,7 @@
 """What the subcommands share in talking to a person."""
 
 import argparse
+import importlib.util
 import json
 import sys
 from collections.abc import Iterator, Mapping
@@ -36,8 +37,8 @@ def length(metres: float) -> str:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """On standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
+    """On standard error, if that is a terminal and tqdm is installed."""
+    if not (sys.stderr.isatty() and importlib.util.find_spec("tqdm")):
         yield lambda share: None
         return
     from tqdm import tqdm

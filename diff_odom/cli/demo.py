@@ -9,14 +9,16 @@ import tempfile
 from pathlib import Path
 
 from diff_odom.cli.console import length, print_json
-from diff_odom.cli.robot import robot_values, settings_of, write_robot
+from diff_odom.cli.robot import robot_values, settings_of
 from diff_odom.cli.trail import Trail
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.pose import Pose
+from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import NODE_SETTINGS
 from diff_odom.demo import robot as demo_robot
 from diff_odom.demo.isolation import isolate
 from diff_odom.demo.processes import running_nodes
+from diff_odom.logs.parameter_output import write_parameters
 from diff_odom.standalone import ensure_tf2_msgs
 
 
@@ -49,7 +51,7 @@ def run(options: argparse.Namespace) -> None:
     from diff_odom.demo.course import drive_course
 
     with tempfile.TemporaryDirectory() as folder:
-        write_robot(Path(folder, "robot.yaml"), values, "The demo's robot.")
+        write_parameters(Path(folder, "robot.yaml"), checked(values), "The demo's robot.")
         print("Starting the simulator, wheel_speeds_node and odometry_node", file=sys.stderr)
         with running_nodes(Path(folder), demo_robot.NAMESPACE) as check_alive:
             record = drive_course(options.seconds, check_alive, _show)

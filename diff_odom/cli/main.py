@@ -13,7 +13,6 @@ from diff_odom.cli.robot import add_robot_arguments
 from diff_odom.core.errors import DiffOdomError
 
 _NEGATIVE = re.compile(r"-([\d.]|inf|nan)", re.IGNORECASE)
-_ON_PYPI = {"yaml": "pyyaml"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,8 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except DiffOdomError as error:
         return _fail(str(error))
     except ModuleNotFoundError as error:
-        package = str(error.name).partition(".")[0]
-        return _fail(f"this needs {package}; run `pip install {_ON_PYPI.get(package, package)}`")
+        return _fail(_how_to_install(str(error.name).partition(".")[0]))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit complains
         return 141
@@ -71,6 +69,18 @@ def _joined(arguments: Sequence[str]) -> list[str]:
         else:
             joined.append(argument)
     return joined
+
+
+def _how_to_install(package: str) -> str:
+    """pip alone would bring a newer numpy, under which ROS's own packages no longer load."""
+    import numpy
+
+    if package == "rosbags":
+        return (
+            f"this needs rosbags; run `pip install --user rosbags numpy=={numpy.__version__}` "
+            "(on Ubuntu 24.04 add --break-system-packages), which keeps the numpy that ROS uses"
+        )
+    return f"this needs {package}; run `sudo apt install python3-{package}`, or `rosdep install`"
 
 
 def _fail(message: str) -> int:

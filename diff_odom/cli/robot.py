@@ -9,7 +9,9 @@ from diff_odom.cli.console import warn
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.loading import Settings
-from diff_odom.logs.parameter_file import parse_yaml, read_parameters, write_parameters
+from diff_odom.logs.parameter_file import ParameterFile
+from diff_odom.logs.parameter_output import write_parameters
+from diff_odom.logs.ros_yaml import parse_yaml
 
 _GEOMETRY = ["wheel_radius", *loading.names_of("wheel_separation")]
 
@@ -19,6 +21,7 @@ def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--params", type=Path, metavar="FILE", help="ours, or diff_drive_controller's"
     )
+    group.add_argument("--namespace", metavar="NS", help="which robot, if there are several")
     for name in _GEOMETRY:
         same = f"the same as {loading.ALIASES[name]}" if name in loading.ALIASES else None
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="M", help=same)
@@ -34,12 +37,11 @@ def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
 
 def robot_values(options: argparse.Namespace) -> dict[str, Any]:
     """What the user gave, under our names."""
-    flags = {
-        name: getattr(options, name) for name in _GEOMETRY if getattr(options, name) is not None
-    }
-    from_file = read_parameters(options.params) if options.params else {}
     values: dict[str, Any] = {}
-    for layer in (from_file, flags, dict(map(_assignment, options.assignments))):
+    source = _source(options)
+    for warning in source.warnings if source else ():
+        warn(warning)
+    for layer in (source.values() if source else {}, *_overrides(options)):
         translated, warnings = loading.translate(layer)
         values.update(translated)
         for warning in warnings:
@@ -59,13 +61,23 @@ def settings_of(
         ) from None
 
 
-def checked(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Every node's values, valid and in the order of their declaration."""
-    return {name: d.parse(values[name]) for name, d in loading.DECLARED.items() if name in values}
+def write_robot(options: argparse.Namespace, changes: Mapping[str, Any], comment: str) -> None:
+    """To --output: the user's own file, with the flags' values and `changes` put in."""
+    flags, assignments = (loading.translate(layer)[0] for layer in _overrides(options))
+    values = loading.checked({**flags, **assignments, **changes})
+    write_parameters(options.output, values, comment, _source(options))
 
 
-def write_robot(path: Path, values: Mapping[str, Any], comment: str) -> None:
-    write_parameters(path, checked(values), comment)
+def _source(options: argparse.Namespace) -> ParameterFile | None:
+    """Read once, because it may be a pipe."""
+    if options.params and not hasattr(options, "source"):
+        options.source = ParameterFile(options.params, options.namespace)
+    return getattr(options, "source", None)
+
+
+def _overrides(options: argparse.Namespace) -> list[dict[str, Any]]:
+    flags = {name: value for name in _GEOMETRY if (value := getattr(options, name)) is not None}
+    return [flags, dict(map(_assignment, options.assignments))]
 
 
 def _assignment(text: str) -> tuple[str, Any]:

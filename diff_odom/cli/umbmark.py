@@ -35,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
         "left_wheel_radius_multiplier": result.left,
         "right_wheel_radius_multiplier": result.right,
     }
-    write_robot(options.output, {**values, **fitted}, "Written by `diff_odom umbmark`.")
+    write_robot(options, fitted, "Calibrated by `diff_odom umbmark`.")
     by_x, by_y = (robot.wheel_separation * m for m in (result.separation, result.separation_by_y))
     if options.json:
         print_json({**fitted, "separation_from_x": by_x, "separation_from_y": by_y})

@@ -1,8 +1,11 @@
 """Keep a trial away from real robots: on loopback, and in a DDS domain of its own."""
 
+import importlib.util
 import os
 import random
 import socket
+
+from diff_odom.core.errors import DiffOdomError
 
 _WAYS_OUT = (
     "ROS_STATIC_PEERS",
@@ -19,10 +22,21 @@ def isolate() -> None:
     """Set the environment for this process and its children. Call it before `rclpy.init`."""
     for name in _WAYS_OUT:
         os.environ.pop(name, None)
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if os.environ.get("ROS_DISTRO") == "humble":  # which does not know the variable above
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    os.environ.update(loopback_environment())
     os.environ["ROS_DOMAIN_ID"] = str(_free_domain())
+
+
+def loopback_environment() -> dict[str, str]:
+    if "zenoh" in os.environ.get("RMW_IMPLEMENTATION", ""):
+        raise DiffOdomError(
+            "rmw_zenoh ignores the discovery range, so a trial could reach a real robot; "
+            "set RMW_IMPLEMENTATION=rmw_fastrtps_cpp for the demo and the tests"
+        )
+    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    # Humble does not know that variable, nor this package. Later releases warn of the old one.
+    if not importlib.util.find_spec("type_description_interfaces"):
+        environment["ROS_LOCALHOST_ONLY"] = "1"
+    return environment
 
 
 def _free_domain() -> int:

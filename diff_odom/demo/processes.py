@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.nodes.runtime.main import NODES
+from diff_odom.core.settings.parameters import NODE_SETTINGS
 
 _PR_SET_PDEATHSIG = 1
 _GRACE = 5.0  # s
@@ -39,7 +39,7 @@ def running_nodes(folder: Path, namespace: str) -> Iterator[Callable[[], None]]:
         for number in (signal.SIGINT, signal.SIGTERM):
             previous = signal.signal(number, lambda received, _: interrupts.append(received))
             stack.callback(signal.signal, number, previous)
-        for name in NODES:
+        for name in NODE_SETTINGS:
             log = stack.enter_context((folder / f"{name}.log").open("w"))
             processes[name] = subprocess.Popen(
                 [sys.executable, "-m", "diff_odom.nodes", name, *arguments],

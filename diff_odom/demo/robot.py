@@ -13,6 +13,9 @@ DEFAULTS: dict[str, Any] = {
     "wheel_noise": 2e-6,  # as calibration would find it
 }
 
+# The launched demo's robot slips more, so that the drift can be seen in rviz2.
+LAUNCHED: dict[str, Any] = {**DEFAULTS, "sim.slip": 1e-5, "wheel_noise": 1e-5}
+
 # How the simulator is wired, whatever a real robot's file says of its own drivers.
 WIRING: dict[str, Any] = {
     "cmd_vel_type": "auto",

@@ -29,7 +29,7 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         self._body = self.create_publisher(Marker, "body", latched)
         commands = self.create_subscription(JointState, "wheel_commands", self._on_command, 10)
         self.create_timer(1 / self.settings.sim.rate, self._tick)
-        self.create_timer(1.0, self._show_body)
+        self.create_timer(0.05, self._show_body)
         self._show_body()
         self.get_logger().info(
             f"Reading {commands.topic_name}, publishing {self._joints.topic_name}."
@@ -80,9 +80,13 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
 
     def _show_body(self) -> None:
         radius, width = self.settings.wheel_radius, self.settings.wheel_separation
-        body = Marker(ns="body", type=Marker.CUBE, action=Marker.ADD, frame_locked=True)
-        body.header.frame_id = self.settings.frames[1]
-        body.pose.position.z = radius
+        body = Marker(ns="body", type=Marker.CUBE, action=Marker.ADD)
+        x, y, yaw = self._simulation.pose  # the truth, which the odometry drifts away from
+        body.header.frame_id, body.pose.orientation = (
+            self.settings.frames[0],
+            quaternion_message(yaw),
+        )
+        body.pose.position.x, body.pose.position.y, body.pose.position.z = x, y, radius
         body.scale.x, body.scale.y, body.scale.z = 1.2 * width, width, 2 * radius
-        body.color.r, body.color.g, body.color.b, body.color.a = 0.3, 0.55, 0.9, 0.7
+        body.color.r, body.color.g, body.color.b, body.color.a = 0.94, 0.89, 0.26, 0.6
         self._body.publish(body)

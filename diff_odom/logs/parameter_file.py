@@ -1,154 +1,175 @@
-"""Parameter files: ours and diff_drive_controller's in, ours out."""
+"""Parameter files, ours and diff_drive_controller's: what each node gets from one."""
 
 import re
-import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.loading import names_of
+from diff_odom.core.settings.declaration import declarations
+from diff_odom.core.settings.loading import ALIASES, DECLARED, names_of
 from diff_odom.core.settings.parameters import NODE_SETTINGS
-from diff_odom.logs.output import whole_file
+from diff_odom.logs import ros_yaml
 from diff_odom.logs.text import open_text
 
-MAX_SIZE = 250_000  # characters
-MAX_DEPTH = 32
-MAX_VALUES = 50_000  # with every alias written out
 _DRIVE_KEYS = {"wheel_radius", *names_of("wheel_separation"), "left_wheel_names", "left_wheel"}
 _ROS1_NAMES = {"left_wheel": "left_wheel_names", "right_wheel": "right_wheel_names"}
 
 
-class _Loader(yaml.SafeLoader):
-    """Reads 1e-4 as a number, as ROS does."""
+class Section(NamedTuple):
+    name: str  # such as /r1/** or /odometry_node
+    mapping: Any  # the YAML node under ros__parameters
+    nodes: list[tuple[str, Any]]  # each key, with dots for nesting, and its YAML node
+
+    def applies_to(self, node: str) -> bool:
+        pattern = re.escape(self.name).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+")
+        return bool(re.fullmatch(pattern, node))
+
+    @property
+    def is_controller(self) -> bool:
+        """Whether it describes a drive for a node that is not ours."""
+        node = self.name.rpartition("/")[2]
+        ours = "*" in node or node in NODE_SETTINGS
+        return not ours and any(key in _DRIVE_KEYS for key, _ in self.nodes)
 
 
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"),
-    "-+.0123456789",
-)
+class ParameterFile:
+    """`namespace` chooses among several robots."""
 
+    def __init__(self, path: Path, namespace: str | None = None) -> None:
+        with open_text(path) as file:
+            self.text = file.read(ros_yaml.MAX_SIZE + 1)
+        self.path = path
+        self.root, refused = ros_yaml.compose(self.text, str(path))
+        if not isinstance(self.root, yaml.MappingNode):
+            problem = "is empty" if self.root is None else "holds no 'name: value' pairs"
+            raise DiffOdomError(f"{path} {problem}")
+        # ROS merges the sections of one name, and applies them in the order of first appearance.
+        found = list(_sections(self.root, ""))
+        order = {name: index for index, name in enumerate(dict.fromkeys(s.name for s in found))}
+        self.sections = sorted(found, key=lambda section: order[section.name])
+        refused += [problem for section in found for problem in _refused(section)]
+        self.warnings = [f"ROS would refuse {path} for {problem}." for problem in refused]
+        self.robots = self._robots()
+        self.namespace = self._only_robot() if namespace is None else _absolute(namespace)
 
-def parse_yaml(text: str, source: str) -> Any:
-    try:
-        _check_limits(text)
-        return yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise DiffOdomError(f"{source}{line}: not valid YAML: {error.problem}") from None
-    except DiffOdomError as error:
-        raise DiffOdomError(f"{source}: {error}") from None
-    except (yaml.YAMLError, ValueError) as error:
-        raise DiffOdomError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
-
-
-def read_parameters(path: Path) -> dict[str, Any]:
-    """The robot's keys, with dots for nesting."""
-    with open_text(path) as file:
-        text = file.read(MAX_SIZE + 1)
-    document = parse_yaml(text, str(path))
-    if not isinstance(document, dict):
-        problem = "is empty" if document is None else "holds no 'name: value' pairs"
-        raise DiffOdomError(f"{path} {problem}")
-    sections = dict(_sections(document, ""))
-    if not sections:
-        return _without_sections(document)
-
-    def node(name: str) -> str:
-        return name.rpartition("/")[2]
-
-    chosen = [name for name in sections if node(name) == "odometry_node"] or [
-        name for name in sections if "*" not in node(name) and sections[name].keys() & _DRIVE_KEYS
-    ]
-    if any(sections[name] != sections[chosen[0]] for name in chosen) and not (
-        len({node(name) for name in chosen} & NODE_SETTINGS.keys()) == len(chosen)
-    ):
-        raise DiffOdomError(
-            f"{path} describes several robots ({', '.join(chosen)}); give a file with one of them"
-        )
-    used = [name for name in sections if name in chosen or "*" in node(name)]
-    if not used:
-        raise DiffOdomError(
-            f"{path} has no section for a drive, only {', '.join(sections)}; "
-            "put the parameters under '/**' and then 'ros__parameters'"
-        )
-    # Our other nodes' sections come first, so that they add only what is theirs alone.
-    others = [name for name in sections if node(name) in NODE_SETTINGS and name not in used]
-    return {key: value for name in others + used for key, value in sections[name].items()}
-
-
-def write_parameters(path: Path, values: Mapping[str, Any], comment: str) -> None:
-    """One file under `/**`, which configures all the nodes."""
-    lines = [f"# {line}" for line in textwrap.wrap(comment, 98)] + ["/**:", "  ros__parameters:"]
-    for name, value in values.items():
-        if value is not None:
-            text = yaml.safe_dump(
-                [value],
-                default_flow_style=True,
-                default_style=_quotes(value),
-                allow_unicode=True,
-                width=float("inf"),
+    def values(self) -> dict[str, Any]:
+        """The robot's keys. Where our nodes get different values, that of the node that uses it."""
+        if not self.sections:
+            return _without_sections(self.root)
+        if not (values := self._values(self.namespace)):
+            raise DiffOdomError(
+                f"{self.path} has no section for a drive"
+                f"{' in ' + self.namespace if self.namespace else ''}, only "
+                f"{', '.join(section.name for section in self.sections)}; "
+                "put the parameters under '/**' and then 'ros__parameters'"
             )
-            lines.append(f"    {name}: {text.strip()[1:-1]}")
-    with whole_file(path) as file:
-        file.write("\n".join([*lines, ""]).encode())
+        return values
+
+    def given_to(self, node: str, namespace: str | None = None) -> dict[str, Any]:
+        """What ROS hands to one of our nodes."""
+        name = f"{self.namespace if namespace is None else namespace}/{node}"
+        return _merged([section for section in self.sections if section.applies_to(name)])
+
+    def controllers(self, namespace: str) -> list[Section]:
+        """The sections that stand in for ours, if the odometry node has none of its own."""
+        node = f"{namespace}/odometry_node"
+        if any(s.name.endswith("/odometry_node") and s.applies_to(node) for s in self.sections):
+            return []
+        return [
+            section
+            for section in self.sections
+            if section.is_controller
+            and (
+                section.name == namespace
+                or section.applies_to(f"{namespace}/{section.name.rpartition('/')[2]}")
+            )
+        ]
+
+    def _values(self, namespace: str) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        used: dict[str, Any] = {}
+        for node, cls in reversed(NODE_SETTINGS.items()):
+            given = self.given_to(node, namespace)
+            values |= given
+            names = {name for declared in declarations(cls) for name in names_of(declared.name)}
+            used |= {name: value for name, value in given.items() if name in names}
+        controllers = self.controllers(namespace)
+        if (
+            len({repr(_merged([s for s in controllers if s.name == c.name])) for c in controllers})
+            > 1
+        ):
+            raise self._several([section.name for section in controllers])
+        node = f"{namespace}/odometry_node"
+        shared = [s for s in self.sections if s in controllers or s.applies_to(node)]
+        return values | used | (_merged(shared) if controllers else {})
+
+    def _robots(self) -> list[str]:
+        """The namespaces that have sections for a drive."""
+        namespaces = [
+            re.sub(r"/\*.*", "", section.name.rpartition("/")[0])
+            for section in self.sections
+            if "*" not in section.name[:2]
+            and (
+                section.is_controller
+                or (
+                    section.name.endswith(("*", *NODE_SETTINGS))
+                    and any(key in DECLARED or key in ALIASES for key, _ in section.nodes)
+                )
+            )
+        ]
+        return list(dict.fromkeys(namespaces))
+
+    def _only_robot(self) -> str:
+        if len({repr(sorted(self._values(robot).items())) for robot in self.robots}) > 1:
+            raise self._several([robot or "/" for robot in self.robots])
+        return self.robots[0] if self.robots else ""
+
+    def _several(self, names: list[str]) -> DiffOdomError:
+        return DiffOdomError(
+            f"{self.path} describes several robots ({', '.join(names)}); "
+            f"choose one, such as with --namespace {names[0]}"
+        )
 
 
-def _quotes(value: Any) -> str | None:
-    """ROS takes more bare words for numbers and booleans than PyYAML does."""
-    first = value[0] if isinstance(value, list | tuple) and value else value
-    return '"' if isinstance(first, str) else None
+def read_parameters(path: Path, namespace: str | None = None) -> dict[str, Any]:
+    return ParameterFile(path, namespace).values()
 
 
-def _check_limits(text: str) -> None:
-    if len(text) > MAX_SIZE:
-        raise DiffOdomError(f"longer than the limit of {MAX_SIZE:,} characters")
-    opened: list[tuple[str | None, int]] = []  # each open collection's anchor, and the count then
-    sizes: dict[str | None, int] = {}
-    count = 0
-    for event in yaml.parse(text, yaml.SafeLoader):
-        if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, count))
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = opened.pop()
-            sizes[anchor] = count - before
-        elif isinstance(event, yaml.AliasEvent):
-            endless = any(anchor == event.anchor for anchor, _ in opened)
-            count += MAX_VALUES if endless else sizes.get(event.anchor, 0)
-        count += 1
-        if len(opened) > MAX_DEPTH:
-            raise DiffOdomError(f"nested deeper than the limit of {MAX_DEPTH} levels")
-        if count > MAX_VALUES:
-            raise DiffOdomError(f"more values than the limit of {MAX_VALUES:,}")
+def _absolute(name: str) -> str:
+    return "".join(f"/{part}" for part in name.split("/") if part)
 
 
-def _sections(tree: dict[Any, Any], name: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    for key, value in tree.items():
+def _sections(mapping: Any, name: str) -> Iterator[Section]:
+    for key, node in ros_yaml.entries(mapping):
+        if not isinstance(node, yaml.MappingNode):
+            continue
         if key == "ros__parameters":
-            yield name, _flatten(value) if isinstance(value, dict) else {}
-        elif isinstance(value, dict):
-            yield from _sections(value, f"{name}/{str(key).strip('/')}")
+            yield Section(name, node, list(ros_yaml.leaves(node)))
+        else:
+            yield from _sections(node, name + _absolute(key))
 
 
-def _without_sections(document: dict[Any, Any]) -> dict[str, Any]:
+def _merged(sections: list[Section]) -> dict[str, Any]:
+    return {key: ros_yaml.value_of(node) for section in sections for key, node in section.nodes}
+
+
+def _refused(section: Section) -> Iterator[str]:
+    for key, value in _merged([section]).items():
+        if value is None:
+            yield f"{key}, which has no value"
+        elif isinstance(value, list) and len(set(map(type, value))) > 1:
+            yield f"{key}, whose list mixes types; beside 1.5, write 0.0 and not 0"
+
+
+def _without_sections(root: Any) -> dict[str, Any]:
     """Bare pairs, or a ROS 1 file with a block for each controller."""
-    blocks = [block for block in document.values() if isinstance(block, dict)]
-    drive = next((block for block in blocks if block.keys() & _DRIVE_KEYS), document)
-    values = {_ROS1_NAMES.get(name, name): value for name, value in _flatten(drive).items()}
+    blocks = [node for _, node in ros_yaml.entries(root) if isinstance(node, yaml.MappingNode)]
+    drive = next((b for b in blocks if dict(ros_yaml.entries(b)).keys() & _DRIVE_KEYS), root)
+    values = {_ROS1_NAMES.get(k, k): ros_yaml.value_of(node) for k, node in ros_yaml.leaves(drive)}
     if (both := values.pop("wheel_radius_multiplier", None)) is not None:
         values.setdefault("left_wheel_radius_multiplier", both)
         values.setdefault("right_wheel_radius_multiplier", both)
     return values
-
-
-def _flatten(tree: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for key, value in tree.items():
-        if isinstance(value, dict):
-            flat.update(_flatten(value, f"{prefix}{key}."))
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat

@@ -28,6 +28,7 @@ from diff_odom.readings import link_of
 _SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_IMU_WAIT = 0.15  # s
 _FLUSH = 0.2  # s between looks for a sample that publish_rate has held back
 
 
@@ -43,10 +44,11 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(PoseWithCovarianceStamped, "~/set_pose", self._on_set_pose, 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self._imu: Any = None
         if self.settings.heading_source != "wheels":
-            self._listen(Imu, "imu", self.on_imu)
+            self._imu = self._listen(Imu, "imu", self.on_imu)
             self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
-        topic = self._listen(JointState, "joint_states", self.on_joints)
+        topic = self._listen(JointState, "joint_states", self.on_joints).topic_name
 
         self._health = Health(self._estimator, topic, time.monotonic())
         self.create_timer(1.0, self._report_health, clock=self.steady_clock)
@@ -74,7 +76,11 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def on_imu(self, message: Any) -> None:
         with self.lock:
-            self._estimator.update_imu(self._messages.read_imu(message, self.now()))
+            reading = self._messages.read_imu(message, self.now())
+            self._estimator.update_imu(reading)
+            # A reading with a stamp can wait for the next wheel sample, if that comes soon.
+            can_wait = reading.stamp and 0 < self._estimator.sources.period < _IMU_WAIT
+            self.queued_subscription = self._imu if can_wait else None
 
     def on_problem(self, kind: str, message: str) -> None:
         super().on_problem(kind, message)
@@ -90,12 +96,12 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         else:
             self._flusher.cancel()
 
-    def _listen(self, message_type: type, topic: str, callback: Any) -> str:
+    def _listen(self, message_type: type, topic: str, callback: Any) -> Any:
         subscription = self.create_subscription(
             message_type, topic, callback, _SENSOR, raw=self._messages.raw
         )
         self.hot_subscriptions.append(subscription)
-        return str(subscription.topic_name)
+        return subscription
 
     def _publish(self) -> None:
         odometry, transform = self._messages.write(self._estimator.estimate())

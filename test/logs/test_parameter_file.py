@@ -1,10 +1,14 @@
+import math
+from pathlib import Path
+
 import pytest
 from pytest import approx
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.loading import load, translate
 from diff_odom.core.settings.parameters import NODE_SETTINGS, OdometrySettings
-from diff_odom.logs.parameter_file import read_parameters, write_parameters
+from diff_odom.logs.parameter_file import ParameterFile, read_parameters
+from diff_odom.logs.parameter_output import with_changes, write_parameters
 
 from support.data import DATA, ROOT, needs_data
 
@@ -84,3 +88,92 @@ def test_diff_drive_controllers_files_are_read_as_robots_ship_them(name, radius,
 def test_a_file_without_geometry_is_said_to_lack_it(command):
     (path,) = DATA.glob("controller_configs/**/ros1_husky_noetic*.y*ml")
     assert "lacks this geometry" in command.refusal("replay", "log.csv", "--params", path)
+
+
+SECTIONS = """\
+# My robot.
+/**:
+  ros__parameters:
+    use_sim_time: true
+    wheel_radius: 0.1  # worn tyres
+    base_width: 0.5
+    linear: {x: {max_velocity: 1.0}}
+
+# Indoors.
+wheel_speeds_node:
+  ros__parameters:
+    linear.x.max_velocity: 0.2
+    wheel_separation_multiplier: 1.3
+amcl: {ros__parameters: {max_beams: 60}}
+"""
+TWO = "".join(
+    f"/r{n}/**: {{ros__parameters: {{wheel_radius: 0.{n}, wheel_separation: 1}}}}\n" for n in (1, 2)
+)
+CHANGES = {"wheel_separation_multiplier": 1.05, "wheel_noise": 1e-6, "wheel_separation": 0.4}
+
+
+def opened(tmp_path, text, namespace=None):
+    (tmp_path / "a.yaml").write_text(text)
+    return ParameterFile(tmp_path / "a.yaml", namespace)
+
+
+def test_calibration_changes_its_own_values_and_keeps_every_other_line(command):
+    Path("in.yaml").write_text(SECTIONS)
+    runs = ["--side", 2, "--cw", "-0.03,-0.03", "--ccw", "-0.05,0.05"]
+    fitted = command.json("umbmark", "--params", "in.yaml", "-o", "out.yaml", *runs)
+    fitted = {name: value for name, value in fitted.items() if "multiplier" in name}
+    before, after = ParameterFile(Path("in.yaml")), ParameterFile(Path("out.yaml"))
+    for node in ("odometry_node", "wheel_speeds_node"):
+        assert after.given_to(node) == before.given_to(node) | fitted
+    assert after.values()["linear.x.max_velocity"] == 0.2
+    lost = set(SECTIONS.splitlines()) - set(after.text.splitlines())
+    assert lost == {"    wheel_separation_multiplier: 1.3"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SECTIONS,
+        SECTIONS.replace("\n", "\r\n").rstrip(),
+        "{'/**': {ros__parameters: {wheel_radius: 0.1}}}",
+        "{odometry_node: {ros__parameters: {wheel_radius: 0.1}}}",
+        "r1:\n  odometry_node:\n    ros__parameters:\n      wheel_radius: 0.1\n# The end.",
+        "/**:\n  ros__parameters:\n    wheel_radius: 0.1\n    left_wheel_names:\n    - a\n",
+        "base_controller:\n  ros__parameters:\n    wheel_radius: 0.1\n    wheel_separation: 9\n",
+        "wheel_radius: 0.1",
+    ],
+)
+def test_changes_reach_both_nodes_in_a_file_of_any_shape(tmp_path, text):
+    edited = opened(tmp_path, with_changes(opened(tmp_path, text), CHANGES))
+    for node in ("odometry_node", "wheel_speeds_node"):
+        assert translate(edited.given_to(node))[0].items() >= CHANGES.items()
+    assert edited.given_to("odometry_node")["wheel_radius"] == 0.1
+
+
+@pytest.mark.parametrize("more", ["", "/**: {ros__parameters: {wheel_noise: 1.0}}"])
+def test_of_two_robots_one_must_be_chosen_and_only_that_one_changes(tmp_path, more):
+    with pytest.raises(DiffOdomError, match=r"/r1, /r2.*--namespace"):
+        opened(tmp_path, TWO + more)
+    other = opened(tmp_path, TWO + more, "r1").values()
+    text = with_changes(opened(tmp_path, TWO + more, "r2"), CHANGES)
+    assert opened(tmp_path, text, "/r1").values() == other
+    assert opened(tmp_path, text, "/r2").values() == {"wheel_radius": 0.2, **CHANGES}
+
+
+def test_keys_that_stand_twice_are_merged(tmp_path):
+    text = "/**: {ros__parameters: {a: 1, b: {c: 2}, b: {d: 3}}}\n/**: {ros__parameters: {e: 4}}"
+    assert opened(tmp_path, text).values() == {"a": 1, "b.c": 2, "b.d": 3, "e": 4}
+
+
+def test_it_takes_what_the_nodes_take_and_warns_of_what_ros_refuses(tmp_path):
+    file = opened(
+        tmp_path,
+        "/**: {ros__parameters: {wheel_radius: &r 0.1, wheel_separation: *r, max_wheel_speed: inf, "
+        "linear.x.max_velocity: NaN, ticks_per_revolution: 1_440, pose_covariance_diagonal: ~, "
+        "initial_pose: [0, 0, 1.5], invert_imu: y}}",
+    )
+    odometry, speeds, _ = (load(cls, file.values()) for cls in NODE_SETTINGS.values())
+    assert (odometry.ticks_per_revolution, odometry.pose_covariance_diagonal) == (1440, None)
+    assert (speeds.max_wheel_speed, speeds.linear.max_velocity) == (math.inf, None)
+    assert odometry.invert_imu
+    assert ["alias" in file.warnings[0], "initial_pose" in file.warnings[1]] == [True, True]

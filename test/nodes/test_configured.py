@@ -94,3 +94,23 @@ def test_base_width_is_the_separation_by_another_name(stage):
     answer = stage.call(GetParameters, "odometry_node/get_parameters", names=["wheel_separation"])
     bench.play("1:0,0 2:-1,1")
     assert (answer.values[0].double_value, bench.pose.yaw) == approx((1, 0.2))
+
+
+def test_odd_spellings_start_it_and_a_tilde_is_the_namespace(stage, tmp_path):
+    text = """
+/**:
+  ros__parameters:
+    wheel_radius: 0.1
+    wheel_separation: 0.5
+    pose_covariance_diagonal: []
+    twist_covariance_diagonal: ~
+    ticks_per_revolution: 1_440
+    tf_frame_prefix: "~"
+"""
+    with_file(stage, tmp_path, text).wait_for_log("Reading")
+    odometry = Bench(stage, start=False).play("1:0,0 2:1440,1440")
+    assert odometry.header.frame_id == f"{stage.namespace[1:]}/odom"
+    assert odometry.pose.pose.position.x == approx(0.628319)
+    # As `ros2 param load` sends what `ros2 param dump` wrote.
+    loaded = {"imu_noise": "1e-05", "pose_covariance_diagonal": "None", "tf_frame_prefix": "~"}
+    assert stage.set_parameters("odometry_node", loaded).successful

@@ -79,3 +79,18 @@ def test_a_commanded_arc_is_the_arc_reported_and_the_robot_next_door_stands(stag
     assert read_pose(theirs[-1])[0] == (0, 0, 0)
     assert wait_until(lambda: imu)[-1].angular_velocity.z > 0
     assert wait_until(lambda: bodies)[-1].header.frame_id == "base_link"
+
+
+def test_the_autopilot_drives_until_somebody_else_steers(stage):
+    truth, bodies = stage.listen(Odometry, "ground_truth"), stage.listen(Marker, "body")
+    *_, autopilot = map(stage.start, ("simulator_node", "wheel_speeds_node", "demo_autopilot"))
+    wait_until(lambda: bodies and bodies[-1].pose.position.x > 0.1)
+    assert "teleop_twist_keyboard" in autopilot.log
+    stage.node.create_publisher(Twist, "cmd_vel", 1)
+    wait_until(lambda: not truth[-1].twist.twist.linear.x)
+    autopilot.wait_for_log("autopilot is off")
+
+
+def test_it_refuses_a_middleware_that_it_cannot_keep_on_loopback(command, monkeypatch):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
+    assert "rmw_zenoh" in command.refusal("demo", "--json")

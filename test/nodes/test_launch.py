@@ -1,5 +1,6 @@
 """The launch files, with the real `ros2 launch`."""
 
+import re
 import shutil
 import subprocess
 
@@ -9,6 +10,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from tf2_msgs.msg import TFMessage
 
+from support.data import ROOT
 from support.ros import wait_until
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; ROS 2's wheels lack it")
@@ -85,3 +87,45 @@ def test_every_argument_is_described():
     for name in ("params_file", "wheel_radius", "namespace", "use_sim_time", "rviz"):
         assert f"'{name}':" in shown
     assert "no description given" not in shown
+
+
+def test_a_controllers_file_is_used_and_an_argument_beats_any_order_of_sections(stage, tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        "/**/drive: {ros__parameters: {wheel_radius: 0.2, wheel_separation: 0.6}}"
+    )
+    (tmp_path / "b.yaml").write_text(
+        f"{stage.namespace}/odometry_node: {{ros__parameters: {{wheel_separation: 0.6}}}}\n"
+        "/**: {ros__parameters: {wheel_radius: 0.9}}"
+    )
+    for name, arguments in (("a", []), ("b", ["wheel_radius:=0.2"])):
+        process = launch(stage, "odometry", f"params_file:={tmp_path / name}.yaml", *arguments)
+        process.wait_for_log("Reading")
+        assert geometry(stage, "odometry_node") == [0.2, 0.6]
+        process.stop()
+
+
+def test_a_file_that_gives_nothing_gets_a_warning(stage, tmp_path):
+    (tmp_path / "a.yaml").write_text("amcl: {ros__parameters: {max_beams: 60}}")
+    process = launch(stage, "odometry", f"params_file:={tmp_path / 'a.yaml'}", *GEOMETRY)
+    assert "has no effect" in process.wait_for_log("Reading").log
+
+
+def test_the_manuals_include_leaks_nothing_and_doubles_no_namespace(stage, tmp_path):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/connecting.md").read_text(), re.S)
+    (tmp_path / "parent.launch.py").write_text(
+        example.replace("my_robot.yaml", str(ROOT / "config/basic.yaml"))
+        + """
+from launch.actions import OpaqueFunction
+from launch_ros.actions import PushRosNamespace
+from launch.substitutions import LaunchConfiguration
+
+inner = generate_launch_description
+show = OpaqueFunction(function=lambda context: print("Seen:", *context.launch_configurations))
+push = PushRosNamespace(LaunchConfiguration("namespace"))
+generate_launch_description = lambda: LaunchDescription([push, *inner().entities, show])
+"""
+    )
+    parent = ["ros2", "launch", tmp_path / "parent.launch.py", f"namespace:={stage.namespace[1:]}"]
+    process = stage.run(parent).wait_for_log(f"publishing {stage.namespace}/wheel_controller")
+    (seen,) = re.findall("Seen:.*", process.wait_for_log("Seen:").log)
+    assert not {"params_file", "use_sim_time", "wheel_radius"} & set(seen.split())

@@ -2,7 +2,11 @@
 
 import itertools
 import math
+import os
+import pty
 import signal
+import subprocess
+import termios
 from contextlib import closing
 
 import pytest
@@ -14,9 +18,10 @@ from sensor_msgs.msg import JointState
 from std_msgs import msg as std_msgs
 
 from diff_odom.nodes.runtime.messages import time_message
+from diff_odom.nodes.wheel_speeds import WheelSpeedsNode
 
-from support.odometry import WHEELS, ns
-from support.ros import Stage, wait_until
+from support.odometry import ROBOT, WHEELS, ns
+from support.ros import Stage, installed, wait_until
 
 
 class Base:
@@ -66,7 +71,7 @@ def test_it_stops_when_commands_end_or_turn_to_nan_and_then_drives_again(stage):
     assert {speed for message in base.heard for speed in message.velocity} == {0, 2, 5}
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT])
 def test_the_last_message_before_a_signal_ends_it_is_a_zero(stage, number):
     base = Base(stage, {"cmd_vel_timeout": 0, "linear.x.max_deceleration": 0.01})
     publisher = stage.publisher(Twist, "cmd_vel")
@@ -107,6 +112,8 @@ def test_the_watchdog_fires_while_simulated_time_is_paused(stage):
     [
         ("Float64MultiArray", {"wheel_commands": [8, 8, 12]}),
         ("Float32MultiArray", {"wheel_commands": [8, 8, 12]}),
+        ("Int16MultiArray", {"wheel_commands": [8, 8, 12]}),
+        ("Int32", {"left_wheel_command": 8, "right_wheel_command": 12}),
         ("Float64", {"left_wheel_command": 8, "right_wheel_command": 12}),
         ("Float32", {"left_wheel_command": 8, "right_wheel_command": 12}),
     ],
@@ -140,3 +147,60 @@ def test_a_block_pasted_from_diff_drive_controller_drives(stage, tmp_path):
     base = Base(stage, extra=["--params-file", tmp_path / "pasted.yaml"])
     base.drive(stage.publisher(Twist, "cmd_vel"), -1, 0, until=[-4, -4])
     assert "no effect here: linear.x.has_velocity_limits, wheels_per_side." in base.process.log
+
+
+def test_a_held_terminal_does_not_keep_a_command_standing(stage):
+    heard, (master, terminal) = stage.listen(JointState, "wheel_commands"), pty.openpty()
+    command = [*installed("wheel_speeds_node"), *stage.ros_arguments(ROBOT)]
+    with subprocess.Popen(command, stdout=terminal, stderr=terminal) as process:
+        try:
+            publisher, message = stage.publisher(Twist, "cmd_vel"), Twist()
+            termios.tcflow(terminal, termios.TCOOFF)  # as Ctrl-S does
+            for speed, wheels in ((0.5, 5), (math.nan, 0)):  # the second is logged
+                message.linear.x = speed
+                stage.repeat(
+                    lambda: publisher.publish(message),
+                    until=lambda wheels=wheels: heard and heard[-1].velocity[0] == wheels,
+                )
+            termios.tcflow(terminal, termios.TCOON)
+            shown = b""
+            while b"no velocity" not in shown:
+                shown += os.read(master, 4096)
+        finally:
+            process.terminate()
+    assert process.returncode == 0
+
+
+def test_ctrl_z_sends_a_zero_first_and_the_old_command_does_not_return(stage):
+    base = Base(stage, {"cmd_vel_timeout": 0, "linear.x.max_deceleration": 0.01})
+    base.drive(stage.publisher(Twist, "cmd_vel"), 0.5, 0, until=[5, 5])
+    count = len(base.heard)
+    wait_until(lambda: len(base.heard) > count + 5)
+    base.process.popen.send_signal(signal.SIGTSTP)
+    assert os.WIFSTOPPED(os.waitpid(base.process.popen.pid, os.WUNTRACED)[1])
+    wait_until(lambda: base.runs_at([0, 0]))
+    count = len(base.heard)
+    base.process.popen.send_signal(signal.SIGCONT)
+    wait_until(lambda: len(base.heard) > count + 5)
+    assert base.runs_at([0, 0])
+
+
+def test_a_second_type_is_reported_while_the_first_is_streaming(stage):
+    base = Base(stage)
+    publisher = stage.publisher(TwistStamped, "cmd_vel")
+    base.drive(publisher, 0.2, 0, until=[2, 2])
+    with closing(Stage(None, stage.namespace)) as keyboard:
+        keyboard.node.create_publisher(Twist, "cmd_vel", 1)
+        base.drive(publisher, 0.2, 0, until=lambda: "both Twist and" in base.process.log)
+
+
+def test_it_drives_and_stops_in_a_stock_executor(stage):
+    heard = stage.listen(JointState, "wheel_commands")
+    node = WheelSpeedsNode(context=stage.context, cli_args=stage.ros_arguments(ROBOT))
+    stage.executor.add_node(node)
+    publisher, message = stage.publisher(Twist, "cmd_vel"), Twist()
+    message.linear.x = 0.5
+    stage.repeat(lambda: publisher.publish(message), lambda: heard and heard[-1].velocity[0] == 5)
+    wait_until(lambda: heard[-1].velocity[0] == 0)
+    wait_until(stage.executor.create_task(stage.executor.remove_node, node).done)
+    node.destroy_node()

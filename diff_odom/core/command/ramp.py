@@ -25,6 +25,25 @@ class Ramp:
         coast = self._acceleration * abs(self._acceleration) / (2 * self._jerk)
         return max(abs(self.velocity), abs(self.velocity + coast))
 
+    def scale(self, share: float) -> None:
+        self.velocity, self._acceleration = self.velocity * share + 0.0, self._acceleration * share
+
+    def advance_with(self, other: "Ramp", targets: tuple[float, float], seconds: float) -> None:
+        """Advance both by the same share of their way, which is the slower one's."""
+        moves = []
+        for ramp, target in zip((self, other), targets):
+            start = ramp.velocity
+            ramp.advance(target, seconds)
+            if way := target - start:
+                moves.append(((ramp.velocity - start) / way, way, start, ramp))
+        if len(moves) == 2:
+            (share, lead_way, _, lead), (_, way, start, ramp) = sorted(moves, key=lambda m: m[0])
+            if 0 <= share < 1:  # or the jerk limit still carries the slower one the other way
+                ramp.velocity = start + share * way
+                ramp._acceleration = (
+                    lead._acceleration * way / lead_way if ramp._jerk < math.inf else 0.0
+                ) or min(ramp._acceleration, share * way / (seconds or 1.0), key=abs)
+
     def advance(self, target: float, seconds: float) -> None:
         # Mirrored, so that the target is always above.
         sign = 1.0 if target >= self.velocity else -1.0

@@ -8,6 +8,15 @@ from typing import Any, NamedTuple, TypeVar
 from diff_odom.core.errors import DiffOdomError
 
 REQUIRED: Any = dataclasses.MISSING
+_UNSET: tuple[Any, ...] = (
+    None,
+    [],
+    (),
+    "[]",
+    "~",
+    "null",
+    "None",
+)  # as files and `ros2 param` have it
 T = TypeVar("T")
 
 
@@ -28,11 +37,24 @@ class Declaration(NamedTuple):
     live: bool  # may change while the node runs
 
     def parse(self, value: Any) -> Any:
-        if self.default is None and value in (None, [], (), "null"):  # as `ros2 param dump` has it
+        if self.default is None and value in _UNSET:
             return None
-        if not self.kind.accepts(value):
-            raise DiffOdomError(f"{self.name} must be {self.kind.text}, not {value!r:.60}")
-        return self.kind.convert(value)
+        for reading in (value, _from_text(value)):
+            if self.kind.accepts(reading):
+                return self.kind.convert(reading)
+        raise DiffOdomError(f"{self.name} must be {self.kind.text}, not {value!r:.60}")
+
+
+def _from_text(value: Any) -> Any:
+    """ROS hands some numbers over as text: 1_440 from a file, and 1e-05 from `ros2 param load`."""
+    if isinstance(value, str) and value.startswith("["):
+        value = [part.strip(" '") for part in value.strip("[]").split(",")]
+    try:
+        if isinstance(value, list):
+            return [float(part) if isinstance(part, str) else part for part in value]
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
 
 
 def parameter(default: Any, kind: Kind, unit: str, help: str, live: bool = True) -> Any:

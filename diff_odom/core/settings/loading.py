@@ -97,5 +97,10 @@ def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
     return parsed
 
 
+def checked(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Every node's values, valid and in the order of their declaration."""
+    return {name: d.parse(values[name]) for name, d in DECLARED.items() if name in values}
+
+
 def load(cls: type[Settings], values: Mapping[str, Any]) -> Settings:
     return build(cls, parse(cls, values))

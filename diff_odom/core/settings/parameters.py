@@ -25,6 +25,7 @@ from diff_odom.core.settings.declaration import (
 
 _MULTIPLIER = number(0.001, 1000)
 _ERROR = number(-0.9, 9)
+_SCALARS = ("Float64", "Float32", "Int32", "Int16")
 
 
 # fmt: off
@@ -54,6 +55,10 @@ class Robot:
     ticks_per_revolution: float = parameter(
         0.0, number(0.001, 1e12, or_zero=True), "",
         "Encoder ticks for one turn of the wheel. 0: positions are radians.", live=False)
+    max_plausible_speed: float = parameter(
+        10.0, number(0, 1e9), "m/s",
+        "No wheel is faster than this at its rim. A faster step of the encoders is no motion, and "
+        "a faster command is refused. 0: accept everything.")
 
     def __post_init__(self) -> None:
         names = self.wheel_names
@@ -99,7 +104,7 @@ class FramedRobot(Robot):
     base_frame_id: str = parameter(
         "base_link", FRAME, "", "The robot's frame: the root of its URDF.", live=False)
     tf_frame_prefix: str = parameter(
-        "", TEXT, "", "Put before both frames, with a slash.", live=False)
+        "", TEXT, "", "Put before both frames, with a slash. ~ is the namespace.", live=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,7 +115,7 @@ class FramedRobot(Robot):
     @cached_property
     def frames(self) -> tuple[str, str]:
         """The odom and the base frame as they are published. tf2 refuses a leading slash."""
-        odom, base = (f"{self.tf_frame_prefix.strip('/')}/{frame.strip('/')}".lstrip("/")
+        odom, base = (f"{self.tf_frame_prefix.strip('~/')}/{frame.strip('/')}".lstrip("/")
                       for frame in (self.odom_frame_id, self.base_frame_id))
         return odom, base
 
@@ -149,10 +154,6 @@ class OdometrySettings(FramedRobot):
     encoder_wrap: float = parameter(
         0.0, number(0, 1e20), "rad or ticks",
         "Span at which positions roll over, such as 65536 or 6.283185307. 0: never.")
-    max_plausible_speed: float = parameter(
-        10.0, number(0, 1e9), "m/s",
-        "A step that is faster than this at the rim, allowing 50 ms of stamp jitter, is no "
-        "motion. 0: accept every reading.")
     stamp_source: str = parameter(
         "header", choice("header", "arrival"), "",
         "Stamp the output with the sample's stamp, or with the node's clock.", live=False)
@@ -223,12 +224,17 @@ class WheelSpeedSettings(Robot):
         "The message type of cmd_vel. auto follows whoever publishes.", live=False)
     output_type: str = parameter(
         "JointState",
-        choice("JointState", "Float64MultiArray", "Float32MultiArray", "Float64", "Float32"), "",
+        choice("JointState", *(f"{kind}MultiArray" for kind in _SCALARS), *_SCALARS), "",
         "Arrays hold the left joints, then the right. Scalars go to a topic for each side.",
         live=False)
     output_unit: str = parameter(
-        "rad/s", choice("rad/s", "m/s", "rpm", "ticks/s"), "",
-        "The unit that the motor driver expects.", live=False)
+        "rad/s", choice("rad/s", "m/s", "rpm", "ticks/s", "duty"), "",
+        "The unit that the motor driver expects. duty is for motors with no speed control, and "
+        "needs max_wheel_speed.", live=False)
+    min_duty: float = parameter(
+        0.0, number(0, 1e9), "", "The duty at which a wheel just starts to turn.")
+    max_duty: float = parameter(
+        1.0, number(1e-9, 1e9), "", "The duty at which it turns at max_wheel_speed.")
     invert_left_motor: bool = parameter(
         False, FLAG, "", "The left motor drives backward on a positive command.", live=False)
     invert_right_motor: bool = parameter(
@@ -240,6 +246,9 @@ class WheelSpeedSettings(Robot):
         50.0, number(0.1, 10_000), "Hz", "How often the wheel speeds are sent.")
     max_wheel_speed: float | None = parameter(
         None, MAGNITUDE, "rad/s", "Both wheels are scaled down together, so that the curve holds.")
+    preserve_turning_radius: bool = parameter(
+        False, FLAG, "",
+        "Acceleration and jerk limits slow both axes alike, so that the curve holds in a ramp.")
     linear: AxisLimits = group(AxisLimits, "linear.x.")
     angular: AxisLimits = group(AxisLimits, "angular.z.")
 
@@ -247,6 +256,16 @@ class WheelSpeedSettings(Robot):
         super().__post_init__()
         if self.output_unit == "ticks/s" and not self.ticks_per_revolution:
             raise DiffOdomError("output_unit is ticks/s, so ticks_per_revolution must be set")
+        if self.output_unit == "duty":
+            if (self.max_wheel_speed or math.inf) == math.inf:
+                raise DiffOdomError(
+                    "output_unit is duty, so max_wheel_speed must be set: the rad/s at max_duty")
+            if self.min_duty > self.max_duty:
+                raise DiffOdomError("min_duty must not be above max_duty")
+            if self.output_type.startswith("Int") and self.max_duty < 2:
+                raise DiffOdomError(
+                    f"output_type is {self.output_type}, so max_duty must be the driver's full "
+                    "scale, such as 255")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""The fast way to read and write the odometry node's messages: as their CDR bytes.
+"""The fast way to read and write the nodes' messages: as their CDR bytes.
 
 Building and converting message objects costs rclpy several times what the odometry costs.
 `fastest_messages` uses this way only after seeing it agree with rclpy's.
@@ -12,6 +12,7 @@ import struct
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from geometry_msgs.msg import TwistStamped
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, JointState
 
@@ -103,6 +104,20 @@ class WireMessages(Messages):
             *_entries(twist_covariance, VARIANCE_FLOOR, self.settings.twist_covariance_diagonal),
         )
         return odometry, self._pack_tf(_LITTLE_ENDIAN, 1, sec, nanosec, self._tf_frames, *pose)
+
+
+def read_twist(data: bytes, message_type: type) -> tuple[float, float]:
+    """linear.x and angular.z of a Twist or a TwistStamped."""
+    try:
+        order, at = _ORDERS[data[:2]], 4
+        if message_type is TwistStamped:
+            at = _aligned(_FRAME_AT + 4 + struct.unpack_from(order + "I", data, _FRAME_AT)[0], 8)
+        linear, angular = struct.unpack_from(order + "d32xd", data, at)
+    except (KeyError, struct.error):
+        message = _by_rclpy(data, message_type)
+        twist = getattr(message, "twist", message)
+        linear, angular = twist.linear.x, twist.angular.z
+    return linear, angular
 
 
 def fastest_messages(settings: OdometrySettings, warn: Callable[[str], None]) -> Messages:

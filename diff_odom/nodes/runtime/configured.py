@@ -26,20 +26,36 @@ class ConfiguredNode(Node, Generic[Settings]):
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         self.lock = threading.RLock()
         self.problems = Problems(self.on_problem)
-        self.hot_subscriptions: list[Any] = []  # worth serving from a wait set of their own
+        self.hot_subscriptions: list[Any] = []  # for the lean loop; replace the list to change it
+        self.queued_subscription: Any = None  # one of them that can wait until another has news
+        self.poll_timer: Any = None  # calls `poll`, unless the lean loop does
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.simulated = bool(self.get_parameter("use_sim_time").value)
         self._warned: dict[str, float] = {}
         self._mirroring = False
         self._declarations = {n: d for d in declarations(cls) for n in loading.names_of(d.name)}
         self._values = self._initial_values(cls)
-        self.settings: Settings = build(cls, self._values)
+        self.settings: Settings = self._build(cls, self._values)
         for parameter, declaration in self._declarations.items():
             self._declare(parameter, declaration)
         self.add_on_set_parameters_callback(self._on_change)
 
     def reconfigure(self) -> None:
         """Called with the lock held, after `settings` has changed."""
+
+    def poll(self) -> float:
+        """Do what is due, and return the seconds until the next call. See `start_polling`."""
+        return 1.0
+
+    def start_polling(self) -> None:
+        def on_timer() -> None:
+            self.poll_timer.timer_period_ns = max(round(self.poll() * 1e9), 50_000)
+            self.poll_timer.reset()
+
+        self.poll_timer = self.create_timer(0.001, on_timer, clock=self.steady_clock)
+
+    def pause(self) -> None:
+        """Called with the lock held, before the process is suspended."""
 
     def halt(self) -> None:
         """Called once the node is no longer spun, while it can still publish."""
@@ -77,6 +93,11 @@ class ConfiguredNode(Node, Generic[Settings]):
                 f"'{self.get_fully_qualified_name()}', and then 'ros__parameters'."
             ) from None
 
+    def _build(self, cls: type[Settings], values: dict[str, Any]) -> Settings:
+        if prefix := values.get("tf_frame_prefix"):
+            values = {**values, "tf_frame_prefix": prefix.replace("~", self.get_namespace())}
+        return build(cls, values)
+
     def _declare(self, name: str, declaration: Declaration) -> None:
         unit = f" [{declaration.unit}]" if declaration.unit else ""
         fixed = "" if declaration.live else "; set at start-up"
@@ -93,7 +114,7 @@ class ConfiguredNode(Node, Generic[Settings]):
             return SetParametersResult(successful=True)
         try:
             values = {**self._values, **self._checked(parameters)}
-            settings = build(type(self.settings), values)
+            settings = self._build(type(self.settings), values)
         except DiffOdomError as error:
             return SetParametersResult(successful=False, reason=str(error))
         with self.lock:

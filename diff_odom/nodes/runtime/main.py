@@ -5,16 +5,22 @@ import os
 import signal
 import sys
 import threading
+from typing import Any
 
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.nodes.runtime.terminal import never_blocking
 from diff_odom.standalone import ensure_tf2_msgs
 
 NODES = {
-    "odometry_node": ("odometry", "OdometryNode"),
-    "wheel_speeds_node": ("wheel_speeds", "WheelSpeedsNode"),
-    "simulator_node": ("simulator", "SimulatorNode"),
+    "odometry_node": ("nodes.odometry", "OdometryNode"),
+    "wheel_speeds_node": ("nodes.wheel_speeds", "WheelSpeedsNode"),
+    "simulator_node": ("demo.simulator", "SimulatorNode"),
+    "demo_autopilot": ("demo.autopilot", "Autopilot"),
 }
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Each would end the process at once, with the last command standing.
+_SIGNALS = [
+    getattr(signal, f"SIG{name}") for name in ["INT", "TERM", "HUP", "QUIT", "USR1", "USR2", "XCPU"]
+]
 _LONGEST_STOP = 5  # s
 
 
@@ -30,6 +36,10 @@ def simulator_node() -> int:
     return run("simulator_node")
 
 
+def demo_autopilot() -> int:
+    return run("demo_autopilot")
+
+
 def run(name: str) -> int:
     # rclpy's own handlers would close the context before a last message could go out. Ours only
     # take note, and come before the imports, which take seconds on a small computer.
@@ -38,8 +48,10 @@ def run(name: str) -> int:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, lambda *_: _ignore_signals_and(stop))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # or output from the background may suspend it
     try:
-        _serve(name, stop)
+        with never_blocking(1), never_blocking(2):
+            _serve(name, stop)
     except DiffOdomError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
@@ -55,6 +67,13 @@ def _ignore_signals_and(stop: threading.Event) -> None:
     threading.Thread(target=stop.set).start()  # the interrupted code may hold the event's lock
 
 
+def _suspend(node: Any) -> None:
+    """Ctrl-Z. The lock keeps the node from sending anything after its last word."""
+    with node.lock:
+        node.pause()
+        os.kill(os.getpid(), signal.SIGSTOP)
+
+
 def _serve(name: str, stop: threading.Event) -> None:
     ensure_tf2_msgs()
     try:
@@ -65,7 +84,7 @@ def _serve(name: str, stop: threading.Event) -> None:
     from diff_odom.nodes.runtime.wait_set import spin_until
 
     module, cls = NODES[name]
-    node_class = getattr(importlib.import_module(f"diff_odom.nodes.{module}"), cls)
+    node_class = getattr(importlib.import_module(f"diff_odom.{module}"), cls)
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -76,6 +95,7 @@ def _serve(name: str, stop: threading.Event) -> None:
         ) from None
     try:
         node = node_class()
+        signal.signal(signal.SIGTSTP, lambda *_: _suspend(node))
         try:
             spin_until(node, stop)
         finally:

@@ -4,8 +4,10 @@ rclpy's executor builds a wait set, a task and a coroutine for every message. Th
 wait set and calls the callback. It leans on `_rclpy.WaitSet` and `handle.take_message`, which are
 alike from Humble to Rolling. If they fail, the stock executor takes the subscriptions back.
 
-Waking costs more than a message does. A callback may return the seconds for which nothing is
-urgent: the loop then sleeps, and handles what has queued in one go.
+Waking costs more than a message does, so the loop wakes seldom. It calls the node's `poll` in place
+of a timer. The node's `queued_subscription` is read only when something else has woken it. And a
+callback may return the seconds for which nothing is urgent: the loop then sleeps, and handles what
+has queued in one go.
 """
 
 import threading
@@ -27,8 +29,7 @@ def spin_until(node: ConfiguredNode[Any], stop: threading.Event) -> None:
     """The calling thread only waits, so that it is free to run signal handlers."""
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
-    clocks = [sub for sub in node.subscriptions if sub.topic_name == "/clock"]
-    loop = _LeanLoop(node, clocks + node.hot_subscriptions, executor.wake)
+    loop = _LeanLoop(node, executor.wake)
 
     def spin_the_rest() -> None:
         while not stop.is_set() and node.context.ok():
@@ -39,14 +40,14 @@ def spin_until(node: ConfiguredNode[Any], stop: threading.Event) -> None:
         stop.set()
 
     threads = [threading.Thread(target=spin_the_rest)]
-    if loop.subscriptions:
+    if loop.is_needed:
         threads.append(threading.Thread(target=loop.run, args=(stop,)))
     for thread in threads:
         thread.start()
     # A signal may be delivered to one of DDS's threads, and Python handles it when this one wakes.
     while not stop.wait(_WAKE / 1e9):
         pass
-    executor.wake()
+    executor.create_task(lambda: None)  # a mere wake would not end its wait
     threads[0].join()
     node.halt()
     for thread in threads:
@@ -62,57 +63,81 @@ class _Reserved(MutuallyExclusiveCallbackGroup):
 
 
 class _LeanLoop:
-    def __init__(
-        self, node: ConfiguredNode[Any], subscriptions: list[Any], wake: Callable[[], None]
-    ) -> None:
-        self.subscriptions = subscriptions
+    def __init__(self, node: ConfiguredNode[Any], wake: Callable[[], None]) -> None:
         self._node = node
         self._wake = wake
+        self._clocks = [sub for sub in node.subscriptions if sub.topic_name == "/clock"]
+        self._groups: list[tuple[Any, Any]] = []  # each reserved entity, and its own group
+        self.is_needed = bool(self._clocks or node.hot_subscriptions or node.poll_timer)
+        self._reserve([*self._clocks, *node.hot_subscriptions])
+        if node.poll_timer:
+            node.poll_timer.cancel()
+
+    def run(self, stop: threading.Event) -> None:
+        node = self._node
+        try:
+            while not stop.is_set():
+                self._serve(node.hot_subscriptions, stop)
+        except Exception as error:
+            node.get_logger().warning(
+                f"A lasting wait set does not fit this rclpy ({error!r}). "
+                "All works, but takes more CPU."
+            )
+            self._reserve([])
+            if node.poll_timer:
+                node.poll_timer.reset()
+
+    def _reserve(self, subscriptions: list[Any]) -> None:
+        """Keep these from the executor, and give it back all others."""
+        for entity, group in self._groups:
+            entity.callback_group = group
         # Their QoS events too: in Fast DDS, each message wakes whoever waits for those.
         events = [event for sub in subscriptions for event in getattr(sub, "event_handlers", ())]
         self._groups = [(entity, entity.callback_group) for entity in subscriptions + events]
         for entity, _ in self._groups:
             entity.callback_group = _Reserved()
+        self._wake()
 
-    def run(self, stop: threading.Event) -> None:
-        try:
-            with ExitStack() as held:
-                for owner in (self._node.context, *self.subscriptions):
-                    held.enter_context(owner.handle)
-                self._serve(stop)
-        except Exception as error:
-            self._node.get_logger().warning(
-                f"A lasting wait set does not fit this rclpy ({error!r}). "
-                "All works, but takes more CPU."
+    def _serve(self, hot: list[Any], stop: threading.Event) -> None:
+        """Until the node replaces its list of subscriptions."""
+        node, subscriptions = self._node, [*self._clocks, *hot]
+        self._reserve(subscriptions)
+        inputs = [(s, s.handle, s.handle.take_message, s.msg_type, s.raw) for s in subscriptions]
+        with ExitStack() as held:
+            for owner in (node.context, *subscriptions):
+                held.enter_context(owner.handle)
+            wait_set = implementation_singleton.rclpy_implementation.WaitSet(
+                len(inputs) or 1, 0, 0, 0, 0, 0, node.context.handle
             )
-            for entity, group in self._groups:
-                entity.callback_group = group
-            self._wake()
+            while not stop.is_set():
+                timeout = self._poll() if node.poll_timer else _WAKE
+                if hot is not node.hot_subscriptions:
+                    return
+                if not inputs:
+                    time.sleep(min(timeout / 1e9, 0.02))
+                    continue
+                queued = node.queued_subscription
+                wait_set.clear_entities()
+                for entry in inputs:
+                    if entry[0] is not queued:
+                        wait_set.add_subscription(entry[1])
+                wait_set.wait(timeout)
+                for subscription, _, take, message_type, raw in inputs:
+                    while taken := take(message_type, raw):
+                        try:
+                            if rest := subscription.callback(taken[0]):
+                                time.sleep(rest)
+                        except Exception as error:
+                            _survive(node, error)
+                        if subscription is not queued:
+                            break
 
-    def _serve(self, stop: threading.Event) -> None:
-        wait_set = implementation_singleton.rclpy_implementation.WaitSet(
-            len(self.subscriptions), 0, 0, 0, 0, 0, self._node.context.handle
-        )
-        inputs = [
-            (index, sub.handle, sub.handle.take_message, sub.msg_type, sub.raw, sub.callback)
-            for index, sub in enumerate(self.subscriptions)
-        ]
-        clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
-        alone = len(inputs) == 1
-        while not stop.is_set():
-            clear()
-            for entry in inputs:
-                add(entry[1])
-            wait(_WAKE)
-            for index, _, take, message_type, raw, callback in inputs:
-                if (alone or wait_set.is_ready("subscription", index)) and (
-                    taken := take(message_type, raw)
-                ):
-                    try:
-                        if rest := callback(taken[0]):
-                            time.sleep(rest)
-                    except Exception as error:
-                        _survive(self._node, error)
+    def _poll(self) -> int:
+        try:
+            return max(round(self._node.poll() * 1e9), 0)
+        except Exception as error:
+            _survive(self._node, error)
+            return _WAKE // 10
 
 
 def _survive(node: ConfiguredNode[Any], error: Exception) -> None:

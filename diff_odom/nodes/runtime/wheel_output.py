@@ -1,12 +1,20 @@
 """Wheel speeds in the message type that the motor driver takes."""
 
+import struct
+from typing import Any
+
 from rclpy.duration import Duration
+from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs import msg as std_msgs
 
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 from diff_odom.nodes.runtime.configured import ConfiguredNode
-from diff_odom.nodes.runtime.messages import time_message
+from diff_odom.nodes.runtime.messages import split_stamp, time_message
+
+# Each type's code in `struct`, and the largest value that it holds.
+_NUMBERS = {"Float32": ("f", 3e38), "Int32": ("i", 2**31 - 1), "Int16": ("h", 2**15 - 1)}
+_STAMP = struct.Struct("<iI")
 
 
 class WheelOutput:
@@ -14,25 +22,48 @@ class WheelOutput:
         self._node = node
         name = node.settings.output_type
         self._type = JointState if name == "JointState" else getattr(std_msgs, name)
-        scalar = name in ("Float64", "Float32")
-        topics = ["left_wheel_command", "right_wheel_command"] if scalar else ["wheel_commands"]
+        self._scalar = name != "JointState" and not name.endswith("MultiArray")
+        code, self._largest = _NUMBERS.get(name.removesuffix("MultiArray"), ("d", 1e308))
+        self._number = round if name.startswith("Int") else float
+        topics = (
+            ["left_wheel_command", "right_wheel_command"] if self._scalar else ["wheel_commands"]
+        )
         self._publishers = [node.create_publisher(self._type, topic, 10) for topic in topics]
         self.topics = [publisher.topic_name for publisher in self._publishers]
 
+        # Patching the numbers into one serialised message costs far less than a new message.
+        count = 1 if self._scalar else len(node.settings.wheel_names)
+        marks, others = ([self._number(n + i) for i in range(count)] for n in (12345, -99))
+        self._numbers = struct.Struct(f"<{count}{code}")
+        self._template = serialize_message(self._message(marks, 0))
+        self._at = self._template.rfind(self._numbers.pack(*marks))
+        if self._at < 0 or deserialize_message(
+            self._patched(others, 10**9 + 2), self._type
+        ) != self._message(others, 10**9 + 2):
+            self._at = 0
+
     def send(self, left: float, right: float) -> None:
-        if len(self._publishers) == 2:
-            for publisher, speed in zip(self._publishers, (left, right)):
-                publisher.publish(self._type(data=speed))
-            return
-        settings = self._node.settings
-        speeds = settings.per_joint(left, right)
-        if self._type is JointState:
-            message = JointState(name=list(settings.wheel_names), velocity=speeds)
-            message.header.stamp = time_message(self._node.now())
-        else:
-            message = self._type(data=speeds)
-        self._publishers[0].publish(message)
+        top, number = self._largest, self._number
+        left, right = number(max(-top, min(left, top))), number(max(-top, min(right, top)))
+        groups = [[left], [right]] if self._scalar else [self._node.settings.per_joint(left, right)]
+        write, now = self._patched if self._at else self._message, self._node.now()
+        for publisher, values in zip(self._publishers, groups):
+            publisher.publish(write(values, now))
 
     def wait_until_delivered(self, seconds: float) -> None:
         for publisher in self._publishers:
             publisher.wait_for_all_acked(Duration(nanoseconds=round(seconds * 1e9)))
+
+    def _message(self, values: list[Any], stamp: int) -> Any:
+        if self._type is not JointState:
+            return self._type(data=values[0] if self._scalar else values)
+        message = JointState(name=list(self._node.settings.wheel_names), velocity=values)
+        message.header.stamp = time_message(stamp)
+        return message
+
+    def _patched(self, values: list[Any], stamp: int) -> bytes:
+        data = bytearray(self._template)
+        self._numbers.pack_into(data, self._at, *values)
+        if self._type is JointState:
+            _STAMP.pack_into(data, 4, *split_stamp(stamp))
+        return bytes(data)

@@ -73,7 +73,8 @@ def test_the_watchdog_stops_and_the_next_command_works_at_once():
     base = Base()
     assert base.tick((0.5, 0), 0) == base.tick(seconds=0.499) == (5, 5)
     assert base.tick(seconds=0.001) == (0, 0)
-    assert base.tick((0.5, 0), 9) == (5, 5)
+    assert set(base.speeds(None, 100)) == {0}
+    assert base.tick((0.5, 0)) == (5, 5)
 
 
 def test_the_watchdog_brakes_within_the_limit():
@@ -150,3 +151,52 @@ def test_wheel_speed_and_acceleration_limits_hold_together(commands, jerk):
             linear, angular = new_linear, new_angular
     settled = [base.tick((1, 2)) for _ in range(300)][-1]
     assert settled == approx((2, 6))
+
+
+def test_after_a_stall_it_sends_zeros_even_if_an_old_command_had_queued():
+    base = Base({"acceleration": 0.25})
+    assert base.speeds((0.5, 0), 150)[-1] == 0.5
+    assert base.tick((0.5, 0), seconds=4) == (0, 0)
+    assert set(base.speeds(None, 20)) == {0}
+    assert base.speeds((0.5, 0), 1) == approx([0.005])
+
+
+def test_a_command_that_no_limit_makes_plausible_is_refused():
+    unlimited, limited = Base({"deceleration": 1}), Base({"deceleration": 1, "velocity": 1})
+    assert (unlimited.tick((200, 0)), limited.tick((200, 0))) == ((0, 0), (10, 10))
+    assert "max_plausible_speed" in unlimited.problems.summary()[0]
+
+
+def test_a_limit_that_is_lowered_and_raised_again_is_left_by_a_ramp():
+    base = Base({"acceleration": 0.5})
+    base.speeds((0.8, 0), 100)
+    base.commander.configure(base.settings({"acceleration": 0.5}, max_wheel_speed=2))
+    assert base.speeds((0.8, 0), 2) == approx([0.2, 0.2])
+    base.commander.configure(base.settings({"acceleration": 0.5}))
+    assert base.speeds((0.8, 0), 2) == approx([0.21, 0.22])
+
+
+@pytest.mark.parametrize(
+    ("x", "z"),
+    [
+        ({"acceleration": 0.5}, {"acceleration": 4}),
+        ({"acceleration": 4}, {"acceleration": 0.5}),
+        ({"acceleration": 0.5}, {}),
+        ({"acceleration": 0.5, "jerk": 2}, {"acceleration": 4}),
+        ({"acceleration": 0.5}, {"acceleration": 4, "jerk": 2}),
+        ({"acceleration": 0.5, "jerk": 1}, {"acceleration": 4, "jerk": 3}),
+    ],
+)
+def test_on_request_the_curve_holds_during_a_ramp(x, z):
+    base = Base(x, z, preserve_turning_radius=True)
+    outputs = [base.tick(command) for command in [(0.5, 1)] * 150 + [(0, 0)] * 150]
+    assert [right for _, right in outputs] == approx([3 * left for left, _ in outputs])
+    assert (outputs[149], outputs[-1]) == (approx((2.5, 7.5)), (0, 0))
+    steps = [abs(sum(b) - sum(a)) / 20 for a, b in itertools.pairwise(outputs)]
+    assert max(steps) <= x["acceleration"] * 0.02 + 1e-9
+
+
+def test_duty_starts_where_the_motors_do():
+    base = Base(output_unit="duty", min_duty=55, max_duty=255, max_wheel_speed=10)
+    outputs = [base.tick(command) for command in [(0.5, 0), (0, 0.4), (0, 0), (5, 0)]]
+    assert outputs == [(155, 155), (-75, 75), (0, 0), (255, 255)]

@@ -18,7 +18,7 @@ def test_integers_are_accepted_for_floats_and_a_name_for_a_list():
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        *(("wheel_radius", value) for value in (0, -1, math.nan, math.inf, True, "0.1", 10**400)),
+        *(("wheel_radius", value) for value in (0, -1, math.nan, math.inf, True, "0.1 m", 10**400)),
         ("right_wheel_names", ["left_wheel_joint"]),
         ("left_wheel_names", []),
         ("base_frame_id", "/odom"),

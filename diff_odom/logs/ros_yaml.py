@@ -1,0 +1,118 @@
+"""YAML as ROS reads it, with the place of each value in the text."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from diff_odom.core.errors import DiffOdomError
+
+MAX_SIZE = 250_000  # characters
+MAX_DEPTH = 32
+MAX_VALUES = 50_000  # with every alias written out
+_FLOAT = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf|infinity|\.?nan)", re.I | re.A)
+_WORDS: dict[str, Any] = {
+    spelling(word): value
+    for value, words in ((True, "y yes true on"), (False, "n no false off"))
+    for word in words.split()
+    for spelling in (str.lower, str.title, str.upper)
+}
+
+
+def compose(text: str, source: str) -> tuple[Any, list[str]]:
+    """The tree of YAML nodes, or None for no text; and what in it ROS would refuse."""
+    try:
+        refused = _check(text)
+        return yaml.compose(text, yaml.SafeLoader), refused
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise DiffOdomError(f"{source}{line}: not valid YAML: {error.problem}") from None
+    except DiffOdomError as error:
+        raise DiffOdomError(f"{source}: {error}") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise DiffOdomError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    node, _ = compose(text, source)
+    return node and value_of(node)
+
+
+def value_of(node: Any) -> Any:
+    if isinstance(node, yaml.SequenceNode):
+        return [value_of(item) for item in node.value]
+    if isinstance(node, yaml.MappingNode):
+        return {key: value_of(value) for key, value in entries(node)}
+    text = node.value
+    if node.style:  # quoted
+        return text
+    if re.fullmatch(r"[-+]?0[0-7]{1,30}", text):
+        return int(text, 8)
+    if re.fullmatch(r"[-+]?(0|[1-9][0-9]{0,30}|0[xX][0-9a-fA-F]{1,30})", text):
+        return int(text, 0)
+    if _FLOAT.fullmatch(text):
+        return float(re.sub(r"\.(?=[iInN])", "", text))
+    return _WORDS.get(text, text or None)
+
+
+def entries(mapping: Any) -> Iterator[tuple[str, Any]]:
+    """Each key and its node, in order. A key that stands twice comes twice."""
+    for key, value in mapping.value:
+        if key.value == "<<":
+            for merged in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                yield from entries(merged) if isinstance(merged, yaml.MappingNode) else ()
+    yield from ((str(key.value), value) for key, value in mapping.value if key.value != "<<")
+
+
+def leaves(mapping: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The same, with dots for nesting."""
+    for key, node in entries(mapping):
+        if isinstance(node, yaml.MappingNode):
+            yield from leaves(node, f"{prefix}{key}.")
+        else:
+            yield prefix + key, node
+
+
+def end_of(node: Any) -> int:
+    """Where its last value ends. The mark of a block lies after the comments that follow it."""
+    while not isinstance(node, yaml.ScalarNode) and not node.flow_style:
+        node = node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1]
+    return int(node.end_mark.index)
+
+
+def text_of(value: Any) -> str:
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    text: str = yaml.safe_dump(
+        [value],
+        default_flow_style=True,
+        # ROS takes more bare words for numbers and booleans than PyYAML does.
+        default_style='"' if isinstance(first, str) else None,
+        allow_unicode=True,
+        width=float("inf"),
+    )
+    return text.strip()[1:-1]
+
+
+def _check(text: str) -> list[str]:
+    if len(text) > MAX_SIZE:
+        raise DiffOdomError(f"longer than the limit of {MAX_SIZE:,} characters")
+    opened: list[tuple[str | None, int]] = []  # each open collection's anchor, and the count then
+    sizes: dict[str | None, int] = {}
+    count, refused = 0, []
+    for event in yaml.parse(text, yaml.SafeLoader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, count))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = count - before
+        elif isinstance(event, yaml.AliasEvent):
+            endless = any(anchor == event.anchor for anchor, _ in opened)
+            count += MAX_VALUES if endless else sizes.get(event.anchor, 0)
+            refused = [f"the alias *{event.anchor}; write its value out"]
+        count += 1
+        if len(opened) > MAX_DEPTH:
+            raise DiffOdomError(f"nested deeper than the limit of {MAX_DEPTH} levels")
+        if count > MAX_VALUES:
+            raise DiffOdomError(f"more values than the limit of {MAX_VALUES:,}")
+    return refused
