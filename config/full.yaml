@@ -22,6 +22,10 @@
     # Corrects the separation. Calibration writes it. Takes a number from 0.001 to 1000.
     wheel_separation_multiplier: 1.0
 
+    # The separation when turning on the spot, over that in gentle curves. Calibration writes it, if
+    # the drive shows it. Takes a number from 0.001 to 1000.
+    spin_separation_multiplier: 1.0
+
     # Corrects the left radius. Calibration writes it. Takes a number from 0.001 to 1000.
     left_wheel_radius_multiplier: 1.0
 
@@ -31,6 +35,10 @@
     # Encoder ticks for one turn of the wheel. 0: positions are radians. Takes 0 or a number from
     # 0.001 to 1e+12.
     ticks_per_revolution: 0.0
+
+    # Counts for each metre rolled, in place of ticks_per_revolution: 1 for metres, 1000 for
+    # millimetres. The odometry then needs no wheel_radius. Takes 0 or a number from 0.001 to 1e+12.
+    ticks_per_meter: 0.0
 
     # No wheel is faster than this at its rim. A faster step of the encoders is no motion, and a
     # faster command is refused. 0: accept everything. [m/s] Takes a number from 0 to 1e+09.
@@ -48,6 +56,14 @@
     tf_frame_prefix: ""
 
     # ---- odometry_node and replay ----
+
+    # Where the left count is, in place of named joints: a topic, then a path into its message. Such
+    # as left_ticks, encoders.data[0] or /wheels.ticks_left. Takes a topic and a path, such as
+    # board.data[0].
+    left_encoder: ""
+
+    # The same for the right count. Takes a topic and a path, such as board.data[0].
+    right_encoder: ""
 
     # Publish the transform. Turn it off when a filter publishes it instead. Takes true or false.
     enable_odom_tf: true

@@ -18,7 +18,9 @@ def nanoseconds(sec: int, nanosec: int) -> int:
 
 
 def stamp_of(message: Any) -> int:
-    return nanoseconds(message.header.stamp.sec, message.header.stamp.nanosec)
+    """0 if it has no header."""
+    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    return nanoseconds(stamp.sec, stamp.nanosec) if stamp else 0
 
 
 def planar_pose(pose: Any) -> Pose:

@@ -14,6 +14,7 @@ DESK = r"scipy|matplotlib|rosbags|tqdm"
 FORBIDDEN = {
     "core": rf"{ROS}|matplotlib|rosbags|yaml|time$|datetime|pathlib|os$",
     "logs": ROS,
+    "check": rf"{ROS}|{DESK}",
     "nodes": DESK,
     "demo": DESK,
     "cli": ROS,
@@ -21,7 +22,7 @@ FORBIDDEN = {
 # A folder may import from those before it.
 ORDER = [
     *("core.model", "core.settings", "core.encoders", "core.heading", "core.odometry"),
-    *("core.command", "core.calibration", "logs", "nodes.runtime", "nodes", "demo", "cli"),
+    *("core.command", "core.calibration", "logs", "check", "nodes.runtime", "nodes", "demo", "cli"),
 ]
 STABLE_PATH = ROOT / "diff_odom/nodes/simulator.py"  # only names the demo's class
 
@@ -78,3 +79,10 @@ def test_the_manuals_links_lead_somewhere():
     ]
     assert links
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_version_is_the_same_everywhere():
+    shown = subprocess.check_output([sys.executable, "-m", "diff_odom", "--version"], cwd=ROOT)
+    version = shown.decode().split()[1]
+    assert f"<version>{version}</version>" in (ROOT / "package.xml").read_text()
+    assert f'version="{version}"' in (ROOT / "setup.py").read_text()

@@ -8,7 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from diff_odom.cli import calibrate, corner, demo, predict, replay, umbmark
+from diff_odom import __version__
+from diff_odom.cli import calibrate, check, corner, demo, predict, replay, umbmark
 from diff_odom.cli.robot import add_robot_arguments
 from diff_odom.core.errors import DiffOdomError
 
@@ -26,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(_joined(sys.argv[1:] if arguments is None else arguments))
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it tidies up
         try:
-            options.run(options)
+            status = options.run(options) or 0
         finally:
             signal.signal(signal.SIGTERM, previous)
         sys.stdout.flush()
@@ -41,13 +42,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"{error.filename or 'a file'}: {error.strerror}")
     except KeyboardInterrupt:
         return 130
-    return 0
+    return int(status)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="diff_odom", description="Tools for differential-drive odometry.")
+    parser.add_argument("--version", action="version", version=f"diff_odom {__version__}")
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, replay, calibrate, umbmark, predict, corner):
+    for module in (demo, check, replay, calibrate, umbmark, predict, corner):
         summary = str(module.__doc__).partition(": ")[2]
         name = module.__name__.rpartition(".")[2]
         subparser = subcommands.add_parser(

@@ -9,9 +9,13 @@ class Problems:
         self._listener = listener
         self._first: dict[str, str] = {}
         self.counts: Counter[str] = Counter()
+        self.remedies: dict[str, dict[str, object]] = {}
         self.dropped: Counter[str] = Counter()
 
-    def report(self, kind: str, message: str) -> None:
+    def report(self, kind: str, message: str, **remedy: object) -> None:
+        """`remedy` holds the parameters that would end the problem, if that is certain."""
+        if remedy:
+            self.remedies[kind] = remedy
         self._first.setdefault(kind, message)
         self.counts[kind] += 1
         if self._listener:

@@ -1,23 +1,23 @@
-"""ROS 2 and ROS 1 bags, read with rosbags."""
+"""The events of a ROS 2 or ROS 1 bag: which topics to read, and what their messages mean."""
 
-import functools
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
-
 from diff_odom.core.calibration.comparison import Reference
+from diff_odom.core.encoders.fields import EncoderTopic, sides_by_topic, suggestions
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.events import Event, Progress, Selection
+from diff_odom.logs.bag_files import Bag, open_bag
+from diff_odom.logs.events import Event, Progress, Rollover, Selection
 from diff_odom.readings import imu_reading, joint_reading, link_of, planar_pose, stamp_of
 
 _POSES = ("Odometry", "PoseStamped", "PoseWithCovarianceStamped")
+_FROM_ZERO = 2_000_000_000  # ns; a clock that starts below this is a simulator's
+
+Reader = Callable[[Any, int], Iterable[Event | None]]  # takes a message and its arrival
 
 
 def read_bag(
@@ -27,113 +27,121 @@ def read_bag(
     problems: Problems,
     progress: Progress,
 ) -> Iterator[Event]:
-    with _damage_explained(), ExitStack() as stack:
-        readers = [stack.enter_context(reader) for reader in _readers(path)]
-        connections = [connection for reader in readers for connection in reader.connections]
-        types = {c.topic: c.msgtype.rpartition("/")[2] for c in connections}
-        topics = _choose_topics(types, settings, selection, problems)
-        total, done = sum(c.msgcount for c in connections if c.topic in topics), 0
-        deserialize = _deserializer(ros1=path.suffix == ".bag" and path.is_file())
-        for reader in readers:
-            wanted = [c for c in reader.connections if c.topic in topics]
-            for connection, arrival, data in reader.messages(wanted) if wanted else ():
-                done += 1
-                if not done % 1024:
-                    progress(done / max(total, done))
-                try:
-                    message = deserialize(data, connection.msgtype)
-                except Exception:
-                    problems.drop("unreadable", f"A message on {connection.topic} is corrupt.")
-                    continue
-                if types[connection.topic] == "TFMessage":
-                    yield from filter(None, map(link_of, message.transforms))
-                elif event := _event(message, types[connection.topic], arrival, settings, problems):
-                    yield event
+    with open_bag(path, problems) as bag:
+        wheels, span = _wheels(bag, settings, selection)
+        yield Rollover(span)
+        readers = [
+            *wheels,
+            *_imu(bag, settings, selection, problems),
+            *_reference(bag, settings, selection, problems),
+        ]
+        by_topic = {topic: [r for t, r in readers if t == topic] for topic, _ in readers}
+        simulated = settings.stamp_source == "header" and is_simulated(bag, wheels[0][0])
+        for topic, arrival, message in bag.messages(by_topic, progress):
+            if simulated and hasattr(message, "header"):  # the recorder ran on another clock
+                arrival = stamp_of(message)
+            for reader in by_topic[topic]:
+                yield from filter(None, reader(message, arrival))
 
 
-@contextmanager
-def _damage_explained() -> Iterator[None]:
-    """A damaged file raises errors of every kind, from rosbags, SQLite and the decompressors."""
+def is_simulated(bag: Bag, topic: str) -> bool:
+    first = max((stamp_of(m) for _, _, m in itertools.islice(bag.messages([topic]), 3)), default=0)
+    return first > 0 and (first < _FROM_ZERO or "/clock" in bag.types)
+
+
+def _wheels(
+    bag: Bag, settings: OdometrySettings, selection: Selection
+) -> tuple[list[tuple[str, Reader]], float]:
+    """The readers, and the span at which their type rolls over."""
+
+    def resolve(name: str) -> str:
+        """A relative name may lie in any one namespace."""
+        exact = [topic for topic in bag.types if topic.lstrip("/") == name.lstrip("/")]
+        found = exact or [topic for topic in bag.types if topic.endswith(f"/{name}")]
+        if len(found) != 1:
+            problem = "several topics" if found else "no topic"
+            raise DiffOdomError(
+                f"left_encoder or right_encoder is on '{name}', but the bag has {problem} of that "
+                f"name."
+            )
+        return found[0]
+
     try:
-        yield
-    except DiffOdomError:
-        raise
-    except Exception as error:
+        if not (topics := sides_by_topic(settings, resolve)):
+            topic = choose(bag, ["JointState"], selection.topic, "--topic")
+            return [(topic, lambda message, arrival: [joint_reading(message, arrival)])], 0.0
+    except DiffOdomError as error:
+        if "choose with" in str(error):
+            raise
         raise DiffOdomError(
-            f"the bag is damaged or cut off ({str(error).rstrip('.') or type(error).__name__}); "
-            "`mcap recover`, `ros2 bag reindex` or `rosbag reindex` may mend it"
+            f"{str(error).rstrip('.')}. {suggestions(bag.types, bag.describe)}"
         ) from None
 
+    def reader(encoder: EncoderTopic) -> Reader:
+        return lambda message, arrival: [encoder.reading(message, stamp_of(message), arrival)]
 
-def _readers(path: Path) -> list[Any]:
-    if path.is_file():
-        if not path.stat().st_size:
-            raise DiffOdomError("the file is empty")
-        return [(rosbag1 if path.suffix == ".bag" else rosbag2).Reader(path)]
-    if (path / "metadata.yaml").exists():
-        return [rosbag2.Reader(path)]
-    files = [*path.glob("*.mcap"), *path.glob("*.db3")]
-    if not files:
-        raise DiffOdomError("the folder is no bag: it has no metadata.yaml, .mcap or .db3 file")
-    files.sort(key=lambda file: [int(digits) for digits in re.findall(r"\d+", file.stem)])
-    return [rosbag2.Reader(file) for file in files]
+    encoders = {
+        t: EncoderTopic(settings, sides, bag.types[t], bag.describe) for t, sides in topics.items()
+    }
+    return [(t, reader(e)) for t, e in encoders.items()], min(e.span for e in encoders.values())
 
 
-@functools.cache
-def _deserializer(ros1: bool) -> Any:
-    """The standard types only, so that a bag's other types cannot get in the way."""
-    if ros1:
-        return get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
-    return get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
+def _imu(
+    bag: Bag, settings: OdometrySettings, selection: Selection, problems: Problems
+) -> list[tuple[str, Reader]]:
+    if settings.heading_source == "wheels":
+        return []
+    if not (selection.imu_topic or _of_kinds(bag, ["Imu"])):
+        problems.report(
+            "no_imu",
+            f"heading_source is {settings.heading_source}, but the bag has no Imu topic, so the "
+            "heading comes from the wheels.",
+        )
+        return []
+    return _imu_readers(bag, choose(bag, ["Imu"], selection.imu_topic, "--imu-topic"))
 
 
-def _choose_topics(
-    types: dict[str, str], settings: OdometrySettings, selection: Selection, problems: Problems
-) -> set[str]:
-    topics = {_choose(types, ["JointState"], selection.topic, "--topic")}
-    if selection.reference:
-        allowed = [*_POSES, "Imu"] if selection.imu_as_reference else _POSES
-        topics.add(_choose(types, allowed, selection.reference, "--reference"))
-    if settings.heading_source != "wheels":
-        if "Imu" in types.values() or selection.imu_topic:
-            topics.add(_choose(types, ["Imu"], selection.imu_topic, "--imu-topic"))
-            topics |= {t for t in types if t.endswith("tf_static") and types[t] == "TFMessage"}
+def _imu_readers(bag: Bag, topic: str) -> list[tuple[str, Reader]]:
+    static = [name for name in _of_kinds(bag, ["TFMessage"]) if name.endswith("tf_static")]
+    return [
+        (topic, lambda message, arrival: [imu_reading(message, arrival)]),
+        *((name, lambda message, _: map(link_of, message.transforms)) for name in static),
+    ]
+
+
+def _reference(
+    bag: Bag, settings: OdometrySettings, selection: Selection, problems: Problems
+) -> list[tuple[str, Reader]]:
+    if not (selection.reference or selection.imu_as_reference):
+        return []
+    kinds = [*_POSES, "Imu"] if selection.imu_as_reference else _POSES
+    topic = choose(bag, kinds, selection.reference or "", "--reference")
+    if bag.types[topic].endswith("/Imu"):
+        return _imu_readers(bag, topic)
+
+    def read(message: Any, arrival: int) -> Iterator[Event]:
+        planar = planar_pose(getattr(message.pose, "pose", message.pose))
+        if all(abs(value) < 1e12 for value in planar):
+            stamp = stamp_of(message) if settings.stamp_source == "header" else 0
+            yield Reference(stamp or arrival, planar)
         else:
-            problems.report(
-                "no_imu",
-                f"heading_source is {settings.heading_source}, but the bag has no Imu topic, so "
-                "the heading comes from the wheels.",
-            )
-    elif selection.imu_as_reference and not selection.reference:
-        _choose(types, [*_POSES, "Imu"], "", "--reference")
-    return topics
+            problems.drop("bad_reference", "A reference pose is not finite, or has no orientation.")
+
+    return [(topic, read)]
 
 
-def _choose(types: dict[str, str], allowed: Sequence[str], asked: str | None, flag: str) -> str:
-    candidates = sorted(topic for topic, kind in types.items() if kind in allowed)
+def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:
+    return sorted(topic for topic, kind in bag.types.items() if kind.rpartition("/")[2] in kinds)
+
+
+def choose(bag: Bag, kinds: Sequence[str], asked: str | None, flag: str) -> str:
+    matches = candidates = _of_kinds(bag, kinds)
     if asked is not None:
         matches = [topic for topic in candidates if topic.lstrip("/") == asked.lstrip("/")]
-    else:
-        matches = candidates
     if len(matches) == 1:
         return matches[0]
-    kinds = " or ".join(allowed)
+    wanted = " or ".join(kinds)
     if not candidates:
-        raise DiffOdomError(f"the bag has no {kinds} topic, only: {', '.join(sorted(types))}")
-    problem = f"the bag has no {kinds} topic '{asked}'; " if asked else ""
+        raise DiffOdomError(f"the bag has no {wanted} topic, only: {', '.join(sorted(bag.types))}")
+    problem = f"the bag has no {wanted} topic '{asked}'; " if asked else ""
     raise DiffOdomError(f"{problem}choose with {flag} among {', '.join(candidates)}")
-
-
-def _event(
-    message: Any, kind: str, arrival: int, settings: OdometrySettings, problems: Problems
-) -> Event | None:
-    if kind == "JointState":
-        return joint_reading(message, arrival)
-    if kind == "Imu":
-        return imu_reading(message, arrival)
-    planar = planar_pose(getattr(message.pose, "pose", message.pose))
-    if not all(abs(value) < 1e12 for value in planar):
-        problems.drop("bad_reference", "A reference pose is not finite, or has no orientation.")
-        return None
-    stamp = stamp_of(message) if settings.stamp_source == "header" else 0
-    return Reference(stamp or arrival, planar)

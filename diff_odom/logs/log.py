@@ -12,17 +12,14 @@ from diff_odom.core.model.frames import Link
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.events import Event, Progress, Selection
+from diff_odom.logs.events import Event, Progress, Rollover, Selection, as_bag
 from diff_odom.logs.table import read_table
 
 
 class Log:
     def __init__(self, path: Path, settings: OdometrySettings, selection: Selection) -> None:
-        if not path.exists():
-            raise DiffOdomError(f"{path}: no such file or folder")
-        self.name = str(path)
-        self._path = path.parent if path.name == "metadata.yaml" else path
-        self._is_bag = self._path.is_dir() or path.suffix in (".mcap", ".db3", ".bag")
+        self.name, bag = str(path), as_bag(path)
+        self._path, self._is_bag = bag or path, bool(bag)
         self._selection = selection
         self.problems = Problems()
         if not self._is_bag:
@@ -39,6 +36,9 @@ class Log:
                 if isinstance(event, JointReading):
                     if estimator.update(event):
                         yield estimator
+                    continue
+                if isinstance(event, Rollover):
+                    estimator.assume_rollover(event.span)
                     continue
                 if isinstance(event, Link):
                     estimator.update_frames(event)
@@ -67,5 +67,6 @@ class Log:
 
     def _why_nothing(self) -> str:
         if names := self.estimator.joints.missing():
-            return f"{self._selection.topic or 'the joint-state topic'} {names}"
+            topic = self._selection.topic or "the joint-state topic"
+            return f"{topic} {names}, or left_encoder and right_encoder"
         return " ".join(["it holds no usable wheel sample.", *self.problems.summary()])

@@ -1,4 +1,4 @@
-"""`odometry_node`: joint states in, Odometry and TF out."""
+"""`odometry_node`: encoder counts in, Odometry and TF out."""
 
 import time
 from typing import Any
@@ -11,6 +11,8 @@ from sensor_msgs.msg import Imu, JointState
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
+from diff_odom.core.encoders.fields import EncoderTopic
+from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
@@ -21,8 +23,9 @@ from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.nodes.runtime.cdr import fastest_messages
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
+from diff_odom.nodes.runtime.encoder_input import EncoderInput
 from diff_odom.nodes.runtime.messages import read_pose
-from diff_odom.readings import link_of
+from diff_odom.readings import link_of, stamp_of
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 _SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -48,7 +51,11 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         if self.settings.heading_source != "wheels":
             self._imu = self._listen(Imu, "imu", self.on_imu)
             self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
-        topic = self._listen(JointState, "joint_states", self.on_joints).topic_name
+        self._encoders = EncoderInput(self, self._listen_to_counts)
+        topics = self._encoders.topics or [
+            self._listen(JointState, "joint_states", self.on_joints).topic_name
+        ]
+        self._topic = topic = " and ".join(topics)
 
         self._health = Health(self._estimator, topic, time.monotonic())
         self.create_timer(1.0, self._report_health, clock=self.steady_clock)
@@ -62,17 +69,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
     def on_joints(self, message: Any) -> float:
         """Returns the seconds for which the next samples may wait."""
         with self.lock:
-            reading = self._messages.read_joints(message, self.now())
-            if not self._estimator.update(reading):
-                return 0.0
-            if self._throttle and not self._throttle.admits(self._estimator.stamp):
-                self._held = reading.arrival
-                return 0.0
-            self._publish()
-            # Samples that are timed by their arrival must be read as they come.
-            if self._throttle and reading.stamp == self._estimator.stamp and not self.simulated:
-                return self._throttle.rest
-            return 0.0
+            return self._on_reading(self._messages.read_joints(message, self.now()))
 
     def on_imu(self, message: Any) -> None:
         with self.lock:
@@ -96,12 +93,33 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         else:
             self._flusher.cancel()
 
-    def _listen(self, message_type: type, topic: str, callback: Any) -> Any:
+    def _listen(self, message_type: type, topic: str, callback: Any, raw: bool = True) -> Any:
         subscription = self.create_subscription(
-            message_type, topic, callback, _SENSOR, raw=self._messages.raw
+            message_type, topic, callback, _SENSOR, raw=raw and self._messages.raw
         )
-        self.hot_subscriptions.append(subscription)
+        self.hot_subscriptions = [*self.hot_subscriptions, subscription]
         return subscription
+
+    def _listen_to_counts(self, message_type: type, topic: str, encoder: EncoderTopic) -> None:
+        def on_message(message: Any) -> float:
+            with self.lock:
+                return self._on_reading(encoder.reading(message, stamp_of(message), self.now()))
+
+        with self.lock:
+            self._estimator.assume_rollover(encoder.span)
+        self._listen(message_type, topic, on_message, raw=False)
+
+    def _on_reading(self, reading: JointReading) -> float:
+        if not self._estimator.update(reading):
+            return 0.0
+        if self._throttle and not self._throttle.admits(self._estimator.stamp):
+            self._held = reading.arrival
+            return 0.0
+        self._publish()
+        # Samples that are timed by their arrival must be read as they come.
+        if self._throttle and reading.stamp == self._estimator.stamp and not self.simulated:
+            return self._throttle.rest
+        return 0.0
 
     def _publish(self) -> None:
         odometry, transform = self._messages.write(self._estimator.estimate())
@@ -146,7 +164,9 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         with self.lock:
             level, text = self._health.check(time.monotonic())
             if level is Level.ERROR:
-                self.warn_seldom(f"silence: {text[:30]}", text)
+                advice = "" if self._estimator.samples else self._encoders.advice(self._topic)
+                kind, text = f"silence: {text[:30]} {advice}", f"{text} {advice}".strip()
+                self.warn_seldom(kind, text)
             name = self.get_fully_qualified_name().lstrip("/")
             message = diagnostics_message(
                 name, self.now(), level, text, self._estimator, self.problems

@@ -2,7 +2,7 @@
 
 import numpy as np
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from support.odometry import WHEELS, ns
 
@@ -10,7 +10,7 @@ from support.odometry import WHEELS, ns
 class BagWriter:
     """`kind` is mcap, db3 or bag."""
 
-    def __init__(self, path, kind="mcap"):
+    def __init__(self, path, kind="mcap", compression=None):
         self._ros1 = kind == "bag"
         self._store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_JAZZY)
         plugin = rosbag2.StoragePlugin.MCAP if kind == "mcap" else rosbag2.StoragePlugin.SQLITE3
@@ -19,7 +19,11 @@ class BagWriter:
             if self._ros1
             else rosbag2.Writer(path, version=8, storage_plugin=plugin)
         )
+        if compression:
+            mode, zstd = rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD
+            self._writer.set_compression(mode, zstd)
         self._connections = {}
+        self.delay = 0  # s from a stamp to its recording
 
     def __enter__(self):
         self._writer.open()
@@ -40,14 +44,39 @@ class BagWriter:
             pose = types["geometry_msgs/msg/PoseWithCovariance"](pose, np.zeros(36))
         self._write(topic, time, f"geometry_msgs/msg/{kind}", pose)
 
-    def _write(self, topic, time, name, *fields):
-        types = self._store.types
+    def imu(self, time, rate, topic="/imu"):
+        none, zeros = np.full(9, -1.0), np.zeros(9)
+        level = self.make("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
+        fields = level, none, self.vector(0, 0, rate), zeros, self.vector(0, 0, 9.8), zeros
+        self._write(topic, time, "sensor_msgs/msg/Imu", *fields)
+
+    def twist(self, time, linear, angular):
+        fields = self.vector(linear, 0, 0), self.vector(0, 0, angular)
+        self.write("/cmd_vel", time, self.make("geometry_msgs/Twist", *fields))
+
+    def define(self, name, text):
+        self._store.register(get_types_from_msg(text, name.replace("/", "/msg/")))
+
+    def make(self, name, *fields):
+        return self._store.types[name.replace("/", "/msg/")](*fields)
+
+    def vector(self, *values):
+        return self.make("geometry_msgs/Vector3", *map(float, values))
+
+    def header(self, time, frame=""):
+        stamp = self.make("builtin_interfaces/Time", *divmod(ns(time), 10**9))
+        return self.make("std_msgs/Header", *[0] * self._ros1, stamp, frame)
+
+    def write(self, topic, time, message):
+        name = message.__msgtype__
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
                 topic, name, typestore=self._store
             )
-        stamp = types["builtin_interfaces/msg/Time"](*divmod(ns(time), 10**9))
-        header = types["std_msgs/msg/Header"](*[0] * self._ros1, stamp, "")
         serialize = self._store.serialize_ros1 if self._ros1 else self._store.serialize_cdr
-        data = serialize(types[name](header, *fields), name)
-        self._writer.write(self._connections[topic], ns(time), data)
+        self._writer.write(
+            self._connections[topic], ns(time + self.delay), serialize(message, name)
+        )
+
+    def _write(self, topic, time, name, *fields):
+        self.write(topic, time, self._store.types[name](self.header(time), *fields))

@@ -5,7 +5,6 @@ import math
 from diff_odom.core.command.motors import motor_commands
 from diff_odom.core.command.ramp import Ramp
 from diff_odom.core.command.ramp_clock import RampClock
-from diff_odom.core.model.kinematics import wheel_motion
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import AxisLimits, WheelSpeedSettings
 
@@ -139,7 +138,7 @@ class Commander:
             taken = ramp.committed * lever
 
     def _wheel_speeds(self, linear: float, angular: float) -> tuple[float, float]:
-        left, right = wheel_motion(linear, angular, self._settings.separation)
+        left, right = self._settings.wheel_travel(linear, angular)
         return left / self._settings.radii[0], right / self._settings.radii[1]
 
     def _saturation(self, left: float, right: float) -> float:

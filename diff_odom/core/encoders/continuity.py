@@ -32,7 +32,8 @@ class Continuity:
         self._tick = _COARSE_TICK / self._metres if settings.max_plausible_speed else math.inf
         self._wrap = settings.encoder_wrap
         turn = math.tau / settings.radians_per_unit
-        self._usual_spans = [turn, 2 * turn, *(2.0**bits for bits in (8, 10, 12, 14, 16, 24, 32))]
+        spans = [turn, 2 * turn, *(2.0**bits for bits in (8, 10, 12, 14, 16, 24, 32))]
+        self._usual_spans = [span for span in spans if not self._wrap or span < self._wrap / 2]
 
     def step(self, source: Source, sample: Sample) -> Step | None:
         """How the sample continues the source, or None if it does not."""
@@ -111,7 +112,7 @@ class Continuity:
         self, source: Source, old: float, new: float, expected: float, usual: float
     ) -> float:
         """The usual span, if any, from one end of which the counter went to the other."""
-        if self._wrap or source.blank:
+        if source.blank:
             return 0.0
         low, high = sorted((old, new))
         for span in self._usual_spans:
@@ -128,7 +129,7 @@ class Continuity:
     ) -> bool:
         """Whether a counter is back at zero, and the motion does not explain that."""
         # A board that restarts on the move has counted a little by its first report.
-        all_near_zero = not self._wrap and all(
+        all_near_zero = all(
             abs(value) < abs(old) / 20 for value, old in zip(sample.values, source.last.values)
         )
         return (all_near_zero or not new) and abs(delta - expected) > abs(delta) / 10

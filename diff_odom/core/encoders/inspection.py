@@ -31,7 +31,9 @@ class Inspection:
         self._looked, settings = travel.time, self.settings
         offset = (travel.time - reading.arrival) / 1e9
         if abs(offset) > _CLOCK_OFFSET and settings.stamp_source == "header":
-            self._problems.report("clock_offset", advice.clock_offset(offset))
+            self._problems.report(
+                "clock_offset", advice.clock_offset(offset), stamp_source="arrival"
+            )
         fastest = max(abs(wheels.left.speed), abs(wheels.right.speed))
         too_fast = 0 < settings.max_plausible_speed < fastest * 0.99
         self._report_if_lasting("too_fast", too_fast, advice.too_fast(settings))

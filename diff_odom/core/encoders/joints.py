@@ -8,6 +8,7 @@ from diff_odom.core.settings.parameters import OdometrySettings
 
 _LARGEST = 1e19  # no counter is wider than 64 bits, and larger values would overflow the variances
 _LAYOUTS = 16
+_TOGETHER = 2e6  # ns within which parts always belong together
 
 
 class JointReading(NamedTuple):
@@ -96,9 +97,9 @@ class WheelJoints:
         if len(self._waiting) < len(self._wanted):
             return []
         parts = [self._parts[wheel] for wheel in range(len(self._wanted))]
-        shortest = min(part.period for part in parts)
+        longest = max(0.6 * min(part.period for part in parts), _TOGETHER)
         # A part that is most of a period old has lost its partner, and its successor is due.
-        stale = {wheel for wheel, part in enumerate(parts) if stamp - part.stamp > 0.75 * shortest}
+        stale = {wheel for wheel, part in enumerate(parts) if stamp - part.stamp > longest}
         if stale:
             self._waiting -= stale
             return []

@@ -67,7 +67,9 @@ class SourceSelector:
         if gap := seconds > active.gap:
             self._problems.report("gap", advice.gap(active, seconds))
         if rollover:
-            self._problems.report("rollover", advice.rollover(active, sample, rollover))
+            self._problems.report(
+                "rollover", advice.rollover(active, sample, rollover), encoder_wrap=rollover
+            )
         if time != sample.stamp:
             self._problems.report("repeated_stamp", advice.stuck_clock(sample))
         if self._others:

@@ -1,5 +1,6 @@
 """From encoder readings to odometry. The node, `replay` and the Python API all run this."""
 
+import dataclasses
 from typing import NamedTuple
 
 from diff_odom.core.encoders.backlog import Backlog
@@ -44,6 +45,7 @@ class Estimator:
         uses_velocities = settings.twist_source == "velocity" or not settings.position_feedback
         self._reported = ReportedVelocity(settings, problems) if uses_velocities else None
         self._inspection = Inspection(settings, problems)
+        self._rollover = 0.0
         self.stamp = 0  # ns; of the latest estimate
         self.samples = 0  # that were used
 
@@ -95,9 +97,15 @@ class Estimator:
         """Apply new values of the live parameters, from the next step on."""
         self.settings = self.dead_reckoning.settings = settings
         self._twist_noise.settings = self._inspection.settings = settings
-        self.sources.configure(settings)
+        wrap = settings.encoder_wrap or self._rollover
+        self.sources.configure(dataclasses.replace(settings, encoder_wrap=wrap))
         if self.heading:
             self.heading.configure(settings)
+
+    def assume_rollover(self, span: float) -> None:
+        """The counts are integers that roll over at this span, unless encoder_wrap is set."""
+        self._rollover = span
+        self.configure(self.settings)
 
     def _rotation(self, step: Travel, arrival: int) -> Rotation:
         turn = self.settings.turn(step.left, step.right)

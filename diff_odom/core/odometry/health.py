@@ -38,7 +38,9 @@ class Health:
         return Level.OK, "OK" if self._samples else f"Waiting for {self._topic}."
 
     def _explain(self, silence: float, other_problems: bool) -> str:
-        if names := self._estimator.joints.missing():
+        if (
+            names := self._estimator.joints.missing()
+        ) and not self._estimator.settings.left_encoder:
             return f"{self._topic} {names}."
         if other_problems:
             return f"Nothing usable has come on {self._topic} for {silence:.0f} s."
@@ -46,6 +48,11 @@ class Health:
             return (
                 f"The input is stale: {self._topic} has had no wheel sample for {silence:.0f} s, "
                 "so no odometry is published. Check the encoders' driver and its link."
+            )
+        if self._estimator.settings.left_encoder:
+            return (
+                f"No pair of counts has arrived on {self._topic} in {silence:.0f} s. Start the "
+                "encoders' driver, or check left_encoder and right_encoder."
             )
         return (
             f"Nothing has arrived on {self._topic} in {silence:.0f} s. It should carry the joints "

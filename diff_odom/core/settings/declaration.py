@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,6 +18,7 @@ _UNSET: tuple[Any, ...] = (
     "null",
     "None",
 )  # as files and `ros2 param` have it
+_FIELD = re.compile(r"((~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*(\.[A-Za-z_]\w*(\[\d+\])?)*)?", re.A)
 T = TypeVar("T")
 
 
@@ -136,6 +138,10 @@ def _is_names(value: Any) -> bool:
 FLAG = Kind("true or false", lambda value: isinstance(value, bool))
 TEXT = Kind("text", lambda value: isinstance(value, str))
 FRAME = Kind("a frame's name", lambda value: isinstance(value, str) and bool(value.strip("/ ")))
+FIELD = Kind(
+    "a topic and a path, such as board.data[0]",
+    lambda value: isinstance(value, str) and bool(_FIELD.fullmatch(value)),
+)
 COUNT = Kind("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
 NAMES = Kind(
     "a joint's name or a list of them",

@@ -92,9 +92,22 @@ def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
         d.name: d.parse(values[d.name]) if d.name in values else d.default
         for d in declarations(cls)
     }
+    if (
+        parsed["wheel_radius"] is REQUIRED
+        and parsed["ticks_per_meter"]
+        and _needs_no_radius(parsed)
+    ):
+        parsed["wheel_radius"] = 1.0  # it cancels
     if missing := [name for name, value in parsed.items() if value is REQUIRED]:
         raise MissingParameter(f"{' and '.join(missing)} must be set")
     return parsed
+
+
+def _needs_no_radius(parsed: Mapping[str, Any]) -> bool:
+    """Whether nothing is in radians: neither the wheel commands nor their limit."""
+    return parsed.get("output_unit", "m/s") in ("m/s", "ticks/s") and not parsed.get(
+        "max_wheel_speed"
+    )
 
 
 def checked(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,8 +7,10 @@ from statistics import fmean
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.integrators import INTEGRATORS
+from diff_odom.core.model.kinematics import wheel_motion
 from diff_odom.core.settings.declaration import (
     COUNT,
+    FIELD,
     FLAG,
     FRAME,
     MAGNITUDE,
@@ -48,6 +50,10 @@ class Robot:
         "The joints on the right. Several are averaged.", live=False)
     wheel_separation_multiplier: float = parameter(
         1.0, _MULTIPLIER, "", "Corrects the separation. Calibration writes it.")
+    spin_separation_multiplier: float = parameter(
+        1.0, _MULTIPLIER, "",
+        "The separation when turning on the spot, over that in gentle curves. Calibration writes "
+        "it, if the drive shows it.")
     left_wheel_radius_multiplier: float = parameter(
         1.0, _MULTIPLIER, "", "Corrects the left radius. Calibration writes it.")
     right_wheel_radius_multiplier: float = parameter(
@@ -55,12 +61,18 @@ class Robot:
     ticks_per_revolution: float = parameter(
         0.0, number(0.001, 1e12, or_zero=True), "",
         "Encoder ticks for one turn of the wheel. 0: positions are radians.", live=False)
+    ticks_per_meter: float = parameter(
+        0.0, number(0.001, 1e12, or_zero=True), "",
+        "Counts for each metre rolled, in place of ticks_per_revolution: 1 for metres, 1000 for "
+        "millimetres. The odometry then needs no wheel_radius.", live=False)
     max_plausible_speed: float = parameter(
         10.0, number(0, 1e9), "m/s",
         "No wheel is faster than this at its rim. A faster step of the encoders is no motion, and "
         "a faster command is refused. 0: accept everything.")
 
     def __post_init__(self) -> None:
+        if self.ticks_per_meter and self.ticks_per_revolution:
+            raise DiffOdomError("ticks_per_meter and ticks_per_revolution are both set; set one")
         names = self.wheel_names
         if twice := [name for name in names if names.count(name) > 1]:
             raise DiffOdomError(
@@ -82,7 +94,21 @@ class Robot:
 
     def turn(self, left: float, right: float) -> float:
         """The turn in rad for the wheels' travel in m; or the yaw rate, for their speeds."""
-        return (right - left) / self.separation
+        if self.spin_separation_multiplier == 1 or left == right:
+            return (right - left) / self.separation
+        return (right - left) / self._separation_at(abs(right - left) / (abs(right) + abs(left)))
+
+    def wheel_travel(self, forward: float, turn: float) -> tuple[float, float]:
+        """The inverse: the left and the right wheel's travel in m, or their speeds."""
+        left, right = wheel_motion(forward, turn, self.separation)
+        for _ in range(20 if turn and self.spin_separation_multiplier != 1 else 0):
+            share = abs(right - left) / (abs(right) + abs(left) or 1.0)
+            left, right = wheel_motion(forward, turn, self._separation_at(share))
+        return left, right
+
+    def _separation_at(self, share: float) -> float:
+        """`share` is 0 on a straight, and 1 when the wheels turn against each other."""
+        return float(self.separation * self.spin_separation_multiplier**share)
 
     @cached_property
     def radii(self) -> tuple[float, float]:
@@ -92,6 +118,8 @@ class Robot:
     @cached_property
     def radians_per_unit(self) -> float:
         """Of the unit in which the encoders report."""
+        if self.ticks_per_meter:
+            return 1 / (self.ticks_per_meter * self.wheel_radius)
         return math.tau / self.ticks_per_revolution if self.ticks_per_revolution else 1.0
 
 
@@ -122,6 +150,11 @@ class FramedRobot(Robot):
 
 @dataclass(frozen=True, kw_only=True)
 class OdometrySettings(FramedRobot):
+    left_encoder: str = parameter(
+        "", FIELD, "",
+        "Where the left count is, in place of named joints: a topic, then a path into its message. "
+        "Such as left_ticks, encoders.data[0] or /wheels.ticks_left.", live=False)
+    right_encoder: str = parameter("", FIELD, "", "The same for the right count.", live=False)
     enable_odom_tf: bool = parameter(
         True, FLAG, "", "Publish the transform. Turn it off when a filter publishes it instead.")
     base_frame_offset: float = parameter(
@@ -179,6 +212,13 @@ class OdometrySettings(FramedRobot):
     twist_covariance_diagonal: tuple[float, ...] | None = parameter(
         None, numbers(6, 0, 1e300), "", "Fixed twist variances, in place of the model's.")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if bool(self.left_encoder) != bool(self.right_encoder):
+            raise DiffOdomError("left_encoder and right_encoder must be set together")
+        if self.left_encoder and self.left_encoder == self.right_encoder:
+            raise DiffOdomError(f"left_encoder and right_encoder are both '{self.left_encoder}'")
+
     @cached_property
     def metres_per_unit(self) -> tuple[float, float]:
         """Forward travel of the left and the right wheel for one unit of their encoders."""
@@ -189,7 +229,9 @@ class OdometrySettings(FramedRobot):
     @cached_property
     def tick(self) -> float:
         """A tick's length in m, or 0 if the parameters do not tell."""
-        return abs(self.metres_per_unit[0]) if self.ticks_per_revolution else 0.0
+        unit = abs(self.metres_per_unit[0])
+        # A larger unit, such as a metre or a turn, is counted in fractions.
+        return unit if (self.ticks_per_revolution or self.ticks_per_meter) and unit < 0.05 else 0.0
 
     def sides(self, values: list[float]) -> tuple[float, float]:
         """Each side's mean of the joints' values, in metres forward."""
@@ -254,7 +296,8 @@ class WheelSpeedSettings(Robot):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.output_unit == "ticks/s" and not self.ticks_per_revolution:
+        has_ticks = self.ticks_per_revolution or self.ticks_per_meter
+        if self.output_unit == "ticks/s" and not has_ticks:
             raise DiffOdomError("output_unit is ticks/s, so ticks_per_revolution must be set")
         if self.output_unit == "duty":
             if (self.max_wheel_speed or math.inf) == math.inf:

@@ -23,7 +23,7 @@ class ConfiguredNode(Node, Generic[Settings]):
     """A node whose `settings` are always valid. Hold `lock` to touch what callbacks share."""
 
     def __init__(self, name: str, cls: type[Settings], **options: Any) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        super().__init__(name, **options)
         self.lock = threading.RLock()
         self.problems = Problems(self.on_problem)
         self.hot_subscriptions: list[Any] = []  # for the lean loop; replace the list to change it
@@ -74,14 +74,12 @@ class ConfiguredNode(Node, Generic[Settings]):
             self.get_logger().warning(message)
 
     def _initial_values(self, cls: type[Settings]) -> dict[str, Any]:
-        """Every key that was given is declared just long enough to read it, misspelt or not."""
+        """Of every key that was given, misspelt or not. rclpy could not declare an empty list."""
         given = {
             name: _plain(parameter.value)
-            for name, parameter in self.get_parameters_by_prefix("").items()
+            for name, parameter in self._parameter_overrides.items()
             if not name.startswith(loading.ROS_NAMES)
         }
-        for name in given:
-            self.undeclare_parameter(name)
         values, warnings = loading.translate(given)
         for warning in warnings:
             self.get_logger().warning(warning)

@@ -39,9 +39,10 @@ def spin_until(node: ConfiguredNode[Any], stop: threading.Event) -> None:
                 _survive(node, error)
         stop.set()
 
-    threads = [threading.Thread(target=spin_the_rest)]
-    if loop.is_needed:
-        threads.append(threading.Thread(target=loop.run, args=(stop,)))
+    threads = [
+        threading.Thread(target=spin_the_rest),
+        threading.Thread(target=loop.run, args=(stop,)),
+    ]
     for thread in threads:
         thread.start()
     # A signal may be delivered to one of DDS's threads, and Python handles it when this one wakes.
@@ -68,7 +69,6 @@ class _LeanLoop:
         self._wake = wake
         self._clocks = [sub for sub in node.subscriptions if sub.topic_name == "/clock"]
         self._groups: list[tuple[Any, Any]] = []  # each reserved entity, and its own group
-        self.is_needed = bool(self._clocks or node.hot_subscriptions or node.poll_timer)
         self._reserve([*self._clocks, *node.hot_subscriptions])
         if node.poll_timer:
             node.poll_timer.cancel()
@@ -114,7 +114,7 @@ class _LeanLoop:
                 if hot is not node.hot_subscriptions:
                     return
                 if not inputs:
-                    time.sleep(min(timeout / 1e9, 0.02))
+                    time.sleep(timeout / 1e9)
                     continue
                 queued = node.queued_subscription
                 wait_set.clear_entities()

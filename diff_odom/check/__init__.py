@@ -1,0 +1,1 @@
+"""From what a robot publishes to the parameters that it needs."""

@@ -1,0 +1,41 @@
+"""What the check has found, and the parameters that follow from it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from diff_odom.core.settings import loading
+from diff_odom.core.settings.declaration import REQUIRED
+from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.logs.ros_yaml import text_of
+
+
+class Report:
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self.given = loading.checked(given)
+        self.parameters: dict[str, Any] = {}  # those that should differ from the given ones
+        self.findings: list[str] = []
+        self.needs: list[str] = []  # what the driver has still to do
+        self.wrong = False  # the odometry would be wrong as it is configured
+
+    def __getitem__(self, name: str) -> Any:
+        """The value so far; None if it has none."""
+        value = {**self.given, **self.parameters}.get(name, loading.DECLARED[name].default)
+        return None if value is REQUIRED else value
+
+    def add(self, basis: str, text: str, **parameters: Any) -> None:
+        """`basis` is Measured, Read, Guess, Unknown or Fault. The last two cannot be left so."""
+        changes = {name: value for name, value in parameters.items() if value != self[name]}
+        self.parameters |= changes
+        self.wrong |= bool(changes) or basis in ("Unknown", "Fault")
+        settings = ", ".join(f"{name}: {text_of(value)}" for name, value in changes.items())
+        self.findings.append(f"{basis}: {text}" + (f" Set {settings}." if changes else ""))
+
+    def settings(self, **others: Any) -> OdometrySettings:
+        """With a small robot's geometry where none is known."""
+        values = {"wheel_radius": 0.05, "wheel_separation": 0.3, **self.given, **self.parameters}
+        return loading.load(OdometrySettings, values | others)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the nodes would start."""
+        return bool(self["wheel_separation"] and (self["wheel_radius"] or self["ticks_per_meter"]))

@@ -1,0 +1,146 @@
+"""Counts that are no named joints: a topic, and a path into its message, of any type."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.settings.parameters import OdometrySettings
+
+# For a message type: each field's type, such as int32, and whether it is an array.
+Describe = Callable[[str], Mapping[str, tuple[str, bool]]]
+
+_NUMBER = re.compile(r"u?int(\d+)|float\d*|double")
+_METADATA = ("header", "layout", "stamp")
+_DEPTH = 4
+
+
+class Field(NamedTuple):
+    topic: str
+    path: tuple[str | int, ...]
+
+    @classmethod
+    def parse(cls, text: str) -> "Field":
+        topic, _, path = text.partition(".")
+        parts = re.findall(r"\w+", path or "data")
+        return cls(topic, tuple(int(part) if part.isdigit() else part for part in parts))
+
+    def __str__(self) -> str:
+        parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.path)
+        return self.topic + "".join(parts if self.path != ("data",) else ())
+
+    def read(self, message: Any) -> float:
+        """NaN if an array is too short."""
+        try:
+            for part in self.path:
+                message = message[part] if isinstance(part, int) else getattr(message, part)
+        except IndexError:
+            return math.nan
+        return float(message)
+
+    def span(self, message_type: str, describe: Describe) -> float | None:
+        """At which it rolls over: 0 for never. None if the path leads to no number."""
+        kind, is_array = message_type, False
+        for part in self.path:
+            if isinstance(part, int) and is_array:
+                is_array = False
+            elif not is_array and "/" in kind and part in describe(kind):
+                kind, is_array = describe(kind)[str(part)]
+            else:
+                return None
+        if is_array or not (number := _NUMBER.fullmatch(kind)):
+            return None
+        return 2.0 ** int(number[1]) if number[1] and int(number[1]) < 64 else 0.0
+
+
+def numeric_fields(
+    field: Field, message_type: str, describe: Describe, elements: int = 2
+) -> Iterator[Field]:
+    """All numbers below `field`, with the first few elements of each array."""
+    for name, (kind, is_array) in describe(message_type).items():
+        for index in [(i,) for i in range(elements)] if is_array else [()]:
+            inner = Field(field.topic, (*field.path, name, *index))
+            if _NUMBER.fullmatch(kind):
+                yield inner
+            elif "/" in kind and name not in _METADATA and len(inner.path) < _DEPTH:
+                yield from numeric_fields(inner, kind, describe, elements)
+
+
+def may_hold_counts(message_type: str) -> bool:
+    """Only for suggestions: the standard types that mean something else are passed over."""
+    package, *_, name = message_type.split("/")
+    if package == "sensor_msgs":
+        return name == "JointState"
+    if package == "geometry_msgs":
+        return name.startswith(("Vector3", "Point"))
+    return not re.match(
+        r"(rcl|rosbag2|tf2|nav2?|diagnostic|rosgraph|visualization|action)_", package
+    )
+
+
+def suggestions(types: Mapping[str, str], describe: Describe) -> str:
+    """A sentence on the fields of these topics that could be a wheel's count."""
+    found = []
+    for topic, kind in sorted(types.items()):
+        try:
+            fields = (
+                numeric_fields(Field(topic, ()), kind, describe) if may_hold_counts(kind) else []
+            )
+            found += [str(field) for field in fields][:6]
+        except DiffOdomError:
+            found.append(f"{topic} (its type {kind} is unknown here)")
+    if not found:
+        return ""
+    listed = ", ".join(found[:24])
+    return f"If the counts are elsewhere, set left_encoder and right_encoder among: {listed}."
+
+
+class EncoderTopic:
+    """Turns one topic's messages into readings of the sides whose counts it holds."""
+
+    def __init__(
+        self, settings: OdometrySettings, sides: list[int], message_type: str, describe: Describe
+    ) -> None:
+        self._positions = settings.position_feedback
+        self._fields = [encoder_fields(settings)[side] for side in sides]
+        joints = [(settings.left_wheel_names, settings.right_wheel_names)[side] for side in sides]
+        self._names = tuple(name for names in joints for name in names)
+        self._counts = [len(names) for names in joints]
+        self.span = 0.0
+        for side, field in zip(sides, self._fields):
+            parameter = ("left_encoder", "right_encoder")[side]
+            try:
+                span = field.span(message_type, describe)
+            except DiffOdomError as error:
+                raise DiffOdomError(f"{parameter} is '{field}', but {error}") from None
+            if span is None:
+                fields = list(numeric_fields(Field(field.topic, ()), message_type, describe))
+                raise DiffOdomError(
+                    f"{parameter} is '{field}', which is no number in a {message_type}; its "
+                    f"numbers are {', '.join(map(str, fields[:24])) or 'none'}"
+                )
+            self.span = span
+
+    def reading(self, message: Any, stamp: int, arrival: int) -> JointReading:
+        values = [
+            value
+            for field, count in zip(self._fields, self._counts)
+            for value in [field.read(message)] * count
+        ]
+        columns = (values, ()) if self._positions else ((), values)
+        return JointReading(stamp, arrival, self._names, *columns)
+
+
+def encoder_fields(settings: OdometrySettings) -> list[Field]:
+    """The left and the right, or none if the wheels are named joints."""
+    return [Field.parse(text) for text in (settings.left_encoder, settings.right_encoder) if text]
+
+
+def sides_by_topic(
+    settings: OdometrySettings, resolve: Callable[[str], str]
+) -> dict[str, list[int]]:
+    """For each topic that holds counts, by its full name: 0 for the left, 1 for the right."""
+    topics = [resolve(field.topic) for field in encoder_fields(settings)]
+    return {topic: [side for side in (0, 1) if topics[side] == topic] for topic in topics}
