@@ -3,12 +3,14 @@
 import argparse
 import dataclasses
 import math
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diff_odom.cli.console import length, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, selection_of
 from diff_odom.cli.robot import robot_values, settings_of, write_robot
+from diff_odom.core.model.pose import wrap_angle
 from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.drives import read_drives
@@ -22,16 +24,19 @@ MULTIPLIERS = (
     "right_wheel_radius_multiplier",
     "wheel_separation_multiplier",
 )
+SPIN = "spin_separation_multiplier"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_log_arguments(parser, "Odometry, PoseStamped, PoseWithCovarianceStamped or Imu to fit to")
+    add_log_arguments(
+        parser, "a topic of scans, poses, transforms or an IMU; or TF frames as map:base_link"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT.yaml", help="the parameter file"
     )
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     from diff_odom.core.calibration.calibrate import calibrate
 
     values = checked(robot_values(options))
@@ -50,17 +55,27 @@ def run(options: argparse.Namespace) -> None:
             warnings.append(f"{log.name}: {problem}")
             warn(warnings[-1])
 
-    calibration = calibrate(drives, settings.separation)
+    with progress_bar("Matching scans") as progress:
+        calibration = calibrate(drives, settings, progress)
     fitted = _fitted(calibration, settings)
-    comment = f"Calibrated by `diff_odom calibrate` from {len(options.logs)} log(s)."
-    write_robot(options, fitted, " ".join([comment, *calibration.notes]))
+    notes = [*filter(None, [calibration.objection]), *calibration.notes]
+    if written := calibration.circular or not calibration.objection:
+        comment = f"Calibrated by `diff_odom calibrate` from {len(options.logs)} log(s)."
+        kept = {name: value for name, value in fitted.items() if name != SPIN or value != 1}
+        write_robot(options, kept, " ".join([comment, *notes]))
     if options.plot:
         plots.save(calibration_plot.before_and_after(calibration), options.plot)
-    result = _result(calibration, fitted, warnings)
+    result = _result(calibration, settings, fitted, notes + warnings)
     if options.json:
         print_json(result)
     else:
-        _describe(result, settings, calibration.notes, options.output)
+        print(
+            *(textwrap.fill(note, 100) + "\n" for note in notes), sep="\n", end="\n" * bool(notes)
+        )
+        _describe(result, settings)
+        launch = "" if calibration.objection else f" Launch with params_file:={options.output}"
+        print(f"Wrote {options.output}.{launch}" if written else "No file was written.")
+    return 0 if written else 1
 
 
 def _fitted(calibration: "Calibration", settings: OdometrySettings) -> dict[str, float]:
@@ -68,6 +83,9 @@ def _fitted(calibration: "Calibration", settings: OdometrySettings) -> dict[str,
         name: getattr(settings, name) if factor == 1 else round(getattr(settings, name) * factor, 8)
         for name, factor in zip(MULTIPLIERS, calibration.correction.factors())
     }
+    fitted[SPIN] = round(
+        settings.spin_separation_multiplier * math.exp(calibration.correction.spin), 8
+    )
     wheel_noise, slip_noise = calibration.noise or (settings.wheel_noise, settings.slip_noise)
     if not calibration.course.has_positions:
         slip_noise = settings.slip_noise
@@ -76,7 +94,10 @@ def _fitted(calibration: "Calibration", settings: OdometrySettings) -> dict[str,
 
 
 def _result(
-    calibration: "Calibration", fitted: dict[str, float], warnings: list[str]
+    calibration: "Calibration",
+    settings: OdometrySettings,
+    fitted: dict[str, float],
+    warnings: list[str],
 ) -> dict[str, Any]:
     errors = {
         name: error and error._asdict()
@@ -85,28 +106,32 @@ def _result(
     }
     if not calibration.course.has_positions:
         errors = {name: error and {**error, "position": None} for name, error in errors.items()}
+    x, y, yaw = calibration.correction[-3:]
+    single = settings.wheel_separation_multiplier * calibration.single.factors()[2]
     return {
         **fitted,
         "uncertainty": {
             name: fitted[name] * width or None
-            for name, width in zip(MULTIPLIERS, calibration.uncertainty)
+            for name, width in zip((*MULTIPLIERS, SPIN), calibration.uncertainty)
         },
         "undetermined": calibration.undetermined,
         "errors": errors,
         "stretches": len(calibration.stretches.start),
         "reference_lag": calibration.lag,
-        "warnings": warnings + calibration.notes,
+        "reference_offset": [x, y, wrap_angle(yaw)] if calibration.course.has_positions else None,
+        "single_separation_multiplier": round(single, 8),
+        "usable": not calibration.objection,
+        "warnings": warnings,
     }
 
 
-def _describe(
-    result: dict[str, Any], settings: OdometrySettings, notes: list[str], output: Path
-) -> None:
+def _describe(result: dict[str, Any], settings: OdometrySettings) -> None:
     nominal = settings.wheel_radius, settings.wheel_radius, settings.wheel_separation
-    for name, size in zip(MULTIPLIERS, nominal):
+    on_the_spot = settings.wheel_separation * result[MULTIPLIERS[2]]
+    for name, size in zip((*MULTIPLIERS, SPIN), (*nominal, on_the_spot)):
         width = result["uncertainty"][name]
-        doubt = f"+- {width:.6f} (95%)" if width else "(not fitted)"
-        print(f"{name:30} {result[name]:.6f} {doubt:18} gives {result[name] * size:.6f} m")
+        interval = f"+- {width:.6f} (95%)" if width else "(not fitted)"
+        print(f"{name:30} {result[name]:.6f} {interval:18} gives {result[name] * size:.6f} m")
     for name in ("wheel_noise", "slip_noise"):
         print(f"{name:30} {result[name]:.3g} m^2/m")
     print(f"\nMean error at the ends of {result['stretches']} stretches:")
@@ -123,6 +148,12 @@ def _describe(
     print()
     if result["reference_lag"]:
         print(f"The reference lags by {result['reference_lag']:.3f} s, which was taken out.")
-    for note in notes:
-        print(note)
-    print(f"Wrote {output}. Launch with params_file:={output}")
+    x, y, yaw = result["reference_offset"] or (0, 0, 0)
+    if x or y or yaw:
+        print(
+            f"The reference is at x {x:.3f} m, y {y:.3f} m, yaw {math.degrees(yaw):.1f} deg on the "
+            f"robot."
+        )
+    if result[SPIN] != 1:
+        single = result["single_separation_multiplier"]
+        print(f"For diff_drive_controller, the best single separation multiplier is {single:.6f}.")

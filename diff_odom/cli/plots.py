@@ -73,6 +73,12 @@ def trails(panels: Sequence[tuple[str, Trail, Trail]], truth_label: str) -> Figu
                 x, y, _ = np.array([pose for pose, _ in trail.points]).T
                 axes.plot(x, y, style, color=colour, label=label, linewidth=1.4)
                 axes.plot(x[-1], y[-1], "o", color=colour, markersize=5)
+        if seen := [
+            complex(p.x, p.y) + scan * np.exp(1j * p.yaw)
+            for (p, _), scan in zip(truth.points, truth.scans)
+        ]:
+            points = np.concatenate(seen[:: 1 + len(seen) // 300])
+            axes.plot(points.real, points.imag, ".", color="#999999", markersize=1, zorder=0)
         start = odometry.points[0][0]
         axes.plot(start.x, start.y, "s", color="#009e73", label="start")
         _draw_ellipses(axes, odometry)

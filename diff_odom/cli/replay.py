@@ -1,6 +1,9 @@
 """`diff_odom replay`: the odometry of a recording"""
 
 import argparse
+import cmath
+import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -12,15 +15,21 @@ from diff_odom.cli.log_arguments import add_log_arguments, selection_of
 from diff_odom.cli.robot import robot_values, settings_of
 from diff_odom.cli.trail import Trail
 from diff_odom.core.calibration.comparison import Comparison, Reference
+from diff_odom.core.calibration.drive import Scan
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate, Estimator
 from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.logs.drives import read_drives
+from diff_odom.logs.events import Selection
 from diff_odom.logs.log import Log
 from diff_odom.logs.trajectory import trajectory_writer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_log_arguments(parser, "Odometry, PoseStamped or PoseWithCovarianceStamped to compare with")
+    add_log_arguments(
+        parser, "a topic of scans, poses or transforms; or TF frames as map:base_link"
+    )
     parser.add_argument("--imu-topic", metavar="TOPIC", help="the Imu topic, if a bag has several")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="OUT", help="write the trajectory: .csv or .tum"
@@ -38,11 +47,12 @@ def run(options: argparse.Namespace) -> None:
 
         plots.check_format(options.plot)
     panels = []
-    for log in logs:
-        odometry, reference = Trail(), Trail()
+    for path, log in zip(options.logs, logs):
+        odometry, reference = Trail(bool(options.plot)), Trail(bool(options.plot))
         with ExitStack() as stack:
             write = options.output and stack.enter_context(trajectory_writer(options.output))
-            result = _replay(log, write, odometry, reference, bool(options.reference))
+            track = functools.partial(_scan_track, path, settings, selection, reference)
+            result = _replay(log, write, odometry, reference, track if options.reference else None)
         (print_json if options.json else _describe)(result)
         if options.plot:
             panels.append((plots.tail(log.name), odometry, reference))
@@ -55,7 +65,7 @@ def _replay(
     write: Callable[[Estimate], None] | None,
     odometry: Trail,
     reference: Trail,
-    wants_reference: bool,
+    scan_track: Callable[[], list[Reference]] | None,
 ) -> dict[str, Any]:
     comparison = Comparison()
     with progress_bar(log.name) as progress:
@@ -69,6 +79,8 @@ def _replay(
                     write(event.estimate())
             elif isinstance(event, Reference):
                 compared = comparison.add_reference(event)
+            elif isinstance(event, Scan) and scan_track and not comparison.references:
+                compared = [p for each in scan_track() for p in comparison.add_reference(each)]
             for pose in compared:
                 reference.add(pose)
 
@@ -87,12 +99,31 @@ def _replay(
     if comparison.compared:
         for name in ("final_position_error", "max_position_error", "final_heading_error"):
             result[name] = getattr(comparison, name)
-    elif wants_reference or comparison.references:
+    elif scan_track or comparison.references:
         result["warnings"].append(
             f"None of the reference's {comparison.references} poses is stamped within the wheels' "
             "time, so nothing was compared. If their clocks differ, set stamp_source: arrival."
         )
     return result
+
+
+def _scan_track(
+    path: Path, settings: OdometrySettings, selection: Selection, trail: Trail
+) -> list[Reference]:
+    """The base frame's poses by matching the scans, for which it reads the log anew."""
+    from diff_odom.core.calibration.calibrate import calibrate
+
+    log = Log(path, dataclasses.replace(settings, heading_source="wheels"), selection)
+    with progress_bar("Matching scans") as progress:
+        calibration = calibrate(read_drives(log, lambda share: None), settings, progress)
+    drive, to_base = calibration.drives[0], Pose(*calibration.correction[-3:]).inverse()
+    track = [
+        Reference(round(t * 1e9), Pose(*pose).then(to_base))
+        for t, *pose, _ in drive.reference.tolist()
+    ]
+    x, y, yaw = to_base.inverse()
+    trail.scans = [complex(x, y) + scan.points() * cmath.exp(1j * yaw) for scan in drive.scans]
+    return track
 
 
 def _describe(result: dict[str, Any]) -> None:

@@ -5,16 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from diff_odom.core.calibration.comparison import Reference
 from diff_odom.core.encoders.fields import EncoderTopic, sides_by_topic, suggestions
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.logs import references
 from diff_odom.logs.bag_files import Bag, open_bag
 from diff_odom.logs.events import Event, Progress, Rollover, Selection
-from diff_odom.readings import imu_reading, joint_reading, link_of, planar_pose, stamp_of
+from diff_odom.readings import imu_reading, joint_reading, link_of, stamp_of
 
-_POSES = ("Odometry", "PoseStamped", "PoseWithCovarianceStamped")
 _FROM_ZERO = 2_000_000_000  # ns; a clock that starts below this is a simulator's
 
 Reader = Callable[[Any, int], Iterable[Event | None]]  # takes a message and its arrival
@@ -30,18 +29,26 @@ def read_bag(
     with open_bag(path, problems) as bag:
         wheels, span = _wheels(bag, settings, selection)
         yield Rollover(span)
+        by_header, frames = settings.stamp_source == "header", selection.reference or ""
+        reference = (
+            references.FrameReader(frames, by_header, problems)
+            if ":" in frames
+            else references.ReferenceReader(by_header, problems)
+        )
         readers = [
             *wheels,
             *_imu(bag, settings, selection, problems),
-            *_reference(bag, settings, selection, problems),
+            *_reference(bag, selection, reference),
         ]
         by_topic = {topic: [r for t, r in readers if t == topic] for topic, _ in readers}
-        simulated = settings.stamp_source == "header" and is_simulated(bag, wheels[0][0])
+        simulated = by_header and is_simulated(bag, wheels[0][0])
         for topic, arrival, message in bag.messages(by_topic, progress):
             if simulated and hasattr(message, "header"):  # the recorder ran on another clock
                 arrival = stamp_of(message)
             for reader in by_topic[topic]:
                 yield from filter(None, reader(message, arrival))
+        if isinstance(reference, references.FrameReader):
+            reference.require_a_pose()
 
 
 def is_simulated(bag: Bag, topic: str) -> bool:
@@ -110,24 +117,18 @@ def _imu_readers(bag: Bag, topic: str) -> list[tuple[str, Reader]]:
 
 
 def _reference(
-    bag: Bag, settings: OdometrySettings, selection: Selection, problems: Problems
+    bag: Bag, selection: Selection, reader: references.ReferenceReader
 ) -> list[tuple[str, Reader]]:
+    if isinstance(reader, references.FrameReader):
+        topics = _of_kinds(bag, ["TFMessage"])
+        return [(t, reader.static if t.endswith("static") else reader.moving) for t in topics]
     if not (selection.reference or selection.imu_as_reference):
         return []
-    kinds = [*_POSES, "Imu"] if selection.imu_as_reference else _POSES
+    kinds = [*references.KINDS, "Imu"] if selection.imu_as_reference else references.KINDS
     topic = choose(bag, kinds, selection.reference or "", "--reference")
-    if bag.types[topic].endswith("/Imu"):
-        return _imu_readers(bag, topic)
-
-    def read(message: Any, arrival: int) -> Iterator[Event]:
-        planar = planar_pose(getattr(message.pose, "pose", message.pose))
-        if all(abs(value) < 1e12 for value in planar):
-            stamp = stamp_of(message) if settings.stamp_source == "header" else 0
-            yield Reference(stamp or arrival, planar)
-        else:
-            problems.drop("bad_reference", "A reference pose is not finite, or has no orientation.")
-
-    return [(topic, read)]
+    return (
+        _imu_readers(bag, topic) if bag.types[topic].endswith("/Imu") else [(topic, reader.topic)]
+    )
 
 
 def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from diff_odom.core.calibration.comparison import Reference
+from diff_odom.core.calibration.drive import Scan
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.heading.imu import ImuReading
@@ -20,7 +21,7 @@ class Rollover(NamedTuple):
     span: float
 
 
-Event = JointReading | ImuReading | Link | Reference | Rollover
+Event = JointReading | ImuReading | Link | Reference | Rollover | Scan
 Progress = Callable[[float], object]  # takes the share that is done
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from diff_odom.core.calibration.comparison import Reference
+from diff_odom.core.calibration.drive import Scan
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.heading.imu import ImuReading
@@ -28,7 +29,9 @@ class Log:
             raise DiffOdomError(f"{path} is a bag; --columns and --increments are for tables")
         self.estimator = Estimator(settings, self.problems)
 
-    def play(self, progress: Progress) -> Iterator[Estimator | ImuReading | Reference]:
+    def play(
+        self, progress: Progress
+    ) -> Iterator[Estimator | ImuReading | Link | Reference | Scan]:
         """Yields the estimator after each new estimate, and the log's other events in between."""
         estimator = self.estimator
         try:
@@ -42,7 +45,6 @@ class Log:
                     continue
                 if isinstance(event, Link):
                     estimator.update_frames(event)
-                    continue
                 if isinstance(event, ImuReading):
                     estimator.update_imu(event)
                 yield event

@@ -54,6 +54,16 @@ class BagWriter:
         fields = self.vector(linear, 0, 0), self.vector(0, 0, angular)
         self.write("/cmd_vel", time, self.make("geometry_msgs/Twist", *fields))
 
+    def scan(self, time, first, step, ranges):
+        limits = first, first + step * (len(ranges) - 1), step, 0.0, 0.1, 0.1, 20.0
+        arrays = np.array(ranges, "float32"), np.zeros(0, "float32")
+        self._write("/scan", time, "sensor_msgs/msg/LaserScan", *limits, *arrays)
+
+    def transform(self, time, parent, child, x, y, yaw):
+        turn = self.make("geometry_msgs/Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
+        step = self.make("geometry_msgs/Transform", self.vector(x, y, 0), turn)
+        return self.make("geometry_msgs/TransformStamped", self.header(time, parent), child, step)
+
     def define(self, name, text):
         self._store.register(get_types_from_msg(text, name.replace("/", "/msg/")))
 

@@ -1,31 +1,34 @@
 """The way from drives to a calibration."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.calibration import geometry
+from diff_odom.core.calibration import geometry, slip
 from diff_odom.core.calibration.course import Correction, Course, Spans
+from diff_odom.core.calibration.determined import RATIO, SCALE, SEPARATION, fit_determined
 from diff_odom.core.calibration.drive import Drive
-from diff_odom.core.calibration.first_guess import first_guess
+from diff_odom.core.calibration.first_guess import NO_FIT, first_guess
 from diff_odom.core.calibration.noise import fit_noise
+from diff_odom.core.calibration.scans import match_scans
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
+from diff_odom.core.settings.parameters import OdometrySettings
 
-SCALE, RATIO, SEPARATION = range(3)
 _LONGEST = 100  # separations of travel in a stretch; beyond, noise swamps what the fit can follow
 _STRETCHES = 6  # at least, so that they can be compared with one another
 _FOLDS = 5
-_USEFUL = np.array([0.02, 0.01, 0.02])  # a value less certain than this is no better than a ruler's
-_UNDETERMINED = (
-    "The scale of the wheels was not seen, and stays as it was. Drive straight for a few metres, "
-    "with a reference that has positions.",
-    "The ratio of the radii is undetermined, and stays as it was. Drive straight for a few metres, "
-    "and curves to both sides.",
-    "The separation is undetermined, and stays as it was. Drive a few full turns each way.",
-)
+_EXACT = (1e-4, 1e-4)  # m and rad; no real wheels and sensor agree so well in most pieces
+_UNDETERMINED = {
+    SCALE: "The scale of the wheels was not seen, and stays as it was. Drive straight for a few "
+    "metres, with a reference that has positions; with a lidar, not only along a corridor.",
+    RATIO: "The ratio of the radii is undetermined, and stays as it was. Drive straight for a few "
+    "metres, and curves to both sides.",
+    SEPARATION: "The separation is undetermined, and stays as it was. Drive a few full turns "
+    "each way.",
+}
 
 
 class MeanError(NamedTuple):
@@ -38,141 +41,168 @@ class MeanError(NamedTuple):
 @dataclasses.dataclass(frozen=True)
 class Calibration:
     correction: Correction
-    uncertainty: tuple[float, float, float]  # of its three factors: relative 95% half-widths
-    undetermined: list[str]  # names of the correction's values
+    single: Correction  # the best with one separation for all turns
+    uncertainty: list[float]  # relative 95% half-widths: the radii, the separation, the spin
+    undetermined: list[str]  # of scale, ratio and separation
     noise: tuple[float, float] | None  # wheel_noise and slip_noise
     before: MeanError
     after: MeanError
     held_out: MeanError | None
     lag: float  # s by which the reference is late; the median of the drives'
+    objection: str | None  # why it is no calibration to launch with
+    circular: bool  # the reference is wheel odometry itself
     notes: list[str]
-    names: list[str]  # of the course's drives
+    drives: list[Drive]  # those of the course
     course: Course
     stretches: Spans
 
 
-def calibrate(drives: Sequence[Drive], separation: float) -> Calibration:
-    drives, lag = _synchronised(drives, separation)
-    course = Course.of(drives, separation)
-    if course.length(course.pieces()).sum() < separation / 2:
-        raise DiffOdomError("the robot hardly moves while the reference runs; record a drive")
+def calibrate(
+    drives: Sequence[Drive], settings: OdometrySettings, progress: Callable[[float], object]
+) -> Calibration:
+    drives, guess, lag, notes = references(drives, settings, progress)
+    whole = Course.of(drives, settings)
+    _require_motion(whole, "the robot hardly moves while the reference runs; record a drive")
+    course = slip.without_stalls(whole)
+    _require_motion(course, NO_FIT)
+    guess = guess or first_guess(course)
+    course = slip.without_outliers(course, guess)
+    _require_motion(course, NO_FIT)
 
-    guess = first_guess(course)
-    course, jumps = _cut_at_jumps(course, guess)
-    total = float(course.length(course.pieces()).sum())
-    longest = min(_LONGEST * separation, total / _STRETCHES)
+    longest = min(_LONGEST * course.separation, course.total() / _STRETCHES)
     stretches = course.stretches(longest)
-    best, free, covariance = _fit_what_is_determined(course, stretches, longest, guess)
+    best, free, covariance = fit_determined(course, whole, longest, guess)
     bad = _bad_stretches(course, stretches, best)
     good = stretches.where(~bad)
+    as_given = geometry.placed(best, Correction())
+    before, after = (_mean_error([course.errors(good, each)]) for each in (as_given, best))
+    if after.heading > 0.7 or after.position > 0.25 * course.length(good).mean() * np.exp(
+        best.scale
+    ):
+        raise DiffOdomError(NO_FIT)
+    held_out = _cross_validate(course, good, best, free)
+    circular = _is_circular(course, best)
+    noise = None if circular else fit_noise(course, good, best)
 
-    notes = [text for index, text in enumerate(_UNDETERMINED) if index not in free]
-    if jumps:
-        notes.append(f"The reference jumped, or the wheels slipped, in {jumps} places; left out.")
-    for index in np.unique(course.drive[stretches.start[bad]]):
-        notes.append(f"{drives[index].name} fits far worse than the rest, and has next to no say.")
-    noise = fit_noise(course, good, best)
-    if noise is None:
+    undetermined = [index for index in _UNDETERMINED if index not in free]
+    notes = [_UNDETERMINED[index] for index in undetermined] + notes
+    if (cut := 1 - course.total() / whole.total()) > 0:
+        notes.append(
+            f"The reference jumped, or the wheels slipped, on {cut:.1%} of the way; left out."
+        )
+    for name in sorted({drives[index].name for index in course.drive[stretches.start[bad]]}):
+        notes.append(f"A part of {name} fits far worse than the rest, and has next to no say.")
+    if abs(best.yaw) > 0.75 * np.pi:
+        notes.append(
+            "The reference faces backward. If it is not mounted so, both encoders are inverted and "
+            "the sides are exchanged."
+        )
+    if noise is None and not circular:
         notes.append("The noise is undetermined, and stays as it was. Record more drives.")
 
-    to_factors = np.array([[1, -0.5, 0], [1, 0.5, 0], [0, 0, 1]])
-    left, right, width = np.sqrt(np.diag(to_factors @ covariance @ to_factors.T)).tolist()
+    to_factors = np.array([[1, -0.5, 0, 0], [1, 0.5, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+    one_separation = best._replace(spin=-np.log(course.spin))
     return Calibration(
         correction=best,
-        uncertainty=(left, right, width),
-        undetermined=[name for index, name in enumerate(best._fields) if index not in free],
+        single=geometry.fit(course, good, one_separation, [i for i in free if i == SEPARATION])
+        if any([best.spin, course.spin != 1])
+        else best,
+        uncertainty=np.sqrt(np.diag(to_factors @ covariance[:4, :4] @ to_factors.T)).tolist(),
+        undetermined=[best._fields[index] for index in undetermined],
         noise=noise,
-        before=_mean_error([course.errors(good, Correction())]),
-        after=_mean_error([course.errors(good, best)]),
-        held_out=_cross_validate(course, good, best, free),
+        before=before,
+        after=after,
+        held_out=held_out,
         lag=lag,
+        objection=_objection(len(undetermined) == 3, circular, before, held_out, course.separation),
+        circular=circular,
         notes=notes,
-        names=[drive.name for drive in drives],
+        drives=drives,
         course=course,
         stretches=stretches,
     )
 
 
-def _synchronised(drives: Sequence[Drive], separation: float) -> tuple[list[Drive], float]:
-    usable, lags = [], []
-    for drive in drives:
-        synchronised, lag = drive.synchronised(separation)
-        if len(synchronised.reference) >= 2:
-            usable.append(synchronised)
-            lags.append(lag)
+def references(
+    drives: Sequence[Drive], settings: OdometrySettings, progress: Callable[[float], object]
+) -> tuple[list[Drive], Correction | None, float, list[str]]:
+    """The drives with a reference on the wheels' clock; a guess from scans, the lag, and notes."""
+    usable, guess, lags, notes = [], None, [], set()
+    for done, drive in enumerate(drives):
+        if len(drive.scans) >= 2:
+            chains, guess, lag, mirrored = match_scans(
+                drive,
+                settings.separation,
+                lambda share, done=done: progress((done + share) / len(drives)),  # type: ignore[misc]
+            )
+            guess = guess._replace(x=guess.x - settings.base_frame_offset)
+            notes |= (
+                {"The lidar is upside down, or else the sides are exchanged."}
+                if mirrored
+                else set()
+            )
+        else:
+            synchronised, lag = drive.synchronised(settings.separation)
+            chains = [synchronised] if len(synchronised.reference) >= 2 else []
+        usable += chains
+        lags += [lag] * bool(chains)
     for drive in drives:
         if all(other.name != drive.name for other in usable):
             cause = (
                 "fewer than two of the reference's stamps fall within the wheels'; if their clocks "
                 "differ, set stamp_source: arrival"
                 if len(drive.reference) >= 2
-                else "it has no reference; a table needs x, y and yaw in at least two rows"
+                else "it has no reference in motion; a table needs x, y and yaw in two rows or more"
             )
             raise DiffOdomError(f"{drive.name}: {cause}")
-    return usable, float(np.median(lags))
+    return usable, guess, float(np.median(lags)), list(notes)
 
 
-def _misses(course: Course, spans: Spans, correction: Correction) -> Array:
-    """Each span's errors of position and of heading, as one length."""
-    position, heading = course.errors(spans, correction)
-    return np.asarray(np.abs(position) + course.separation * np.abs(heading))
+def _require_motion(course: Course, otherwise: str) -> None:
+    if course.total() < course.separation / 2:
+        raise DiffOdomError(otherwise)
 
 
-def _cut_at_jumps(course: Course, guess: Correction) -> tuple[Course, int]:
-    """Break the course at pieces that no geometry explains."""
+def _is_circular(course: Course, best: Correction) -> bool:
     pieces = course.pieces()
-    miss = _misses(course, pieces, guess)
-    length = course.length(pieces) * np.exp(guess.scale)
-    jumps = miss > 6 * np.median(miss) + 0.25 * np.maximum(length, course.separation / 2)
-    joined = course.joined.copy()
-    joined[pieces.end[jumps]] = False
-    return dataclasses.replace(course, joined=joined), int(jumps.sum())
+    errors = [np.median(np.abs(error)) for error in course.errors(pieces, best)]
+    return len(pieces.start) > 10 and all(error < bound for error, bound in zip(errors, _EXACT))
 
 
-def _fit_what_is_determined(
-    course: Course, stretches: Spans, longest: float, guess: Correction
-) -> tuple[Correction, list[int], Array]:
-    """Fit, and while some value is too uncertain to be of use, hold the worst and fit again."""
-    free = _excited(course)
-    while True:
-        # Without the scale, the separation alone has to give the rate of turning.
-        turning = guess if SCALE in free else Correction(separation=guess.separation - guess.scale)
-        start = Correction(*(value if i in free else 0.0 for i, value in enumerate(turning)))
-        best = geometry.fit_gradually(course, longest, start, free)
-        covariance = geometry.covariance(course, stretches, best, free)
-        width = np.sqrt(np.diag(covariance))
-        useless = (width > _USEFUL) & (width > np.minimum(np.abs(best) / 2, 0.2))
-        if not useless.any():
-            return best, free, covariance
-        free.remove(int(np.argmax(useless * width / _USEFUL)))
-
-
-def _excited(course: Course) -> list[int]:
-    """The values that the drive has the right kind of motion for."""
-    coarse = course.thinned()
-    left, right = np.diff(coarse.left), np.diff(coarse.right)
-    piece = np.searchsorted(coarse.sample, np.arange(len(left)), side="right")
-    watched = np.append(coarse.joined, False)[piece]
-    forward, swing = np.abs(left + right)[watched] / 2, np.abs(right - left)[watched] / 2
-    drives = forward[forward > swing / 5].sum() > course.separation
-    turns = swing[swing > forward / 50].sum() > course.separation / 4
-    seen = {SCALE: drives and course.has_positions, RATIO: drives, SEPARATION: turns}
-    return [index for index, excited in seen.items() if excited]
+def _objection(
+    nothing: bool, circular: bool, before: MeanError, held_out: MeanError | None, separation: float
+) -> str | None:
+    if nothing:
+        return "Nothing was determined, so this is no calibration."
+    if circular:
+        return (
+            "The reference follows the wheels exactly, so it is wheel odometry itself and no "
+            "independent measurement. The result only copies its geometry, and the noise stays."
+        )
+    weights = np.array([1, separation])
+    if held_out and np.dot(held_out, weights) > 1.5 * np.dot(before, weights):
+        return (
+            "On data that was left out, the fit is worse than the parameters that you gave, so "
+            "this is no calibration. Keep them, or record a longer drive."
+        )
+    return None
 
 
 def _bad_stretches(course: Course, stretches: Spans, best: Correction) -> Array:
-    miss = _misses(course, stretches, best)
+    miss = slip.misses(course, stretches, best)
     length = course.length(stretches)
     miss /= np.maximum(length / np.median(length), 1.0)
     return np.asarray(miss > 8 * np.median(miss) + course.separation / 20)
 
 
 def _cross_validate(
-    course: Course, stretches: Spans, best: Correction, free: Sequence[int]
+    course: Course, stretches: Spans, best: Correction, free: list[int]
 ) -> MeanError | None:
-    """Leave out whole drives in turn if there are several, or else parts of the one."""
-    drive = course.drive[stretches.start]
-    groups = np.unique(drive if len(set(drive)) >= 3 else stretches.start, return_inverse=True)[1]
+    """Leave out whole logs in turn if there are several, or else parts of the drive."""
+    log = course.log[stretches.start]
+    groups = np.unique(
+        log if len(set(log)) >= 3 else course.along[stretches.start], return_inverse=True
+    )[1]
     if groups.max() < 2:
         return None
     folds = groups * min(_FOLDS, groups.max() + 1) // (groups.max() + 1)

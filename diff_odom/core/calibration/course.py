@@ -8,16 +8,21 @@ import numpy as np
 
 from diff_odom.core.calibration.drive import Drive
 from diff_odom.core.model.arrays import Array, reckon, wrap_angles
+from diff_odom.core.settings.parameters import OdometrySettings
 
 _PIECE = 0.5  # separations of wheel travel between knots: half a radian to a radian on the spot
 
 
 class Correction(NamedTuple):
-    """Logarithms of factors on the geometry. Each shows in another kind of motion."""
+    """Logarithms of factors on the geometry, and the place of the reference in the base frame."""
 
     scale: float = 0.0  # of both radii
     ratio: float = 0.0  # of the right radius over the left
     separation: float = 0.0
+    spin: float = 0.0  # of the separation on the spot
+    x: float = 0.0  # m
+    y: float = 0.0  # m
+    yaw: float = 0.0  # rad
 
     def factors(self) -> tuple[float, float, float]:
         """For the left radius, the right radius and the separation."""
@@ -39,6 +44,10 @@ class Spans(NamedTuple):
 @dataclasses.dataclass(frozen=True, eq=False)
 class Course:
     separation: float  # m, as configured
+    spin: float  # the spin_separation_multiplier, as configured
+    base: float  # m from the axle to the base frame
+    repeats: float  # how often the drives go over the same travel, with other pairs of scans
+    by_scans: bool
     left: Array  # m in total, at each sample
     right: Array
     # At each knot:
@@ -48,30 +57,40 @@ class Course:
     yaw: Array
     drive: Array  # the index of its drive
     joined: Array  # nothing has broken the record since the knot before
+    log: Array  # the index of its log
+    along: Array  # its travel, not counting the repeats
+    weights: Array  # from scans: what to multiply the error since the knot before by
 
     @classmethod
-    def of(cls, drives: Sequence[Drive], separation: float) -> "Course":
-        parts, samples, rolled = [], 0, 0.0
+    def of(cls, drives: Sequence[Drive], settings: OdometrySettings) -> "Course":
+        parts, samples, rolled, separation = [], 0, 0.0, settings.separation
+        by_scans = drives[0].weights is not None
+        logs: dict[int, tuple[int, float]] = {}  # the index and the start of each
         for index, drive in enumerate(drives):
             reference = drive.reference
             t = np.union1d(drive.wheels[:, 0], reference[:, 0])
             left, right = drive.travel_at(t)
             travel = rolled + _rolled(left, right)
+            log, start = logs.setdefault(id(drive.wheels), (len(logs), rolled))
             at = np.searchsorted(t, reference[:, 0])
             after = np.searchsorted(drive.wheels[:, 0], reference[:, 0])
             breaks = reference[:, 4] + drive.wheels[after, 3]
             new_piece = np.diff(travel[at] // (_PIECE * separation), prepend=-1) != 0
+            new_piece |= by_scans
             knots = (
                 new_piece | (np.diff(breaks, prepend=-1) != 0) | (np.diff(breaks, append=-1) != 0)
             )
             at, reference, breaks = at[knots], reference[knots], breaks[knots]
             position = reference[:, 1] + 1j * reference[:, 2]
             owner, joined = np.full(len(at), index), np.diff(breaks, prepend=-1) == 0
+            weights = np.zeros((len(at), 0, 0)) if drive.weights is None else drive.weights
+            knots = at + samples, travel[at], position, reference[:, 3], owner, joined
             parts.append(
-                (left, right, at + samples, travel[at], position, reference[:, 3], owner, joined)
+                (left, right, *knots, np.full(len(at), log), travel[at] - rolled + start, weights)
             )
             samples, rolled = samples + len(t), travel[-1]
-        return cls(separation, *map(np.concatenate, zip(*parts)))
+        robot = separation, settings.spin_separation_multiplier, settings.base_frame_offset
+        return cls(*robot, len(drives) / len(logs), by_scans, *map(np.concatenate, zip(*parts)))
 
     @property
     def has_positions(self) -> bool:
@@ -109,16 +128,26 @@ class Course:
     def length(self, spans: Spans) -> Array:
         return np.asarray(self.travel[spans.end] - self.travel[spans.start])
 
+    def total(self) -> float:
+        """The travel that the reference has watched, in m."""
+        return float(self.length(self.pieces()).sum()) / self.repeats
+
     def path(self, correction: Correction) -> tuple[Array, Array]:
-        """The odometry at each sample: x + iy, and yaw."""
+        """The axle at each sample: x + iy, and yaw."""
         left, right, separation = correction.factors()
-        x, y, yaw = reckon(self.left * left, self.right * right, self.separation * separation)
+        spin = self.spin * np.exp(correction.spin)
+        x, y, yaw = reckon(self.left * left, self.right * right, self.separation * separation, spin)
         return x + 1j * y, yaw
+
+    def sensor_path(self, correction: Correction, samples: Array) -> tuple[Array, Array]:
+        """The same for the reference's place on the robot, at some samples."""
+        position, yaw = (values[samples] for values in self.path(correction))
+        place = complex(self.base + correction.x, correction.y)
+        return position + place * np.exp(1j * yaw), yaw + correction.yaw
 
     def odometry(self, spans: Spans, correction: Correction) -> tuple[Array, Array]:
         """Each span's displacement, in the frame of its start, and its turn."""
-        position, yaw = self.path(correction)
-        return _between(position[self.sample], yaw[self.sample], spans)
+        return _between(*self.sensor_path(correction, self.sample), spans)
 
     def truth(self, spans: Spans) -> tuple[Array, Array]:
         """The same by the reference. Its turn is known only up to whole revolutions."""

@@ -1,0 +1,96 @@
+"""Point-to-line ICP between two laser scans, and how well the match is determined."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.pose import Pose
+
+_CELL = 0.05  # m; points are averaged in cells, so that near walls do not outweigh far ones
+_NEIGHBOURS = 5  # that give a point's normal,
+_FLAT = 0.03  # if their variance across is at most this share of that along
+_GATES = (0.6, 0.6, 0.4, 0.4, 0.25, 0.25, 0.15, 0.15, 0.15, 0.15)  # m between partners
+_NOISE = 0.01  # m; no lidar is taken to be better
+_INLIER = 0.04  # m from its line
+_FEWEST = 20  # inliers, which must also be
+_OVERLAP = 0.3  # of the points
+_BLIND = 0.015  # a direction that a smaller share of the normals face is not measured at all
+
+
+class Match(NamedTuple):
+    pose: Pose  # of the second scan, in the frame of the first
+    information: Array  # the inverse covariance of x, y and yaw
+    overlap: float  # the share of the points that found a line
+
+
+class Cloud:
+    """The points of a scan that lie on a wall, as x + iy, and their normals."""
+
+    def __init__(self, points: Array) -> None:
+        cells, members = np.unique(np.round(points / _CELL), return_inverse=True)
+        counts = np.bincount(members, minlength=len(cells))
+        xy = np.column_stack(
+            [np.bincount(members, part, len(cells)) / counts for part in (points.real, points.imag)]
+        )
+        self.points = self.normals = np.zeros(0, complex)
+        if len(xy) >= _FEWEST:
+            points = xy[:, 0] + 1j * xy[:, 1]
+            near = points[cKDTree(xy).query(xy, _NEIGHBOURS)[1]]
+            near -= near.mean(axis=1, keepdims=True)
+            stretch, size = (near**2).sum(axis=1), (np.abs(near) ** 2).sum(axis=1)
+            flat = size - np.abs(stretch) < _FLAT * (size + np.abs(stretch))
+            self.points, self.normals = points[flat], 1j * np.exp(0.5j * np.angle(stretch[flat]))
+        self.tree = cKDTree(_columns(self.points))
+
+
+def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
+    if min(len(first.points), len(second.points)) < _FEWEST:
+        return None
+    x, y, yaw = guess
+    for gate in _GATES:
+        turn = np.exp(1j * yaw)
+        arms = second.points * turn
+        distances, partners = first.tree.query(
+            _columns(arms + complex(x, y)), distance_upper_bound=gate
+        )
+        found = np.flatnonzero(np.isfinite(distances))
+        normals = first.normals[partners[found]]
+        parallel = np.abs((second.normals[found] * turn * normals.conj()).real) > 0.8
+        found, normals = found[parallel], normals[parallel]
+        if len(found) < _FEWEST:
+            return None
+        misses = (
+            (arms[found] + complex(x, y) - first.points[partners[found]]) * normals.conj()
+        ).real
+        jacobian = np.column_stack(
+            [normals.real, normals.imag, (1j * arms[found] * normals.conj()).real]
+        )
+        spread = max(1.48 * float(np.median(np.abs(misses))), _NOISE)
+        # The wide gates keep far points in play, or most walls would outvote the few across.
+        weights = 1 / (1 + (misses / max(2 * spread, gate - _GATES[-1])) ** 2) ** 2
+        weighted = jacobian.T * weights
+        hessian = weighted @ jacobian
+        seen = _seen_directions(hessian)
+        step = -np.linalg.solve(seen @ hessian @ seen + 1e-3 * np.eye(3), seen @ weighted @ misses)
+        x, y, yaw = x + step[0], y + step[1], yaw + step[2]
+    inliers = int(np.sum(np.abs(misses) < _INLIER))
+    overlap = inliers / min(len(first.points), len(second.points))
+    if inliers < _FEWEST or overlap < _OVERLAP:
+        return None
+    # The errors of neighbouring points hang together, so not each of them counts.
+    return Match(Pose(x, y, yaw), seen @ hessian @ seen / (_NEIGHBOURS * spread**2), overlap)
+
+
+def _seen_directions(hessian: Array) -> Array:
+    """The projection that leaves out the direction along a corridor."""
+    strengths, directions = np.linalg.eigh(hessian[:2, :2])
+    projection = np.eye(3)
+    if strengths[0] < _BLIND * strengths.sum():
+        projection[:2, :2] -= np.outer(directions[:, 0], directions[:, 0])
+    return projection
+
+
+def _columns(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
