@@ -33,7 +33,7 @@ PUBLISHED = {
 def run(*arguments):
     with contextlib.redirect_stdout(io.StringIO()) as output:
         if diff_odom([*map(str, arguments), *TABLE]):
-            raise SystemExit(1)
+            raise SystemExit(f"{arguments[0]} failed: {output.getvalue()}")
     return [json.loads(line) for line in output.getvalue().splitlines()]
 
 

@@ -28,6 +28,7 @@ def commands(folder):
         "plain": [sys.executable, str(HERE / "plain_node.py"), "--ros-args"],
         "C": [_compile(folder), "--ros-args"],
         "wheel_speeds": ["wheel_speeds_node", "--ros-args", *GEOMETRY],
+        "plain speeds": [sys.executable, str(HERE / "plain_wheel_speeds.py"), "--ros-args"],
     }
 
 

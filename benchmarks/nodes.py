@@ -1,4 +1,4 @@
-"""What odometry_node costs, beside a plain rclpy node and a C node, over real DDS.
+"""What our nodes cost, beside plain rclpy nodes and a C node, over real DDS.
 
 scripts/run python benchmarks/nodes.py
 """
@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,18 +27,25 @@ class Entry(NamedTuple):
     rate: int = 200
     joints: int = 2
     setting: str = ""
+    partner: str = ""  # a second node, whose cost is added
 
 
 SIMULATED, CEILING = "use_sim_time:=true", "publish_rate:=50"
+GYRO = "heading_source:=imu_rate"
 # Each load's entries. The first is divided by each of the others.
 LOADS = {
     "200Hz": [Entry("ours"), Entry("plain"), Entry("C")],
+    "robot": [
+        Entry("ours", 100, 2, GYRO, "wheel_speeds"),
+        Entry("plain", 100, 2, GYRO, "plain speeds"),
+    ],
     "1kHz": [Entry("ours", 1000, setting=CEILING), Entry("C", 1000)],
     "30joints": [Entry("ours", joints=30), Entry("ours")],
     "simtime": [Entry(node, setting=SIMULATED) for node in ("ours", "plain", "wheel_speeds")],
 }
 COLUMNS = {
     "cpu": "CPU us/sample",
+    "second": "of it cmd_vel",
     "median": "latency us",
     "p99": "99% us",
     "lost": "lost",
@@ -48,12 +55,18 @@ COLUMNS = {
 
 
 @contextmanager
-def running(command, entry):
+def running(commands, entry):
     """Yields the process, its traffic and the seconds that it took to give its first output."""
-    with closing(Traffic(entry.joints, clock=entry.setting == SIMULATED)) as traffic:
+    traffic = Traffic(entry.joints, entry.setting == SIMULATED, bool(entry.partner))
+    with closing(traffic), ExitStack() as stack:
+        command, namespace = commands[entry.node], ["-r", f"__ns:={traffic.namespace}"]
+        partner = entry.partner and stack.enter_context(
+            Process(commands[entry.partner] + namespace)
+        )
         setting = ["-p", entry.setting] if entry.setting else []
         start = time.monotonic()
-        with Process([*command, "-r", f"__ns:={traffic.namespace}", *setting]) as process:
+        with Process([*command, *namespace, *setting]) as process:
+            process.partner = partner
             while not traffic.latencies and entry.node != "wheel_speeds":
                 if process.poll() is not None:
                     raise SystemExit(f"{command[0]} has ended; run it by hand to see why")
@@ -66,10 +79,15 @@ def running(command, entry):
 def measure(command, entry, seconds, folder):
     with running(command, entry) as (process, traffic, start):
         first, cpu = len(traffic.sent), process.cpu()
+        second = process.partner and process.partner.cpu()
         traffic.run(entry.rate, seconds)
+        second = process.partner and process.partner.cpu() - second
         cpu, stamps = process.cpu() - cpu, [stamp for stamp, *_ in traffic.sent[first:]]
         traffic.listen_until(time.monotonic() + 0.6)
         result = {"cpu": cpu / len(stamps) * 1e6, "memory": process.memory()}
+        if second:
+            result["second"] = second / len(stamps) * 1e6
+            result["cpu"] += result["second"]
         if latencies := [traffic.latencies[s] for s in stamps if s in traffic.latencies]:
             result["median"], result["p99"] = np.percentile(latencies, [50, 99]) * 1e6
             result["start"] = start
@@ -134,11 +152,11 @@ def main():
         command = commands(folder)
         for name in options.load or [*LOADS, "million"]:
             if name == "million":
-                soak(command["ours"])
+                soak(command)
                 continue
             rounds = defaultdict(list)
             for entry in LOADS[name] * options.rounds:
-                rounds[entry].append(measure(command[entry.node], entry, options.seconds, folder))
+                rounds[entry].append(measure(command, entry, options.seconds, folder))
             report(name, LOADS[name], rounds)
     rclpy.shutdown()
 

@@ -9,7 +9,7 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import Imu, JointState
 from tf2_msgs.msg import TFMessage
 
 RADIUS, SEPARATION = 0.1, 0.5
@@ -19,11 +19,16 @@ class PlainNode(Node):
     def __init__(self):
         super().__init__("plain_node")
         self.x = self.y = self.yaw = 0.0
-        self.last = None
+        self.last = self.rate = None
         self.odom = self.create_publisher(Odometry, "odom", 100)
         self.tf = self.create_publisher(TFMessage, "/tf", 100)
         qos = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.create_subscription(JointState, "joint_states", self.on_joints, qos)
+        if self.declare_parameter("heading_source", "wheels").value != "wheels":
+            self.create_subscription(Imu, "imu", self.on_imu, qos)
+
+    def on_imu(self, imu):
+        self.rate = imu.angular_velocity.z
 
     def on_joints(self, joints):
         left = joints.position[joints.name.index("left_wheel_joint")] * RADIUS
@@ -32,6 +37,8 @@ class PlainNode(Node):
         (then, old_left, old_right), self.last = self.last or (now, left, right), (now, left, right)
         forward = (left - old_left + right - old_right) / 2
         turn = (right - old_right - left + old_left) / SEPARATION
+        if self.rate is not None:
+            turn = self.rate * (now - then)
         chord = forward * math.sin(turn / 2) / (turn / 2) if turn else forward
         self.x += chord * math.cos(self.yaw + turn / 2)
         self.y += chord * math.sin(self.yaw + turn / 2)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diff_odom.cli.console import length, print_json, progress_bar, warn
-from diff_odom.cli.log_arguments import add_log_arguments, selection_of
+from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, selection_of
 from diff_odom.cli.robot import robot_values, settings_of, write_robot
 from diff_odom.core.model.pose import wrap_angle
 from diff_odom.core.settings.loading import checked
@@ -48,7 +48,8 @@ def run(options: argparse.Namespace) -> int:
         plots.check_format(options.plot)
     by_wheels = dataclasses.replace(settings, heading_source="wheels")
     drives, warnings = [], []
-    for log in [Log(path, by_wheels, selection) for path in options.logs]:
+    logs = [Log(path, by_wheels, selection) for path in options.logs]
+    for log in logs:
         with progress_bar(log.name) as progress:
             drives += read_drives(log, progress)
         for problem in log.problems.summary():
@@ -57,6 +58,8 @@ def run(options: argparse.Namespace) -> int:
 
     with progress_bar("Matching scans") as progress:
         calibration = calibrate(drives, settings, progress)
+    for log in logs:
+        say_how_it_was_read(log)
     fitted = _fitted(calibration, settings)
     notes = [*filter(None, [calibration.objection]), *calibration.notes]
     if written := calibration.circular or not calibration.objection:

@@ -1,11 +1,13 @@
 """The flags by which `replay` and `calibrate` choose what to read."""
 
 import argparse
+import sys
 from pathlib import Path
 
+from diff_odom.logs.columns import POSE, TIME_UNITS, WHEELS
 from diff_odom.logs.events import Selection
+from diff_odom.logs.log import Log
 from diff_odom.logs.output import check_output
-from diff_odom.logs.table import POSE, WHEELS
 
 
 def add_log_arguments(parser: argparse.ArgumentParser, reference: str) -> None:
@@ -27,6 +29,9 @@ def add_log_arguments(parser: argparse.ArgumentParser, reference: str) -> None:
     parser.add_argument(
         "--increments", action="store_true", help="a table's wheels are steps, not totals"
     )
+    parser.add_argument(
+        "--time-unit", choices=list(TIME_UNITS), help="for a table whose header does not say"
+    )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the paths")
 
 
@@ -40,7 +45,13 @@ def selection_of(options: argparse.Namespace, imu_as_reference: bool = False) ->
         imu_as_reference=imu_as_reference,
         columns=options.columns,
         increments=options.increments,
+        time_unit=options.time_unit,
     )
+
+
+def say_how_it_was_read(log: Log) -> None:
+    if log.read_as:
+        print(f"{log.name}: {log.read_as}", file=sys.stderr)
 
 
 def _columns(text: str) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from diff_odom.cli.console import length, print_json, progress_bar, warn
-from diff_odom.cli.log_arguments import add_log_arguments, selection_of
+from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, selection_of
 from diff_odom.cli.robot import robot_values, settings_of
 from diff_odom.cli.trail import Trail
 from diff_odom.core.calibration.comparison import Comparison, Reference
@@ -23,6 +23,7 @@ from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.drives import read_drives
 from diff_odom.logs.events import Selection
 from diff_odom.logs.log import Log
+from diff_odom.logs.table import is_in_metres
 from diff_odom.logs.trajectory import trajectory_writer
 
 
@@ -37,8 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = settings_of(OdometrySettings, robot_values(options), options)
-    selection = selection_of(options)
+    values, selection = robot_values(options), selection_of(options)
+    if "wheel_radius" not in values and all(
+        path.is_file() and is_in_metres(path, selection) for path in options.logs
+    ):
+        values["wheel_radius"] = 1.0  # it cancels
+    settings = settings_of(OdometrySettings, values, options)
     if options.output and len(options.logs) > 1:
         raise DiffOdomError("-o writes one trajectory; give one log")
     logs = [Log(path, settings, selection) for path in options.logs]
@@ -53,6 +58,7 @@ def run(options: argparse.Namespace) -> None:
             write = options.output and stack.enter_context(trajectory_writer(options.output))
             track = functools.partial(_scan_track, path, settings, selection, reference)
             result = _replay(log, write, odometry, reference, track if options.reference else None)
+        say_how_it_was_read(log)
         (print_json if options.json else _describe)(result)
         if options.plot:
             panels.append((plots.tail(log.name), odometry, reference))

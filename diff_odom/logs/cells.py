@@ -12,19 +12,24 @@ DELIMITERS = (";", "\t", "|", ",", " ")  # a comma comes late, because it may be
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
 _ERROR = re.compile(r"\s*#(N/A|N/D|NV|[A-Z/0]+[!?])")  # a spreadsheet's, such as #DIV/0!
+# What a serial line puts before a row: binary noise as the board boots, or a monitor's time.
+_NOISE = re.compile(r"^(.*[\0-\x08\x0e-\x1f\x7f]\ufffd*|\d\d:\d\d:\d\d\.\d+ -> )(?=.)")
 _MINUS = "\N{MINUS SIGN}"
+
+
+class AmbiguousNumber(DiffOdomError):
+    """It is no slip in one row: the whole table could be misread."""
 
 
 def lines(file: TextIO) -> Iterator[tuple[int, str]]:
     """The lines that hold anything, with their numbers."""
     for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
-        if "\0" in line:
-            raise DiffOdomError(f"line {number} is not text, so this is no table and no known bag")
         if len(line) > MAX_LINE:
             raise DiffOdomError(
                 f"line {number} is longer than the limit of {MAX_LINE:,} characters"
             )
-        if line.strip(' \t\n,;|"\x1a\N{NO-BREAK SPACE}'):
+        line = _NOISE.sub("", line.replace("\x1a", ""), count=1)
+        if line.strip(' \t\n,;|"\N{NO-BREAK SPACE}'):
             yield number, line
 
 
@@ -43,6 +48,15 @@ def is_error(cell: str) -> bool:
 
 def is_comment(line: str) -> bool:
     return line.lstrip().startswith("#") and not is_error(line)
+
+
+def is_cut(row: list[str], before: list[str]) -> bool:
+    """Whether a row that has no line end lacks some of its last number, by the row before."""
+    if len(row) != len(before):
+        return False
+    last, whole = row[-1], before[-1]
+    digits = len(last.partition(".")[0]) < len(whole.partition(".")[0]) - 1
+    return 0 < len(last) < len(whole) and (digits or whole.startswith(last) or last[-1] in ".-")
 
 
 def is_number(cell: str) -> bool:
@@ -71,7 +85,7 @@ class Numerals:
         mark = "," if "," in cell else "." if "." in cell else self._mark
         if mark != self._mark:
             if self._mark or (_GROUPED.fullmatch(cell) and not self._semicolons):
-                raise DiffOdomError(
+                raise AmbiguousNumber(
                     f"the '{mark}' in '{cell}' may be a decimal mark or a thousands separator; "
                     "save the table with one decimal mark and no thousands separators"
                 )

@@ -21,7 +21,13 @@ class Rollover(NamedTuple):
     span: float
 
 
-Event = JointReading | ImuReading | Link | Reference | Rollover | Scan
+class ReadAs(NamedTuple):
+    """How a table was read, in one line."""
+
+    text: str
+
+
+Event = JointReading | ImuReading | Link | Reference | Scan | Rollover | ReadAs
 Progress = Callable[[float], object]  # takes the share that is done
 
 
@@ -33,6 +39,7 @@ class Selection:
     imu_as_reference: bool = False  # `reference` may name an Imu topic
     columns: tuple[str, ...] | None = None
     increments: bool = False
+    time_unit: str | None = None
 
 
 def as_bag(path: Path) -> Path | None:

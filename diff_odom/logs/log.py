@@ -13,7 +13,7 @@ from diff_odom.core.model.frames import Link
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.events import Event, Progress, Rollover, Selection, as_bag
+from diff_odom.logs.events import Event, Progress, ReadAs, Rollover, Selection, as_bag
 from diff_odom.logs.table import read_table
 
 
@@ -23,10 +23,13 @@ class Log:
         self._path, self._is_bag = bag or path, bool(bag)
         self._selection = selection
         self.problems = Problems()
+        self.read_as = ""  # how a table was read, once it has been
         if not self._is_bag:
             settings = self._for_a_table(settings)
-        elif selection.columns or selection.increments:
-            raise DiffOdomError(f"{path} is a bag; --columns and --increments are for tables")
+        elif selection.columns or selection.increments or selection.time_unit:
+            raise DiffOdomError(
+                f"{path} is a bag; --columns, --increments and --time-unit are for tables"
+            )
         self.estimator = Estimator(settings, self.problems)
 
     def play(
@@ -39,15 +42,16 @@ class Log:
                 if isinstance(event, JointReading):
                     if estimator.update(event):
                         yield estimator
-                    continue
-                if isinstance(event, Rollover):
+                elif isinstance(event, Rollover):
                     estimator.assume_rollover(event.span)
-                    continue
-                if isinstance(event, Link):
-                    estimator.update_frames(event)
-                if isinstance(event, ImuReading):
-                    estimator.update_imu(event)
-                yield event
+                elif isinstance(event, ReadAs):
+                    self.read_as = event.text
+                else:
+                    if isinstance(event, Link):
+                        estimator.update_frames(event)
+                    elif isinstance(event, ImuReading):
+                        estimator.update_imu(event)
+                    yield event
             if not estimator.samples:
                 raise DiffOdomError(self._why_nothing())
         except DiffOdomError as error:

@@ -1,13 +1,10 @@
-"""A table with the columns t, left, right and, as a reference, x, y, yaw."""
+"""A table with a time, a left and a right count and, as a reference, x, y and yaw."""
 
 import itertools
 import math
 import os
-import re
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from diff_odom.core.calibration.comparison import Reference
 from diff_odom.core.encoders.joints import JointReading
@@ -16,23 +13,14 @@ from diff_odom.core.model.pose import Pose
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs import cells
-from diff_odom.logs.events import Event, Progress, Selection
+from diff_odom.logs.columns import LENGTHS, POSE, WHEELS
+from diff_odom.logs.events import Event, Progress, ReadAs, Selection
+from diff_odom.logs.layouts import Layout, Lines, find_layout, is_time
 from diff_odom.logs.text import open_text
+from diff_odom.logs.times import Times
 
-WHEELS, POSE = ("t", "left", "right"), ("x", "y", "yaw")
-_PREAMBLE = 100  # lines of titles and comments that may come before the table
-_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
-_UNITS = {"t": ("s", "sec", "seconds"), "x": ("m",), "y": ("m",), "yaw": ("rad",)}
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
-_LATEST = 9e9  # s
-
-Lines = Iterator[tuple[int, str]]
-
-
-class _Layout(NamedTuple):
-    delimiter: str
-    names: Sequence[str]
-    header: str | None
+_GARBLED = 0.02  # of the rows; with more, the table is misread, and no noisy link explains it
 
 
 def read_table(
@@ -42,24 +30,133 @@ def read_table(
     problems: Problems,
     progress: Progress,
 ) -> Iterator[Event]:
-    totals = _Totals(problems) if selection.increments else None
     with open_text(path) as file:
         size = path.stat().st_size
-        layout, lines = _find_layout(cells.lines(file), selection.columns)
-        for count, (stamp, left, right, *pose) in enumerate(_rows(lines, layout)):
+        joints = {"left": settings.left_wheel_names, "right": settings.right_wheel_names}
+        layout, lines = find_layout(cells.lines(file), selection, dict(joints))
+        rows = _Rows(layout, settings, selection, problems)
+        for count, events in enumerate(_good_rows(lines, layout, rows.read, selection, problems)):
             if size and not count % 1024:
                 progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
-            has_pose = all(value is not None and abs(value) < 1e12 for value in pose)
-            if 0 < pose.count(None) < len(POSE):
-                problems.report("columns", "A reference needs all of x, y and yaw in its row.")
-            if not (has_pose and left is None and right is None):
-                wheels = [math.nan if value is None else value for value in (left, right)]
-                left, right = totals.add(*wheels) if totals else wheels
-                yield JointReading(
-                    stamp, stamp, settings.wheel_names, settings.per_joint(left, right)
-                )
-            if has_pose:
-                yield Reference(stamp, Pose(*pose))
+            yield from events
+        rows.times.judge_unit()
+        yield ReadAs(layout.describe(rows.times.unit))
+
+
+def is_in_metres(path: Path, selection: Selection) -> bool:
+    """Whether the wheels' columns are lengths, so that no radius is needed."""
+    try:
+        with open_text(path) as file:
+            columns = find_layout(cells.lines(file), selection, {})[0].columns
+    except DiffOdomError:
+        return False
+    return all(side in columns and columns[side].unit in LENGTHS for side in WHEELS[1:])
+
+
+def _good_rows(
+    lines: Lines,
+    layout: Layout,
+    read: Callable[[list[str]], list[Event]],
+    selection: Selection,
+    problems: Problems,
+) -> Iterator[list[Event]]:
+    """Text between the rows is left out, and so are a few garbled rows and a cut last one."""
+    before: list[str] = []
+    good, garbled, complaint = 0, 0, ""
+    for number, line in lines:
+        if line == layout.header or cells.is_comment(line):
+            continue
+        row = cells.split(line, layout.delimiter)
+        try:
+            if not line.endswith("\n") and cells.is_cut(row, before):
+                raise DiffOdomError("it is cut off")
+            yield read(row)
+            before, good = row, good + 1
+        except cells.AmbiguousNumber as error:
+            raise DiffOdomError(f"line {number}: {error}") from None
+        except DiffOdomError as error:
+            problems.drop(
+                "line", f"Lines that are no rows were left out; first line {number}: {error}."
+            )
+            if line.endswith("\n") and (is_time(row[0]) or sum(map(is_time, row)) > 1):
+                garbled, complaint = garbled + 1, complaint or f"line {number}: {error}"
+    if garbled > (
+        0 if selection.increments else _GARBLED * good
+    ):  # a lost increment is lost travel
+        raise DiffOdomError(complaint)
+
+
+class _Rows:
+    def __init__(
+        self, layout: Layout, settings: OdometrySettings, selection: Selection, problems: Problems
+    ) -> None:
+        self._layout, self._settings, self._problems = layout, settings, problems
+        self._numerals = cells.Numerals(layout.delimiter)
+        self._totals = _Totals(problems) if selection.increments else None
+        columns = layout.columns
+        self.times = Times(selection.time_unit or columns["t"].unit, self._numerals, problems)
+        self._needed = max(columns[name].place for name in WHEELS if name in columns) + 1
+        self._places = [
+            (
+                columns[name].place,
+                layout.factor(name, settings.wheel_radius, settings.radians_per_unit),
+            )
+            for name in (WHEELS + POSE)[1:]
+            if name in columns
+        ]
+        left = columns.get("left")
+        if (
+            left
+            and left.unit == "ticks"
+            and not (settings.ticks_per_revolution or settings.ticks_per_meter)
+        ):
+            raise DiffOdomError(f"'{left.title}' holds ticks; give -p ticks_per_revolution:=N")
+
+    def read(self, row: list[str]) -> list[Event]:
+        layout = self._layout
+        if len(row) < self._needed or (layout.width and any(row[layout.width :])):
+            commas = layout.delimiter == "," and len(row) > layout.width
+            raise DiffOdomError(
+                f"it has {len(row)} cells for {layout.width} columns"
+                + ("; with decimal commas, separate the cells by semicolons" if commas else "")
+            )
+        row = row + [""] * (max(layout.width, 2) - len(row))
+        stamp = self.times.stamp(row[layout.columns["t"].place])
+        if layout.nanoseconds_at:
+            stamp += round(self._finite(row[layout.nanoseconds_at]))
+        if layout.names_at:
+            return [self._named_joints(row, stamp)]
+        left, right, *pose = (self._number(row[place], factor) for place, factor in self._places)
+        known = [value for value in pose if value is not None]
+        if 0 < len(known) < len(POSE):
+            self._problems.report("columns", "A reference needs all of x, y and yaw in its row.")
+        events: list[Event] = []
+        if left is not None or right is not None:  # or the row is another topic's
+            wheels = [math.nan if value is None else value for value in (left, right)]
+            values = self._settings.per_joint(
+                *(self._totals.add(*wheels) if self._totals else wheels)
+            )
+            events.append(JointReading(stamp, stamp, self._settings.wheel_names, values))
+        if len(known) == len(POSE) and all(abs(value) < 1e12 for value in known):
+            events.append(Reference(stamp, Pose(*known)))
+        return events
+
+    def _named_joints(self, row: list[str], stamp: int) -> JointReading:
+        rest = row[self._layout.names_at :]
+        names = tuple(itertools.takewhile(lambda cell: not cells.is_number(cell), rest))
+        if not 0 < 2 * len(names) <= len(rest):
+            raise DiffOdomError("it has no position for each joint")
+        positions = [float(self._numerals.plain(c)) for c in rest[len(names) : 2 * len(names)]]
+        recorded = round(self._finite(row[0])) if self._layout.width and not stamp else stamp
+        return JointReading(stamp, recorded, names, positions)
+
+    def _number(self, cell: str, factor: float) -> float | None:
+        return None if cell.lower() in _MISSING else float(self._numerals.plain(cell)) * factor
+
+    def _finite(self, cell: str) -> float:
+        if not abs(value := float(self._numerals.plain(cell))) < 9e18:
+            raise DiffOdomError(f"'{cell[:40]}' is no time")
+        return value
 
 
 class _Totals:
@@ -80,89 +177,3 @@ class _Totals:
             )
         self._sums = (self._sums[0] + left, self._sums[1] + right) if self._sums else (0.0, 0.0)
         return self._sums
-
-
-def _find_layout(lines: Lines, columns: Sequence[str] | None) -> tuple[_Layout, Lines]:
-    """Read up to the header, or with `columns` up to the first row of numbers."""
-    first = None
-    for number, line in itertools.islice(lines, _PREAMBLE):
-        first = first or line
-        for delimiter in cells.DELIMITERS:
-            row = cells.split(line if columns else line.lstrip("#% "), delimiter)
-            if columns is None and set(WHEELS) <= set(names := [_name(cell) for cell in row]):
-                _check_header(number, row, names)
-                return _Layout(delimiter, names, line), lines
-            if columns and _starts_table(row, columns):
-                while not row[-1] and len(row) > len(columns):
-                    row.pop()
-                if len(row) > len(columns):
-                    raise DiffOdomError(
-                        f"line {number} has {len(row)} cells, but --columns names {len(columns)}; "
-                        "name each of them, with _ for one to skip"
-                    )
-                return _Layout(delimiter, columns, None), itertools.chain([(number, line)], lines)
-    if first is None:
-        raise DiffOdomError("the file is empty")
-    wanted = (
-        f"no row has numbers for --columns {','.join(columns)}"
-        if columns
-        else "no header names the columns t, left and right (name them with --columns)"
-    )
-    raise DiffOdomError(f"{wanted}; the first line is {first.strip()[:60]!r}")
-
-
-def _starts_table(row: list[str], columns: Sequence[str]) -> bool:
-    """A row with a time in its place starts the table, so that none is skipped as a title."""
-    if len(row) <= max(map(columns.index, WHEELS)):
-        return False
-    time = row[columns.index("t")]
-    return (cells.is_number(time) or cells.is_error(time)) and any(
-        cells.is_number(cell) for cell, name in zip(row, columns) if name not in ("t", "_")
-    )
-
-
-def _name(cell: str) -> str:
-    with_unit = _UNIT.fullmatch(cell[:200])
-    name = (with_unit[1] if with_unit else cell).lower()
-    return "t" if name == "time" else name
-
-
-def _check_header(number: int, row: list[str], names: list[str]) -> None:
-    for cell, name in zip(row, names):
-        if name in WHEELS + POSE and names.count(name) > 1:
-            raise DiffOdomError(f"line {number} names the column '{name}' twice")
-        with_unit = _UNIT.fullmatch(cell[:200])
-        if with_unit and name in _UNITS and with_unit[2].lower() not in _UNITS[name]:
-            raise DiffOdomError(f"line {number}: the column '{cell}' must be in {_UNITS[name][0]}")
-
-
-def _rows(lines: Lines, layout: _Layout) -> Iterator[list[Any]]:
-    """The stamp in ns, then left, right, x, y and yaw; None where a cell is empty."""
-    names, width = layout.names, len(layout.names)
-    places = [names.index(name) if name in names else width for name in WHEELS + POSE]
-    numerals = cells.Numerals(layout.delimiter)
-    for number, line in lines:
-        if line == layout.header or cells.is_comment(line):
-            continue
-        row = cells.split(line, layout.delimiter)
-        try:
-            if len(row) <= max(places[:3]) or any(row[width:]):
-                commas = layout.delimiter == "," and len(row) > width
-                raise DiffOdomError(
-                    f"it has {len(row)} cells for {width} columns"
-                    + ("; with decimal commas, separate the cells by semicolons" if commas else "")
-                )
-            row += [""] * (width + 1 - len(row))
-            time, *others = (row[place] for place in places)
-            yield [
-                _stamp(numerals.plain(time)),
-                *(None if c.lower() in _MISSING else float(numerals.plain(c)) for c in others),
-            ]
-        except DiffOdomError as error:
-            raise DiffOdomError(f"line {number}: {error}") from None
-
-
-def _stamp(seconds: str) -> int:
-    if not abs(float(seconds)) < _LATEST:
-        raise DiffOdomError(f"t is {seconds[:40]}, but must be a time in seconds")
-    return round(Decimal(seconds) * 1_000_000_000)  # a float would lose the nanoseconds

@@ -20,9 +20,10 @@ from diff_odom.core.settings.parameters import OdometrySettings
 _LONGEST = 100  # separations of travel in a stretch; beyond, noise swamps what the fit can follow
 _STRETCHES = 6  # at least, so that they can be compared with one another
 _FOLDS = 5
+_WORSE = 1.2  # the factor by which two mean errors differ for more than chance
 _EXACT = (1e-4, 1e-4)  # m and rad; no real wheels and sensor agree so well in most pieces
 _UNDETERMINED = {
-    SCALE: "The scale of the wheels was not seen, and stays as it was. Drive straight for a few "
+    SCALE: "The scale of the wheels is undetermined, and stays as it was. Drive straight for a few "
     "metres, with a reference that has positions; with a lidar, not only along a corridor.",
     RATIO: "The ratio of the radii is undetermined, and stays as it was. Drive straight for a few "
     "metres, and curves to both sides.",
@@ -114,7 +115,9 @@ def calibrate(
         after=after,
         held_out=held_out,
         lag=lag,
-        objection=_objection(len(undetermined) == 3, circular, before, held_out, course.separation),
+        objection=_objection(
+            len(undetermined) == 3, circular, (before, after, held_out), course.separation
+        ),
         circular=circular,
         notes=notes,
         drives=drives,
@@ -170,7 +173,7 @@ def _is_circular(course: Course, best: Correction) -> bool:
 
 
 def _objection(
-    nothing: bool, circular: bool, before: MeanError, held_out: MeanError | None, separation: float
+    nothing: bool, circular: bool, errors: Sequence[MeanError | None], separation: float
 ) -> str | None:
     if nothing:
         return "Nothing was determined, so this is no calibration."
@@ -179,8 +182,8 @@ def _objection(
             "The reference follows the wheels exactly, so it is wheel odometry itself and no "
             "independent measurement. The result only copies its geometry, and the noise stays."
         )
-    weights = np.array([1, separation])
-    if held_out and np.dot(held_out, weights) > 1.5 * np.dot(before, weights):
+    before, after, held_out = (np.dot(error or (0, 0), (1, separation)) for error in errors)
+    if held_out > _WORSE * before and before > _WORSE * after:  # or it merely confirms them
         return (
             "On data that was left out, the fit is worse than the parameters that you gave, so "
             "this is no calibration. Keep them, or record a longer drive."
@@ -206,6 +209,8 @@ def _cross_validate(
     if groups.max() < 2:
         return None
     folds = groups * min(_FOLDS, groups.max() + 1) // (groups.max() + 1)
+    if len(set(log)) >= 3:  # logs that follow one another are often of one kind of motion
+        folds = groups % _FOLDS
     errors = []
     for fold in np.unique(folds):
         without = geometry.fit(course, stretches.where(folds != fold), best, free)

@@ -11,7 +11,7 @@ _PLACE = [X, Y, YAW]
 _USEFUL = np.array([0.02, 0.01, 0.02])  # a value less certain than this is no better than a ruler's
 _NEGLIGIBLE = np.array([0.005, 0.005, 0.01])  # m, m and rad of a marker's place
 _TURN = 2.0  # rad of each kind of turn that show the spin's separation
-_CLEAR = 1.5  # half-widths by which a refinement must stand out, since chance has four tries
+_CLEAR = 1.5  # half-widths by which a marker's place must stand out, since chance has three tries
 
 
 def fit_determined(
@@ -35,7 +35,7 @@ def fit_determined(
 
 def _to_hold(size: Array, width: Array, free: list[int], by_scans: bool) -> list[int]:
     """A refinement must show itself. Of the three main values, the least certain one goes first."""
-    if SPIN in free and not width[SPIN] < min(size[SPIN] / _CLEAR, _USEFUL[RATIO]):
+    if SPIN in free and not width[SPIN] < min(size[SPIN] / 1.2, _USEFUL[RATIO]):
         return [SPIN]
     if (
         X in free

@@ -1,7 +1,7 @@
 """The noise that makes the published covariance true.
 
 `wheel_noise` comes from the errors of heading, which nothing else in the model causes. It is the
-likeliest value, or more if the heading's 95% interval would otherwise hold too few of them.
+likeliest value, beside an error of the reference's own that does not grow with the distance.
 `slip_noise` is what must be added for the 95% ellipse to hold 95% of the end positions.
 """
 
@@ -15,28 +15,25 @@ from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.covariance import ELLIPSE_95
 
 _ENOUGH = 20  # stretches from which to read off a 95% bound
-_INTERVAL_95 = 1.96**2  # variances; the counterpart of ELLIPSE_95 for one value
 _FEWEST = 4  # spans to say anything of the noise
-_LEAST = 1e-9  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
+_LEAST = 1e-7  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
 
 
 def fit_noise(course: Course, stretches: Spans, best: Correction) -> tuple[float, float] | None:
     """`wheel_noise` and `slip_noise`, or None if the drive is too short to tell."""
-    spans = _with_parts(course, stretches)
+    plenty = len(stretches.start) >= _ENOUGH
+    spans = stretches if plenty else _with_parts(course, stretches)
     if len(spans.start) < _FEWEST:
         return None
     wheel_noise, heading_noise = _from_headings(course, spans, best)
-    plenty = len(stretches.start) >= _ENOUGH
-    if plenty:  # real errors have longer tails than the likeliest noise allows for
-        squares, growth = _heading_errors(course, stretches, best)
-        wheel_noise = max(wheel_noise, _bound_95(squares / growth) / _INTERVAL_95)
     if not course.has_positions:
         return wheel_noise, 0.0
 
-    spans = stretches if plenty else spans
     error, _ = course.errors(spans, best)
     expected = wheel_noise * _unit_covariances(course, spans, best)
-    if not plenty:  # short spans stand in, and in them the reference's own noise looms large
+    if (
+        course.by_scans or not plenty
+    ):  # short spans stand in, and in them the reference's own noise looms large
         expected += _reference_noise(course, spans, best, heading_noise)
     sliding = course.length(spans)[:, None, None] * np.eye(2)
     vectors = np.column_stack([error.real, error.imag])
@@ -44,7 +41,7 @@ def fit_noise(course: Course, stretches: Spans, best: Correction) -> tuple[float
     def excess(slip_noise: float) -> float:
         inverse = np.linalg.inv(expected + (slip_noise + _LEAST / 1000) * sliding)
         distances = np.einsum("ni,nij,nj->n", vectors, inverse, vectors)
-        return _bound_95(distances) - ELLIPSE_95
+        return float(np.quantile(distances, 0.95)) - ELLIPSE_95
 
     most = float((np.abs(error) ** 2 / course.length(spans)).max())
     return wheel_noise, brentq(excess, 0.0, most, xtol=1e-14) if excess(0.0) > 0 else 0.0
@@ -62,11 +59,6 @@ def _with_parts(course: Course, stretches: Spans) -> Spans:
     ]
     spans = Spans(*np.unique(np.concatenate(pairs), axis=0).T)
     return spans.where(course.length(spans) > 0)
-
-
-def _bound_95(values: Array) -> float:
-    """What one more value of the kind stays below, 95 times in 100."""
-    return float(np.sort(values)[min(math.ceil(0.95 * (len(values) + 1)), len(values)) - 1])
 
 
 def _heading_errors(course: Course, spans: Spans, best: Correction) -> tuple[Array, Array]:
