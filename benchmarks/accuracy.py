@@ -91,6 +91,8 @@ def main():
             "**`calibrate`, each set left out of its own fit**",
             left_out(sets, f"{folder}/fit.yaml"),
         )
+        run("calibrate", *runs, *NOMINAL, "-o", f"{folder}/all.yaml")
+        row("`calibrate`, fitted to all", score(runs, ["--params", f"{folder}/all.yaml"]))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from diff_odom.demo.isolation import isolate  # noqa: E402
 
 # Before anything starts DDS, so that no test can reach a robot nearby.
 isolate()
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
 
 hypothesis.settings.register_profile(
     "seeded",

@@ -44,6 +44,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
         self._odom = self.create_publisher(Odometry, "odom", _OUTPUT)
         self._tf = self.create_publisher(TFMessage, "/tf", _OUTPUT)
+        self._send_odom, self._send_tf = map(self._messages.sender, (self._odom, self._tf))
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(PoseWithCovarianceStamped, "~/set_pose", self._on_set_pose, 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -123,9 +124,9 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _publish(self) -> None:
         odometry, transform = self._messages.write(self._estimator.estimate())
-        self._odom.publish(odometry)
+        self._send_odom(odometry)
         if self.settings.enable_odom_tf:
-            self._tf.publish(transform)
+            self._send_tf(transform)
         self._held = None
 
     def _flush(self) -> None:

@@ -106,7 +106,8 @@ AS_PEOPLE_HAVE_THEM = {
     ),
     "__time,/imu/angular_velocity/z,/joint_states/header/stamp,"
     "/joint_states/left_wheel_joint/position,"
-    "/joint_states/left_wheel_joint/velocity,/joint_states/right_wheel_joint/position": lambda t, a, b: (
+    "/joint_states/left_wheel_joint/velocity,"
+    "/joint_states/right_wheel_joint/position": lambda t, a, b: (
         f"{t},,{t},{a},1,{b}\n{t + 0.007},0.1,,,,"
     ),
     "timestamp,left,right": lambda t, a, b: f"{clock(t)},{a},{b}",

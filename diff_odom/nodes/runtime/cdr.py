@@ -89,6 +89,9 @@ class WireMessages(Messages):
             return super().read_imu(_by_rclpy(message, Imu), arrival)
         return imu_reading_of(nanoseconds(fields[0], fields[1]), arrival, fields[2:], frame)
 
+    def sender(self, publisher: Any) -> Any:
+        return getattr(publisher.handle, "publish_raw", publisher.publish)  # skips the type checks
+
     def write(self, estimate: Estimate) -> tuple[bytes, bytes]:
         stamp, (x, y, yaw), pose_covariance, twist, twist_covariance = estimate
         sec, nanosec = split_stamp(stamp)

@@ -40,6 +40,10 @@ class Messages:
     def read_imu(self, message: Imu, arrival: int) -> ImuReading:
         return imu_reading(message, arrival)
 
+    def sender(self, publisher: Any) -> Any:
+        """What publishes a result of `write`."""
+        return publisher.publish
+
     def write(self, estimate: Estimate) -> tuple[Any, Any]:
         """The Odometry and the TFMessage, ready to publish."""
         settings = self.settings

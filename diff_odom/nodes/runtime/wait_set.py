@@ -109,6 +109,7 @@ class _LeanLoop:
             wait_set = implementation_singleton.rclpy_implementation.WaitSet(
                 len(inputs) or 1, 0, 0, 0, 0, 0, node.context.handle
             )
+            clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
             while not stop.is_set():
                 timeout = self._poll() if node.poll_timer else _WAKE
                 if hot is not node.hot_subscriptions:
@@ -117,11 +118,11 @@ class _LeanLoop:
                     time.sleep(timeout / 1e9)
                     continue
                 queued = node.queued_subscription
-                wait_set.clear_entities()
+                clear()
                 for entry in inputs:
                     if entry[0] is not queued:
-                        wait_set.add_subscription(entry[1])
-                wait_set.wait(timeout)
+                        add(entry[1])
+                wait(timeout)
                 for subscription, _, take, message_type, raw in inputs:
                     while taken := take(message_type, raw):
                         try:

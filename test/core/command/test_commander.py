@@ -200,3 +200,11 @@ def test_duty_starts_where_the_motors_do():
     base = Base(output_unit="duty", min_duty=55, max_duty=255, max_wheel_speed=10)
     outputs = [base.tick(command) for command in [(0.5, 0), (0, 0.4), (0, 0), (5, 0)]]
     assert outputs == [(155, 155), (-75, 75), (0, 0), (255, 255)]
+
+
+@pytest.mark.parametrize("command", [(0, 1), (0.5, 0.3), (-0.1, -2), (0.4, 0)])
+def test_both_nodes_agree_on_the_separation_of_a_turn(command):
+    odometer = Odometer(spin_separation_multiplier=1.3)
+    wheels = Base(spin_separation_multiplier=1.3).tick(command)
+    assert odometer.send(1, [0, 0]).send(2, wheels).twist[::2] == approx(command)
+    assert command[0] or wheels[1] == approx(1.3 * 2.5)
