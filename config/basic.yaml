@@ -1,4 +1,5 @@
-# Copy this file, put in your robot's values, and start with
+# `diff_odom check -o my_robot.yaml` writes such a file. Or copy this one, put in
+# your robot's values, and start with
 #   ros2 launch diff_odom robot.launch.py params_file:=my_robot.yaml
 # full.yaml, beside it, has every parameter.
 /**:
