@@ -67,6 +67,7 @@ def test_the_check_finds_a_live_robot_and_publishes_nothing(stage, tmp_path):
     process = stage.run([sys.executable, "-m", "diff_odom", *arguments]).wait_for_log(
         "Still needed"
     )
+    wait_until(lambda: "diff_odom_check" in stage.node.get_node_names())
     published = stage.node.get_publisher_names_and_types_by_node
     assert [name for name, _ in wait_until(lambda: published("diff_odom_check", "/"))] == [
         "/parameter_events"
