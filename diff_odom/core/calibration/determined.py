@@ -3,13 +3,15 @@
 import numpy as np
 
 from diff_odom.core.calibration import geometry
-from diff_odom.core.calibration.course import Correction, Course
+from diff_odom.core.calibration.course import Correction, Course, Spans
 from diff_odom.core.model.arrays import Array
 
 SCALE, RATIO, SEPARATION, SPIN, X, Y, YAW = range(7)
 _PLACE = [X, Y, YAW]
 _USEFUL = np.array([0.02, 0.01, 0.02])  # a value less certain than this is no better than a ruler's
+_OFF = {RATIO: 0.02, SEPARATION: 0.1}  # how wrong a value from a ruler may be
 _NEGLIGIBLE = np.array([0.005, 0.005, 0.01])  # m, m and rad of a marker's place
+_AMID_SLIP = 20  # separations; if less is left after much was cut out, it may be slip as well
 _TURN = 2.0  # rad of each kind of turn that show the spin's separation
 _CLEAR = 1.5  # half-widths by which a marker's place must stand out, since chance has three tries
 
@@ -29,8 +31,17 @@ def fit_determined(
         if not (
             held := _to_hold(np.abs(best), np.sqrt(np.diag(covariance)), free, course.by_scans)
         ):
-            return best, free, covariance
+            return best, free, covariance + _from_held(course, stretches, best, free)
         free = [index for index in free if index not in held]
+
+
+def _from_held(course: Course, stretches: Spans, best: Correction, free: list[int]) -> Array:
+    """The covariance that comes of taking an undetermined value as given, though it may be off."""
+    shifts = np.zeros((len(best), len(best)))
+    for index in _OFF.keys() - free:
+        other = best._replace(**{best._fields[index]: _OFF[index]})
+        shifts[index, free] = np.subtract(geometry.fit(course, stretches, other, free), best)[free]
+    return np.asarray(shifts.T @ shifts)
 
 
 def _to_hold(size: Array, width: Array, free: list[int], by_scans: bool) -> list[int]:
@@ -50,13 +61,15 @@ def _to_hold(size: Array, width: Array, free: list[int], by_scans: bool) -> list
 
 def _excited(course: Course, whole: Course) -> list[int]:
     """The values that the drive has the right kind of motion for."""
+    if course.total() < min(whole.total() * 2 / 3, _AMID_SLIP * course.separation):
+        return []
     forward, turn = _steps(course)
     swing = turn * course.separation / 2
     drives = forward[forward > swing / 5].sum() > course.separation
     turned, all_turned = (
         t[t * course.separation > f / 25].sum() for f, t in map(_steps, (course, whole))
     )
-    # If much turning had to be cut out, less than a full turn that is left may be slip as well.
+    # If much turning had to be cut out, less than a full turn that is left may be slip too.
     turns = turned > (0.5 if turned > 0.75 * all_turned else 2 * np.pi)
     spins, curves = (
         turn[swing > 0.8 * forward].sum(),
