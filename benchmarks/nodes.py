@@ -104,7 +104,7 @@ def distance_from_replay(traffic, folder):
     rows = [f"{t}e-9,{left},{right}" for t, left, right in traffic.sent if t >= heard]
     table.write_text("\n".join(["t,left,right", *rows]))
     end = json.loads(subprocess.check_output(["diff_odom", "replay", table, *GEOMETRY, "--json"]))
-    return math.dist(traffic.position(), (end["x"], end["y"]))
+    return math.dist(traffic.displacement(), (end["x"], end["y"]))
 
 
 def report(name, entries, rounds):

@@ -17,6 +17,8 @@ from sensor_msgs.msg import Imu, JointState
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
+from diff_odom.nodes.runtime.messages import read_pose
+
 _STAMP = struct.Struct("<iI")  # at byte 4 of a message that starts with a stamp
 _numbers = itertools.count()
 
@@ -28,7 +30,7 @@ class Traffic:
         self.namespace = f"/round{next(_numbers)}"
         self.sent = []  # stamp, left, right
         self.latencies = {}  # s, by stamp
-        self._last = None
+        self._first = self._last = None
         self._node = node = rclpy.create_node("traffic", namespace=self.namespace)
         self._joints = node.create_publisher(JointState, "joint_states", qos_profile_sensor_data)
         self._clock = clock and node.create_publisher(Clock, "/clock", qos_profile_sensor_data)
@@ -73,9 +75,12 @@ class Traffic:
             self.run(rate, 1 / rate)
         return time.monotonic() - start
 
-    def position(self):
-        position = deserialize_message(self._last, Odometry).pose.pose.position
-        return position.x, position.y
+    def displacement(self):
+        """Since the first output that was heard, which need not be the node's first."""
+        first, last = (
+            read_pose(deserialize_message(data, Odometry))[0] for data in (self._first, self._last)
+        )
+        return first.inverse().then(last)[:2]
 
     def close(self):
         self._executor.shutdown()
@@ -100,6 +105,7 @@ class Traffic:
 
     def _on_odometry(self, data, info):
         """By the time at which DDS received it, so that this process's own delay is left out."""
+        self._first = self._first or data
         sec, nanosec = _STAMP.unpack_from(data, 4)
         stamp = sec * 10**9 + nanosec
         self.latencies[stamp], self._last = (info["received_timestamp"] - stamp) / 1e9, data
