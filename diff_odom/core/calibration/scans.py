@@ -113,7 +113,7 @@ class _Matcher:
         return chains
 
     def find_lag(self, pairs: list[_Pair]) -> None:
-        starts, ends = self._stamps[[[p.first for p in pairs], [p.second for p in pairs]]]
+        starts, ends = self._stamps[np.array([(pair.first, pair.second) for pair in pairs]).T]
         x, y, yaw = np.array([pair.match.pose for pair in pairs]).T
         self.lag = self._drive.lag_of(starts, ends, x + 1j * y, yaw, self._separation, 0.98)
 
