@@ -33,6 +33,7 @@ _COURSE = (
     ("left corner", 2.5, 0.3, math.pi / 10),
 )
 _TICK = 0.05  # s between commands
+_DEPTH = 1000  # messages; on a busy machine, DDS may deliver several seconds of them at once
 _PATIENCE = 60.0  # s for the nodes to start, or the robot to stop
 
 
@@ -81,9 +82,9 @@ class _Driver(Node):
         self._check_alive = check_alive
         self._since = self._odometry_stamp = self._tf_stamp = 0  # ns
         self._commands = self.create_publisher(Twist, "cmd_vel", 1)
-        self.create_subscription(Odometry, "odom", self._on_odometry, 100)
-        self.create_subscription(Odometry, "ground_truth", self._on_truth, 100)
-        self.create_subscription(TFMessage, "tf", self._on_tf, 100)
+        self.create_subscription(Odometry, "odom", self._on_odometry, _DEPTH)
+        self.create_subscription(Odometry, "ground_truth", self._on_truth, _DEPTH)
+        self.create_subscription(TFMessage, "tf", self._on_tf, _DEPTH)
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
 

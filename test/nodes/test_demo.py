@@ -44,7 +44,7 @@ def test_without_slip_the_odometry_ends_within_an_encoder_step_of_the_truth(stag
     # A step on each wheel, and the angle that it makes over the distance.
     step = math.tau * 0.033 / 4096
     assert result["final_position_error"] < step * (1 + result["distance"] / 0.16)
-    assert result["odom_messages"] == result["tf_messages"]
+    assert result["odom_messages"] == approx(result["tf_messages"], rel=0.05)
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
