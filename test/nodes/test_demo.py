@@ -77,7 +77,7 @@ def test_a_commanded_arc_is_the_arc_reported_and_the_robot_next_door_stands(stag
 
     stage.repeat(lambda: publisher.publish(command), follows)
     assert read_pose(theirs[-1])[0] == (0, 0, 0)
-    assert wait_until(lambda: imu)[-1].angular_velocity.z > 0
+    wait_until(lambda: imu and imu[-1].angular_velocity.z > 0, "the turn on the IMU")
     assert wait_until(lambda: bodies)[-1].header.frame_id == "odom"
 
 
