@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
         for finding in report.findings:
             print(textwrap.fill(finding, 100, subsequent_indent="  "))
         verdict = "would be wrong" if report.wrong else "fits all that was seen"
-        print(f"\nAs it is configured, the odometry {verdict}.")
+        print(f"\nWith the settings from before this check, the odometry {verdict}.")
     if options.output and not report.complete:
         warn(f"{options.output} is not written, because the geometry is unknown.")
     elif options.output:
