@@ -183,13 +183,20 @@
     # Unset: -max_velocity. 0 forbids reversing. [m/s or rad/s] Takes a number, 0 or less.
     # linear.x.min_velocity:
 
-    # For speeding up, forward and in reverse. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
-    # limit).
+    # For speeding up. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no limit).
     # linear.x.max_acceleration:
 
     # For slowing down. Unset: max_acceleration. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
     # limit).
     # linear.x.max_deceleration:
+
+    # For speeding up in reverse, or clockwise. Unset: max_acceleration. [m/s^2 or rad/s^2] Takes a
+    # number (0 or NaN: unset).
+    # linear.x.max_acceleration_reverse:
+
+    # For slowing down from there. Unset: max_deceleration. [m/s^2 or rad/s^2] Takes a number (0 or
+    # NaN: unset).
+    # linear.x.max_deceleration_reverse:
 
     # How fast the acceleration may change. [m/s^3 or rad/s^3] Takes a number (0 or NaN: no limit).
     # linear.x.max_jerk:
@@ -201,13 +208,20 @@
     # Unset: -max_velocity. 0 forbids reversing. [m/s or rad/s] Takes a number, 0 or less.
     # angular.z.min_velocity:
 
-    # For speeding up, forward and in reverse. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
-    # limit).
+    # For speeding up. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no limit).
     # angular.z.max_acceleration:
 
     # For slowing down. Unset: max_acceleration. [m/s^2 or rad/s^2] Takes a number (0 or NaN: no
     # limit).
     # angular.z.max_deceleration:
+
+    # For speeding up in reverse, or clockwise. Unset: max_acceleration. [m/s^2 or rad/s^2] Takes a
+    # number (0 or NaN: unset).
+    # angular.z.max_acceleration_reverse:
+
+    # For slowing down from there. Unset: max_deceleration. [m/s^2 or rad/s^2] Takes a number (0 or
+    # NaN: unset).
+    # angular.z.max_deceleration_reverse:
 
     # How fast the acceleration may change. [m/s^3 or rad/s^3] Takes a number (0 or NaN: no limit).
     # angular.z.max_jerk:

@@ -204,3 +204,21 @@ def test_it_drives_and_stops_in_a_stock_executor(stage):
     wait_until(lambda: heard[-1].velocity[0] == 0)
     wait_until(stage.executor.create_task(stage.executor.remove_node, node).done)
     node.destroy_node()
+
+
+def test_a_reliable_sender_is_read_reliably_beside_a_best_effort_one(stage):
+    base = Base(stage, {"cmd_vel_timeout": 0})
+    stream = stage.publisher(Twist, "cmd_vel", reliability=ReliabilityPolicy.BEST_EFFORT)
+    base.drive(stream, 0.5, 0, until=[5, 5])
+    readers = stage.node.get_subscriptions_info_by_topic(f"{stage.namespace}/cmd_vel")
+    assert ReliabilityPolicy.RELIABLE in [reader.qos_profile.reliability for reader in readers]
+
+
+def test_a_stop_that_is_sent_once_by_a_new_process_is_never_lost(stage):
+    base = Base(stage, {"cmd_vel_timeout": 0})
+    publisher = stage.publisher(Twist, "cmd_vel")
+    for _ in range(6):
+        base.drive(publisher, 0.5, 0, until=[5, 5])
+        with closing(Stage(None, stage.namespace)) as sender:
+            sender.publisher(Twist, "cmd_vel").publish(Twist())
+            wait_until(lambda: base.runs_at([0, 0]))

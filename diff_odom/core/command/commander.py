@@ -1,14 +1,15 @@
-"""From velocity commands to wheel speeds: limits, ramps and the watchdog."""
+"""From velocity commands to motor commands: the watchdog, the ramps, and last the limiter."""
 
+import dataclasses
 import math
 
-from diff_odom.core.command.motors import motor_commands
-from diff_odom.core.command.ramp import Ramp
+from diff_odom.core.command.limiter import FASTEST, STOP, Limiter, within_limits
+from diff_odom.core.command.motors import Motors, Pair
 from diff_odom.core.command.ramp_clock import RampClock
+from diff_odom.core.command.twist_ramp import TwistRamp
 from diff_odom.core.problems import Problems
-from diff_odom.core.settings.parameters import AxisLimits, WheelSpeedSettings
+from diff_odom.core.settings.parameters import WheelSpeedSettings
 
-_ABSURD = 1e6  # m/s or rad/s; such a command is corrupt, like NaN
 _STALL = 0.5  # s; no shorter pause of this process is a stall
 _QUEUED = 0.1  # s after a stall in which the commands that waited come in
 
@@ -20,19 +21,23 @@ class Commander:
         self, settings: WheelSpeedSettings, problems: Problems, wall: float, time: float
     ) -> None:
         self._problems = problems
-        self._linear, self._angular = Ramp(settings.linear), Ramp(settings.angular)
         self._clock = RampClock(wall, time)
-        self._command = (0.0, 0.0)
+        self._ramp = TwistRamp(settings)
+        self._limiter = Limiter(settings)
+        self._motors = Motors(settings)
+        self._command = STOP
         self._arrival = self._deaf_until = -math.inf
         self._awake = wall
         self.configure(settings)
 
     def configure(self, settings: WheelSpeedSettings) -> None:
-        self._settings = settings
-        # A command whose ramps have ended, and its output.
-        self._steady: tuple[tuple[float, float], tuple[float, float]] | None = None
-        self._linear.configure(settings.linear)
-        self._angular.configure(settings.angular)
+        if settings.output_unit == "duty":  # no duty is faster than max_duty
+            top = min(settings.max_wheel_speed or math.inf, self._motors.full_speed)
+            settings = dataclasses.replace(settings, max_wheel_speed=top)
+        self._settings = self._motors.settings = settings
+        self._ramp.configure(settings)
+        self._limiter.configure(settings)
+        self._target = within_limits(self._command, settings)
         for prefix, limits in (("linear.x", settings.linear), ("angular.z", settings.angular)):
             if limits.max_velocity == 0:
                 self._problems.report(
@@ -43,7 +48,7 @@ class Commander:
 
     @property
     def stopping(self) -> bool:
-        return self._command == (0.0, 0.0)
+        return self._command == STOP
 
     @property
     def deadline(self) -> float:
@@ -56,97 +61,48 @@ class Commander:
         self._notice_stall(wall)
         if wall < self._deaf_until:
             return False
-        settings, problem = self._settings, ""
-        if not (abs(linear) < _ABSURD and abs(angular) < _ABSURD):
-            problem = "is no velocity"
-        elif top := settings.max_plausible_speed:
-            limited = self._within_limits(linear, angular)
-            if abs(limited[0]) + abs(limited[1]) * settings.separation / 2 > top:
-                problem = f"needs a wheel faster than max_plausible_speed ({top:g} m/s)"
-        if problem:
-            self._problems.drop(
-                "bad_command",
-                f"The command ({linear:g} m/s, {angular:g} rad/s) {problem} and is ignored. "
-                "The robot stops after cmd_vel_timeout. Check what publishes cmd_vel.",
-            )
-            return False
-        self._command, self._arrival = (linear, angular), wall
+        if (linear, angular) != self._command:
+            if not (abs(linear) < FASTEST and abs(angular) < FASTEST):
+                return self._refuse(linear, angular, "is no velocity")
+            target = within_limits((linear, angular), self._settings)
+            top = self._settings.max_plausible_speed
+            if top and abs(target[0]) + abs(target[1]) * self._settings.separation / 2 > top:
+                cause = f"needs a wheel faster than max_plausible_speed ({top:g} m/s)"
+                return self._refuse(linear, angular, cause)
+            self._command, self._target = (linear, angular), target
+        self._arrival = wall
         return True
 
     def halt(self) -> None:
         """Forget the command and the ramps: the next output is zero."""
-        self._command, self._steady = (0.0, 0.0), None
-        self._linear.scale(0.0)
-        self._angular.scale(0.0)
+        self._command = self._target = STOP
+        self._ramp.scale(0.0)
 
-    def output(self, wall: float, time: float) -> tuple[float, float]:
+    def output(self, wall: float, time: float) -> Pair:
         """The left and the right motor's command now, in `output_unit`."""
         self._notice_stall(wall)
         if wall >= self.deadline:
-            self._command = (0.0, 0.0)
-        period = 1 / self._settings.command_rate
-        if self._steady and self._steady[0] == self._command:
-            self._clock.elapsed(wall, time, period, False)
-            return self._steady[1]
-        target = self._within_limits(*self._command)
-        self._ramp_to(*target, self._clock.elapsed(wall, time, period, not any(target)))
-        velocity = self._linear.velocity, self._angular.velocity
-        left, right = self._wheel_speeds(*velocity)
-        share = self._saturation(left, right)
-        if share < 1 - 1e-9:  # the limit was lowered, and the ramps go on from what is sent
-            self._linear.scale(share)
-            self._angular.scale(share)
-        speeds = motor_commands(left * share, right * share, self._settings)
-        self._steady = (self._command, speeds) if velocity == target else None
-        return speeds
+            self._command = self._target = STOP
+        seconds, braking = self._clock.elapsed(wall, time, 1 / self._settings.command_rate)
+        self._ramp.advance(self._target, seconds)
+        if braking:
+            self._ramp.slow_down(self._target, braking)
+        twist = self._limiter.limit(self._ramp.twist, self._target == STOP, seconds + braking)
+        self._ramp.go_on_from(twist)
+        return self._motors.commands(self._settings.wheel_speeds(*twist))
+
+    def _refuse(self, linear: float, angular: float, cause: str) -> bool:
+        self._problems.drop(
+            "bad_command",
+            f"The command ({linear:g} m/s, {angular:g} rad/s) {cause} and is ignored. "
+            "The robot stops after cmd_vel_timeout. Check what publishes cmd_vel.",
+        )
+        return False
 
     def _notice_stall(self, wall: float) -> None:
         """After a stall the robot has stopped, or should have, and queued commands are old."""
-        settings, seconds, self._awake = self._settings, wall - self._awake, wall
-        if settings.cmd_vel_timeout and seconds > max(
-            settings.cmd_vel_timeout + 1 / settings.command_rate, _STALL
-        ):
+        seconds, self._awake = wall - self._awake, wall
+        timeout = self._settings.cmd_vel_timeout
+        if seconds > _STALL and timeout and seconds > timeout + 1 / self._settings.command_rate:
             self.halt()
             self._deaf_until = wall + _QUEUED
-
-    def _within_limits(self, linear: float, angular: float) -> tuple[float, float]:
-        """The command, slowed on both axes alike, so that its curve holds."""
-        share = min(
-            _allowed_share(linear, self._settings.linear),
-            _allowed_share(angular, self._settings.angular),
-            self._saturation(*self._wheel_speeds(linear, angular)),
-        )
-        return linear * share, angular * share
-
-    def _ramp_to(self, linear: float, angular: float, seconds: float) -> None:
-        """Each axis ramps on its own, but speeds up only into what the other leaves the wheels."""
-        settings = self._settings
-        if settings.preserve_turning_radius:
-            self._linear.advance_with(self._angular, (linear, angular), seconds)
-            return
-        arm = settings.separation / 2
-        top = (settings.max_wheel_speed or math.inf) * min(settings.radii)
-        top = max(top, abs(linear) + abs(angular) * arm) * (1 + 1e-12)  # m/s at the rim
-        axes = [(self._linear, linear, 1.0), (self._angular, angular, arm)]
-        if not self._linear.limited:
-            axes.reverse()
-        other, _, other_arm = axes[1]
-        taken = other.committed * other_arm if other.limited else 0.0
-        for ramp, target, lever in axes:
-            room = max(0.0, top - taken) / lever
-            ramp.advance(max(-room, min(target, room)), seconds)
-            taken = ramp.committed * lever
-
-    def _wheel_speeds(self, linear: float, angular: float) -> tuple[float, float]:
-        left, right = self._settings.wheel_travel(linear, angular)
-        return left / self._settings.radii[0], right / self._settings.radii[1]
-
-    def _saturation(self, left: float, right: float) -> float:
-        fastest, top = max(abs(left), abs(right)), self._settings.max_wheel_speed or math.inf
-        return top / fastest if fastest > top else 1.0
-
-
-def _allowed_share(velocity: float, limits: AxisLimits) -> float:
-    highest = math.inf if limits.max_velocity is None else limits.max_velocity
-    lowest = -highest if limits.min_velocity is None else limits.min_velocity
-    return max(lowest, min(velocity, highest)) / velocity if velocity else 1.0

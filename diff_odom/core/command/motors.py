@@ -2,29 +2,64 @@
 
 import math
 
+from diff_odom.core.command.limiter import allowed_share
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 
-_STANDING = 1e-9  # rad/s; a remainder of rounding must not get min_duty
+Pair = tuple[float, float]  # the left and the right
+
+_CREEP = 0.01  # of the speed at max_duty; a slower wheel gets no duty, and not min_duty
 
 
-def motor_commands(left: float, right: float, settings: WheelSpeedSettings) -> tuple[float, float]:
-    """`left` and `right` are in rad/s."""
-    return (
-        _in_unit(-left if settings.invert_left_motor else left, settings) + 0.0,  # never -0.0
-        _in_unit(-right if settings.invert_right_motor else right, settings) + 0.0,
-    )
+class Motors:
+    def __init__(self, settings: WheelSpeedSettings) -> None:
+        self.settings = settings
+        # rad/s at max_duty. That is a fact about the motors, so a new limit does not change it.
+        self.full_speed = settings.max_wheel_speed or math.inf
 
+    def commands(self, speeds: Pair) -> Pair:
+        """For speeds in rad/s, in `output_unit`."""
+        if self.settings.output_unit == "duty":
+            return self.wired((self.duty(speeds[0]), self.duty(speeds[1])))
+        factor = self._units_per_radian()
+        left, right = speeds[0] * factor, speeds[1] * factor
+        if self.settings.whole_output and not self._allows(round(left), round(right)):
+            left, right = math.trunc(left), math.trunc(right)
+        return self.wired((left, right))
 
-def _in_unit(speed: float, settings: WheelSpeedSettings) -> float:
-    match settings.output_unit:
-        case "m/s":  # a driver divides by the nominal radius again, which keeps the calibration
-            return speed * settings.wheel_radius
-        case "rpm":
-            return speed * (60 / math.tau)
-        case "ticks/s":
-            return speed / settings.radians_per_unit
-        case "duty":
-            share = abs(speed) / (settings.max_wheel_speed or math.inf)
-            duty = settings.min_duty + (settings.max_duty - settings.min_duty) * share
-            return math.copysign(duty, speed) if abs(speed) > _STANDING else 0.0
-    return speed
+    def duty(self, speed: float) -> float:
+        """What turns a motor at this speed, if it is as the parameters say."""
+        share, settings = min(abs(speed) / self.full_speed, 1.0), self.settings
+        if share < _CREEP:
+            return 0.0
+        span = settings.max_duty - settings.min_duty
+        return math.copysign(settings.min_duty + span * share, speed)
+
+    def wired(self, values: Pair) -> Pair:
+        """With the motors' directions, and whole if the message holds integers."""
+        settings = self.settings
+        left = -values[0] if settings.invert_left_motor else values[0]
+        right = -values[1] if settings.invert_right_motor else values[1]
+        if settings.whole_output:
+            return self._whole(left), self._whole(right)
+        return left + 0.0, right + 0.0  # never -0.0
+
+    def _whole(self, value: float) -> float:
+        if self.settings.output_unit == "duty" and abs(round(value)) > self.settings.max_duty:
+            return math.trunc(value)
+        return round(value)
+
+    def _allows(self, left: float, right: float) -> bool:
+        """Whether these outputs are within the limits."""
+        settings, factor = self.settings, self._units_per_radian()
+        left, right = left / factor * settings.radii[0], right / factor * settings.radii[1]
+        return allowed_share(((left + right) / 2, settings.turn(left, right)), settings) > 1 - 1e-9
+
+    def _units_per_radian(self) -> float:
+        match self.settings.output_unit:
+            case "m/s":  # a driver divides by the nominal radius again, which keeps the calibration
+                return self.settings.wheel_radius
+            case "rpm":
+                return 60 / math.tau
+            case "ticks/s":
+                return 1 / self.settings.radians_per_unit
+        return 1.0

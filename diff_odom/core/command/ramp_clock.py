@@ -1,6 +1,6 @@
-"""How much time a ramp may use, by a clock that may be simulated: pausing and jumping."""
+"""How much time a ramp may use, by a clock that may be simulated: coarse, pausing and jumping."""
 
-_STALLED = 0.25  # s of wall time without a tick of the clock
+_STANDING = 0.25  # s of wall time without a tick of the clock
 _LONGEST = 0.1  # s; no hiccup or jump may release more than this, or two periods, at once
 
 
@@ -9,12 +9,13 @@ class RampClock:
         self._wall = self._ticked = wall
         self._time = time
 
-    def elapsed(self, wall: float, time: float, period: float, stopping: bool) -> float:
-        """Seconds since the last call. A stop goes ahead on wall time if the clock stands."""
-        seconds = time - self._time
-        if seconds:
-            self._ticked = wall
-        elif stopping and wall - self._ticked > _STALLED:
-            seconds = wall - self._wall
+    def elapsed(self, wall: float, time: float, period: float) -> tuple[float, float]:
+        """The seconds since the last call, and further seconds that serve only to slow down."""
+        longest = max(_LONGEST, 2 * period)
+        step, waited, silence = time - self._time, wall - self._wall, wall - self._ticked
         self._wall, self._time = wall, time
-        return min(max(seconds, 0.0), max(_LONGEST, 2 * period))
+        if step > 0:
+            self._ticked = wall
+            seconds = min(step, longest)
+            return seconds, max(min(step, silence, _STANDING) - seconds, 0.0)
+        return 0.0, min(waited, longest) if silence > _STANDING else 0.0

@@ -153,3 +153,8 @@ MAGNITUDE = Kind(
     _is_number,
     lambda value: abs(float(value)) if abs(value) > 0 else math.inf,
 )
+MAGNITUDE_OR_UNSET = Kind(
+    "a number (0 or NaN: unset)",
+    _is_number,
+    lambda value: abs(float(value)) if abs(value) > 0 else None,
+)

@@ -22,7 +22,13 @@ _SWITCHES = {
         for axis in _AXES
         for kind, names in {
             "velocity": ("max_velocity", "min_velocity"),
-            "acceleration": ("max_acceleration", "min_acceleration", "max_deceleration"),
+            "acceleration": (
+                "max_acceleration",
+                "min_acceleration",
+                "max_deceleration",
+                "max_acceleration_reverse",
+                "max_deceleration_reverse",
+            ),
             "jerk": ("max_jerk",),
         }.items()
     },

@@ -14,6 +14,7 @@ from diff_odom.core.settings.declaration import (
     FLAG,
     FRAME,
     MAGNITUDE,
+    MAGNITUDE_OR_UNSET,
     NAMES,
     REQUIRED,
     TEXT,
@@ -101,10 +102,17 @@ class Robot:
     def wheel_travel(self, forward: float, turn: float) -> tuple[float, float]:
         """The inverse: the left and the right wheel's travel in m, or their speeds."""
         left, right = wheel_motion(forward, turn, self.separation)
-        for _ in range(20 if turn and self.spin_separation_multiplier != 1 else 0):
+        if not turn or self.spin_separation_multiplier == 1:
+            return left, right
+        for _ in range(20):
             share = abs(right - left) / (abs(right) + abs(left) or 1.0)
             left, right = wheel_motion(forward, turn, self._separation_at(share))
         return left, right
+
+    def wheel_speeds(self, linear: float, angular: float) -> tuple[float, float]:
+        """In rad/s, for a twist in m/s and rad/s."""
+        left, right = self.wheel_travel(linear, angular)
+        return left / self.radii[0], right / self.radii[1]
 
     def _separation_at(self, share: float) -> float:
         """`share` is 0 on a straight, and 1 when the wheels turn against each other."""
@@ -252,11 +260,38 @@ class AxisLimits:
     min_velocity: float | None = parameter(
         None, bound(-1), "m/s or rad/s", "Unset: -max_velocity. 0 forbids reversing.")
     max_acceleration: float | None = parameter(
-        None, MAGNITUDE, "m/s^2 or rad/s^2", "For speeding up, forward and in reverse.")
+        None, MAGNITUDE, "m/s^2 or rad/s^2", "For speeding up.")
     max_deceleration: float | None = parameter(
         None, MAGNITUDE, "m/s^2 or rad/s^2", "For slowing down. Unset: max_acceleration.")
+    max_acceleration_reverse: float | None = parameter(
+        None, MAGNITUDE_OR_UNSET, "m/s^2 or rad/s^2",
+        "For speeding up in reverse, or clockwise. Unset: max_acceleration.")
+    max_deceleration_reverse: float | None = parameter(
+        None, MAGNITUDE_OR_UNSET, "m/s^2 or rad/s^2",
+        "For slowing down from there. Unset: max_deceleration.")
     max_jerk: float | None = parameter(
         None, MAGNITUDE, "m/s^3 or rad/s^3", "How fast the acceleration may change.")
+
+    # The limits in force: sizes, or infinity. `direction` has the sign of the velocity.
+
+    def top_speed(self, direction: float) -> float:
+        if direction < 0 and self.min_velocity is not None:
+            return -self.min_velocity
+        return math.inf if self.max_velocity is None else self.max_velocity
+
+    def speeding(self, direction: float) -> float:
+        if direction < 0 and self.max_acceleration_reverse:
+            return self.max_acceleration_reverse
+        return self.max_acceleration or math.inf
+
+    def slowing(self, direction: float) -> float:
+        if direction < 0 and self.max_deceleration_reverse:
+            return self.max_deceleration_reverse
+        return self.max_deceleration or self.speeding(1)
+
+    @cached_property
+    def jerk(self) -> float:
+        return self.max_jerk or math.inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -309,6 +344,10 @@ class WheelSpeedSettings(Robot):
                 raise DiffOdomError(
                     f"output_type is {self.output_type}, so max_duty must be the driver's full "
                     "scale, such as 255")
+
+    @cached_property
+    def whole_output(self) -> bool:
+        return self.output_type.startswith("Int")
 
 
 @dataclass(frozen=True, kw_only=True)

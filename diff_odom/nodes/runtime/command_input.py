@@ -1,6 +1,7 @@
-"""`cmd_vel`, as Twist or as TwistStamped.
+"""`cmd_vel`, as Twist or as TwistStamped, from reliable and from best-effort senders.
 
 Fast DDS cannot subscribe to one topic with two types, so the subscription follows the publishers.
+It is reliable, or a single stop could be lost. A best-effort one joins it while a sender needs that.
 """
 
 import time
@@ -15,7 +16,6 @@ from diff_odom.nodes.runtime.cdr import read_twist
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
-_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # no queue of old orders
 _LOOK = 0.1  # s between looks at the publishers
 _SELDOM = 0.5  # s between them while commands are coming
 _DWELL = 1.0  # s of silence after which the other type gets its turn, if both have publishers
@@ -32,23 +32,41 @@ class CommandInput:
         self._on_command = on_command
         self._is_stopping = is_stopping
         self._fixed = node.settings.cmd_vel_type != "auto"
-        self._subscription: Any = None
-        self._wanted = ""  # the type to subscribe to next
+        self._type = node.settings.cmd_vel_type if self._fixed else "Twist"
+        self._reliable = self._subscribe(ReliabilityPolicy.RELIABLE)
+        self._best_effort: Any = None
+        self._heard = time.monotonic()
         self._looked = 0.0  # s
         self._both = False  # had publishers at the last look
-        self._subscribe(node.settings.cmd_vel_type if self._fixed else "Twist")
-        self.topic: str = node.hot_subscriptions[0].topic_name
+        self.topic: str = self._reliable.topic_name
+        self.publishers: list[Any] = []  # at the last look
 
     def follow_publishers(self, now: float) -> None:
         """Call it often. It looks at the graph seldom while commands are coming."""
-        if self._wanted:  # only now, because the old subscription ends once nobody waits on it
-            self._subscribe(self._wanted)
-        streaming = self._fixed or now - self._heard < 2 * _LOOK
+        if not self._reliable:  # only now, because the old one ends once nobody waits on it
+            self._reliable, self._heard = self._subscribe(ReliabilityPolicy.RELIABLE), now
+        streaming = now - self._heard < 2 * _LOOK
         if now - self._looked < (_SELDOM if streaming and not self._both else _LOOK):
             return
         self._looked = now
-        publishers = self._node.get_publishers_info_by_topic(self.topic)
-        offered = {publisher.topic_type.rpartition("/")[2] for publisher in publishers}
+        self.publishers = self._node.get_publishers_info_by_topic(self.topic)
+        self._follow_reliability()
+        self._follow_type(now)
+
+    def _follow_reliability(self) -> None:
+        needed = any(
+            publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+            and publisher.topic_type.endswith(f"/{self._type}")
+            for publisher in self.publishers
+        )
+        if needed and not self._best_effort:
+            self._best_effort = self._subscribe(ReliabilityPolicy.BEST_EFFORT)
+        elif self._best_effort and not needed:
+            self._node.stop_listening(self._best_effort)
+            self._best_effort = None
+
+    def _follow_type(self, now: float) -> None:
+        offered = {publisher.topic_type.rpartition("/")[2] for publisher in self.publishers}
         (other,) = _TYPES.keys() - {self._type}
         twice, self._both = self._both, offered >= _TYPES.keys()
         if other not in offered:
@@ -70,16 +88,14 @@ class CommandInput:
                 )
             if not self._is_stopping() or now - self._heard < _DWELL:
                 return
-        self._node.destroy_subscription(self._subscription)
-        self._subscription = None
-        self._node.hot_subscriptions, self._wanted = [], other
+        for subscription in filter(None, (self._reliable, self._best_effort)):
+            self._node.stop_listening(subscription)
+        self._reliable = self._best_effort = None
+        self._type = other
 
-    def _subscribe(self, name: str) -> None:
-        self._type, self._heard, self._wanted = name, time.monotonic(), ""
-        self._subscription = self._node.create_subscription(
-            _TYPES[name], "cmd_vel", self._on_message, _LATEST, raw=True
-        )
-        self._node.hot_subscriptions = [self._subscription]
+    def _subscribe(self, reliability: ReliabilityPolicy) -> Any:
+        latest = QoSProfile(depth=1, reliability=reliability)  # no queue of old commands
+        return self._node.listen(_TYPES[self._type], "cmd_vel", self._on_message, latest, raw=True)
 
     def _on_message(self, data: bytes) -> None:
         self._heard = time.monotonic()

@@ -16,6 +16,11 @@ from diff_odom.core.settings import loading
 from diff_odom.core.settings.declaration import Declaration, build, declarations
 from diff_odom.core.settings.loading import Settings
 
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
 _QUIET = 10.0  # s between two warnings of one kind
 
 
@@ -26,7 +31,7 @@ class ConfiguredNode(Node, Generic[Settings]):
         super().__init__(name, **options)
         self.lock = threading.RLock()
         self.problems = Problems(self.on_problem)
-        self.hot_subscriptions: list[Any] = []  # for the lean loop; replace the list to change it
+        self.hot_subscriptions: list[Any] = []  # the lean loop serves them, in this order
         self.queued_subscription: Any = None  # one of them that can wait until another has news
         self.poll_timer: Any = None  # calls `poll`, unless the lean loop does
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -42,6 +47,23 @@ class ConfiguredNode(Node, Generic[Settings]):
 
     def reconfigure(self) -> None:
         """Called with the lock held, after `settings` has changed."""
+
+    def listen(
+        self, message_type: type, topic: str, callback: Any, qos: Any, raw: bool, hot: bool = True
+    ) -> Any:
+        """Subscribe. Of the hot subscriptions that have news, the latest made is served first."""
+        # The nodes find publishers of another QoS themselves, so ROS need not warn of them.
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        subscription = self.create_subscription(
+            message_type, topic, callback, qos, raw=raw, event_callbacks=events
+        )
+        if hot:
+            self.hot_subscriptions = [subscription, *self.hot_subscriptions]
+        return subscription
+
+    def stop_listening(self, subscription: Any) -> None:
+        self.destroy_subscription(subscription)
+        self.hot_subscriptions = [s for s in self.hot_subscriptions if s is not subscription]
 
     def poll(self) -> float:
         """Do what is due, and return the seconds until the next call. See `start_polling`."""

@@ -115,12 +115,12 @@ def test_a_jerk_limited_stop_ends_at_exactly_zero():
     assert max(map(abs, bends)) / 0.02**2 <= 2 * (1 + 1e-6)
 
 
-def test_a_lower_limit_applies_while_driving():
+def test_a_lower_limit_applies_at_once():
     base = Base(x={"acceleration": 1})
     base.speeds((1, 0), 60)
     base.commander.configure(Base.settings(x={"acceleration": 1, "velocity": 0.5}))
     speeds = base.speeds((1, 0), 30)
-    assert (speeds[0], speeds[-1]) == approx((0.98, 0.5))
+    assert (speeds[0], speeds[-1]) == approx((0.5, 0.5))
 
 
 @pytest.mark.parametrize("jump", [0, -50, 50])
@@ -208,3 +208,41 @@ def test_both_nodes_agree_on_the_separation_of_a_turn(command):
     wheels = Base(spin_separation_multiplier=1.3).tick(command)
     assert odometer.send(1, [0, 0]).send(2, wheels).twist[::2] == approx(command)
     assert command[0] or wheels[1] == approx(1.3 * 2.5)
+
+
+DUTY = {"output_unit": "duty", "min_duty": 55, "max_duty": 255}
+
+
+def test_a_new_max_wheel_speed_is_a_limit_and_leaves_the_scale_of_the_duty():
+    base = Base(**DUTY, max_wheel_speed=10)
+    assert base.tick((0.5, 0)) == (155, 155)
+    base.commander.configure(base.settings(**DUTY, max_wheel_speed=3))
+    assert base.tick((0.5, 0)) == approx((115, 115))
+    base.commander.configure(base.settings(**DUTY, max_wheel_speed=30))
+    assert base.tick((1.5, 2)) == approx((155, 255))
+
+
+def test_a_creeping_wheel_gets_no_duty():
+    assert Base(**DUTY, max_wheel_speed=10).tick((0, 0.0001)) == (0, 0)
+
+
+def test_rounding_to_an_integer_does_not_pass_a_limit():
+    assert Base(output_type="Int16", max_wheel_speed=9.6).tick((2, 0)) == (9, 9)
+    assert Base(output_type="Int16", max_wheel_speed=20).tick((0.96, 0)) == (10, 10)
+
+
+def test_reversing_has_limits_of_its_own():
+    base = Base({"acceleration": 2, "acceleration_reverse": -0.2, "deceleration_reverse": 0.1})
+    assert base.speeds((-1, 0), 50)[-1] == approx(-0.2)
+    assert base.speeds((0, 0), 50)[-1] == approx(-0.1)
+    assert base.speeds((1, 0), 60)[-1] == approx(0.4)
+
+
+def test_a_slower_command_slows_it_while_the_clock_stands():
+    base = Base({"acceleration": 1})
+    base.speeds((1, 0), 60)
+    speeds = []
+    for step, linear in enumerate([0.3] * 75 + [0.8] * 25):
+        base.commander.command(linear, 0, base.now + step / 50)
+        speeds.append(base.commander.output(base.now + step / 50, base.now)[0] / 10)
+    assert speeds[70:] == approx([0.3] * 30)

@@ -1,0 +1,38 @@
+"""No output exceeds a limit. benchmarks/limits.py runs the same on many more streams."""
+
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from diff_odom.core.command.limiter import Limiter
+from diff_odom.core.settings.parameters import WheelSpeedSettings
+
+from support.odometry import settings
+from support.streams import check_stream
+
+LIMITS = {"linear.x.max_velocity": 0.5, "angular.z.max_velocity": 1.5, "max_wheel_speed": 6}
+
+
+@pytest.mark.parametrize("first", [0, 300, 600])
+def test_every_output_of_random_streams_is_within_the_limits(first):
+    for seed in range(first, first + 300):
+        check_stream(seed)
+
+
+@given(st.floats(), st.floats())
+def test_the_limiter_holds_whatever_it_is_given(linear, angular):
+    limiter = Limiter(settings(WheelSpeedSettings, **LIMITS))
+    linear, angular = limiter.limit((linear, angular), False, 0.02)
+    assert abs(linear) <= 0.5 + 1e-12 and abs(angular) <= 1.5 + 1e-12
+    assert abs(linear) + abs(angular) / 4 <= 0.6 + 1e-12
+
+
+@pytest.mark.parametrize(("braking", "seconds"), [(math.inf, 0), (0.5, 1.4)])
+def test_the_limiter_ends_a_stop_that_the_ramp_does_not(braking, seconds):
+    limiter = Limiter(settings(WheelSpeedSettings, **{"linear.x.max_deceleration": braking}))
+    limiter.limit((0.5, 0), False, 0.02)
+    speeds = [limiter.limit((0.5, 0), True, 0.02)[0] for _ in range(200)]
+    assert speeds.index(0) * 0.02 == pytest.approx(seconds, abs=0.03)
+    assert not any(speeds[speeds.index(0) :])
