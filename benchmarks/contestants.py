@@ -11,6 +11,8 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 GEOMETRY = ["-p", "wheel_radius:=0.1", "-p", "wheel_separation:=0.5"]
+CONTROL = ["-p", "speed_control:=true"]
+DUTY = ["-p", "output_unit:=duty", "-p", "max_wheel_speed:=10"]
 LIBRARIES = [
     *("rcl", "rcutils", "rmw", "rosidl_runtime_c", "m"),
     *(
@@ -28,6 +30,13 @@ def commands(folder):
         "plain": [sys.executable, str(HERE / "plain_node.py"), "--ros-args"],
         "C": [_compile(folder), "--ros-args"],
         "wheel_speeds": ["wheel_speeds_node", "--ros-args", *GEOMETRY],
+        "control": ["wheel_speeds_node", "--ros-args", *GEOMETRY, *CONTROL, *DUTY],
+        "plain control": [
+            sys.executable,
+            str(HERE / "plain_wheel_speeds.py"),
+            "--ros-args",
+            *CONTROL,
+        ],
         "plain speeds": [sys.executable, str(HERE / "plain_wheel_speeds.py"), "--ros-args"],
     }
 

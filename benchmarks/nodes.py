@@ -39,6 +39,10 @@ LOADS = {
         Entry("ours", 100, 2, GYRO, "wheel_speeds"),
         Entry("plain", 100, 2, GYRO, "plain speeds"),
     ],
+    "control": [
+        Entry("ours", 100, 2, GYRO, "control"),
+        Entry("plain", 100, 2, GYRO, "plain control"),
+    ],
     "1kHz": [Entry("ours", 1000, setting=CEILING), Entry("C", 1000)],
     "30joints": [Entry("ours", joints=30), Entry("ours")],
     "simtime": [Entry(node, setting=SIMULATED) for node in ("ours", "plain", "wheel_speeds")],

@@ -55,7 +55,7 @@
     # Put before both frames, with a slash. ~ is the namespace. Takes text.
     tf_frame_prefix: ""
 
-    # ---- odometry_node and replay ----
+    # ---- Encoders: whatever reads the wheels ----
 
     # Where the left count is, in place of named joints: a topic, then a path into its message. Such
     # as left_ticks, encoders.data[0] or /wheels.ticks_left. Takes a topic and a path, such as
@@ -64,6 +64,26 @@
 
     # The same for the right count. Takes a topic and a path, such as board.data[0].
     right_encoder: ""
+
+    # False: integrate the reported velocities, for a driver that has no positions. Takes true or
+    # false.
+    position_feedback: true
+
+    # The left encoder counts down when driving forward. Takes true or false.
+    invert_left_encoder: false
+
+    # The right encoder counts down when driving forward. Takes true or false.
+    invert_right_encoder: false
+
+    # Span at which positions roll over, such as 65536 or 6.283185307. 0: never. [rad or ticks]
+    # Takes a number from 0 to 1e+20.
+    encoder_wrap: 0.0
+
+    # ---- odometry_node and replay ----
+
+    # Publish the wheels' angles and speeds on joint_states, if the counts come from elsewhere.
+    # Takes true or false.
+    publish_joint_states: false
 
     # Publish the transform. Turn it off when a filter publishes it instead. Takes true or false.
     enable_odom_tf: true
@@ -79,10 +99,6 @@
     # midpoint, staged, point_and_shoot.
     integrator: "exact"
 
-    # False: integrate the reported velocities, for a driver that has no positions. Takes true or
-    # false.
-    position_feedback: true
-
     # Ceiling on the output's rate. 0: one output for each sample. Every sample is integrated either
     # way. [Hz] Takes 0 or a number from 0.001 to 1e+06.
     publish_rate: 0.0
@@ -94,16 +110,6 @@
     # The twist is travel over time, across the fewest latest samples that span this; more if the
     # counts are coarse or stale. Longer is smoother, and later. [s] Takes a number from 0 to 60.
     velocity_window: 0.05
-
-    # The left encoder counts down when driving forward. Takes true or false.
-    invert_left_encoder: false
-
-    # The right encoder counts down when driving forward. Takes true or false.
-    invert_right_encoder: false
-
-    # Span at which positions roll over, such as 65536 or 6.283185307. 0: never. [rad or ticks]
-    # Takes a number from 0 to 1e+20.
-    encoder_wrap: 0.0
 
     # Stamp the output with the sample's stamp, or with the node's clock. Takes one of header,
     # arrival.
@@ -134,11 +140,7 @@
     # Fixed twist variances, in place of the model's. Takes a list of 6 numbers from 0 to 1e+300.
     # twist_covariance_diagonal:
 
-    # ---- wheel_speeds_node ----
-
-    # The message type of cmd_vel. auto follows whoever publishes. Takes one of auto, Twist,
-    # TwistStamped.
-    cmd_vel_type: "auto"
+    # ---- Motors: wheel_speeds_node and simulator_node ----
 
     # Arrays hold the left joints, then the right. Scalars go to a topic for each side. Takes one of
     # JointState, Float64MultiArray, Float32MultiArray, Int32MultiArray, Int16MultiArray, Float64,
@@ -152,7 +154,8 @@
     # The duty at which a wheel just starts to turn. Takes a number from 0 to 1e+09.
     min_duty: 0.0
 
-    # The duty at which it turns at max_wheel_speed. Takes a number from 1e-09 to 1e+09.
+    # The duty at which it turns at max_wheel_speed. No output is larger. Takes a number from 1e-09
+    # to 1e+09.
     max_duty: 1.0
 
     # The left motor drives backward on a positive command. Takes true or false.
@@ -161,16 +164,25 @@
     # The right motor drives backward on a positive command. Takes true or false.
     invert_right_motor: false
 
+    # Both wheels are scaled down together, so that the curve holds. With duty, its value at start-
+    # up is also the speed at max_duty. [rad/s] Takes a number (0 or NaN: no limit).
+    # max_wheel_speed:
+
+    # ---- wheel_speeds_node ----
+
+    # With output_unit: duty, read the encoders and correct the duty. Takes true or false.
+    speed_control: false
+
+    # The message type of cmd_vel. auto follows whoever publishes. Takes one of auto, Twist,
+    # TwistStamped.
+    cmd_vel_type: "auto"
+
     # Brake when no good command has arrived for this long. 0: never. [s] Takes 0 or a number from
     # 0.001 to 1e+06.
     cmd_vel_timeout: 0.5
 
     # How often the wheel speeds are sent. [Hz] Takes a number from 0.1 to 10000.
     command_rate: 50.0
-
-    # Both wheels are scaled down together, so that the curve holds. [rad/s] Takes a number (0 or
-    # NaN: no limit).
-    # max_wheel_speed:
 
     # Acceleration and jerk limits slow both axes alike, so that the curve holds in a ramp. Takes
     # true or false.
@@ -252,6 +264,16 @@
 
     # Added to the simulated IMU's rate. [rad/s] Takes a number from -10 to 10.
     sim.gyro_bias: 0.0
+
+    # With output_unit: duty, about the share by which each motor differs from the parameters. Takes
+    # a number from 0 to 0.5.
+    sim.motor_error: 0.1
+
+    # With duty: how fast a motor follows. [s] Takes a number from 0.001 to 10.
+    sim.motor_time_constant: 0.08
+
+    # With duty: the voltage, as a share of the full one. Takes a number from 0 to 2.
+    sim.battery: 1.0
 
     # Seeds the slip. Takes a whole number, 0 or more.
     sim.seed: 0

@@ -56,9 +56,10 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
         if not namespace:
             raise DiffOdomError("the demo needs a namespace, so that it cannot drive a real robot")
         common["additional_env"] = loopback_environment()
-        theirs = {names_of(name)[0] for name in (source.values() if source and not notes else ())}
+        values = source.values() if source and not notes else {}
+        theirs = {names_of(name)[0] for name in values}
         defaults = {k: v for k, v in demo_robot.LAUNCHED.items() if k not in theirs}
-        changes = defaults | changes | demo_robot.WIRING
+        changes = defaults | changes | demo_robot.wiring(values)
         nodes = [*nodes, "demo_autopilot"] if _flag(given, "autopilot") else nodes
 
     # An edited copy, because ROS lets a later section of the user's file beat an override.

@@ -13,7 +13,7 @@ _FAULTS = ("second_source", "too_fast", "velocity_unit")  # the others leave the
 
 def try_encoders(wiring: Wiring, observation: Observation, report: Report) -> None:
     estimator, problems = _run(wiring, observation, report, "wheels", [])
-    if period := estimator.sources.period:
+    if period := estimator.wheels.period:
         stamps = (
             "their own stamps" if wiring.left.rows[-1][0] else "no stamps, so their arrival counts"
         )
@@ -66,7 +66,7 @@ def _run(
     problems = Problems()
     names = {"left_wheel_names": "left", "right_wheel_names": "right"}
     estimator = Estimator(report.settings(heading_source=source, **names), problems)
-    estimator.assume_rollover(wiring.left.span)
+    estimator.wheels.assume_rollover(wiring.left.span)
     for link in observation.static.links.values():
         estimator.update_frames(link)
     events: list[JointReading | ImuReading] = [*imu]

@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if not 0 < options.seconds <= 3600:
         raise DiffOdomError(f"--seconds must be above 0 and at most 3600, not {options.seconds}")
-    values = {**demo_robot.DEFAULTS, **robot_values(options), **demo_robot.WIRING}
+    values = demo_robot.DEFAULTS | robot_values(options)
+    values |= demo_robot.wiring(values)
     for cls in NODE_SETTINGS.values():
         settings_of(cls, values, options)
     picture = options.plot or (None if options.json else Path("demo.png"))

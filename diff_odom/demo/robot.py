@@ -1,5 +1,6 @@
 """The simulated robot of `diff_odom demo` and demo.launch.py: about a TurtleBot3 Burger."""
 
+from collections.abc import Mapping
 from typing import Any
 
 NAMESPACE = "diff_odom_demo"
@@ -17,10 +18,8 @@ DEFAULTS: dict[str, Any] = {
 LAUNCHED: dict[str, Any] = {**DEFAULTS, "sim.slip": 1e-5, "wheel_noise": 1e-5}
 
 # How the simulator is wired, whatever a real robot's file says of its own drivers.
-WIRING: dict[str, Any] = {
+_WIRING: dict[str, Any] = {
     "cmd_vel_type": "auto",
-    "output_type": "JointState",
-    "output_unit": "rad/s",
     "invert_left_motor": False,
     "invert_right_motor": False,
     "invert_left_encoder": False,
@@ -30,3 +29,16 @@ WIRING: dict[str, Any] = {
     "initial_pose": [0.0, 0.0, 0.0],
     "enable_odom_tf": True,
 }
+
+
+def wiring(values: Mapping[str, Any]) -> dict[str, Any]:
+    """What to change in a robot's parameters. One that takes a duty keeps its motors."""
+    duty = values.get("output_unit") == "duty"
+    changes = dict(_WIRING)
+    if not duty:
+        changes |= {"output_type": "JointState", "output_unit": "rad/s"}
+    if values.get("left_encoder"):
+        changes["left_encoder"] = "left_ticks" if duty else ""
+        changes["right_encoder"] = "right_ticks" if duty else ""
+        changes["position_feedback"] = True
+    return changes

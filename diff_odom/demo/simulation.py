@@ -5,6 +5,7 @@ import random
 
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.settings.parameters import SimulatorSettings
+from diff_odom.demo.motors import free_speed
 
 _SUBSTEP = 0.002  # s
 
@@ -14,7 +15,7 @@ class Simulation:
         self.settings = settings
         self.pose = Pose()  # the truth
         self.twist = (0.0, 0.0)  # m/s and rad/s, a mean over the last advance
-        self.targets = (0.0, 0.0)  # rad/s asked of the left and the right wheel
+        self.targets = (0.0, 0.0)  # asked of the left and the right motor: rad/s, or a duty
         self._speeds = [0.0, 0.0]  # rad/s
         self._angles = [0.0, 0.0]  # rad
         self._random = random.Random(settings.sim.seed)
@@ -41,7 +42,11 @@ class Simulation:
         """Turn one wheel, and return how far that really takes it (m)."""
         sim, radius = self.settings.sim, self.settings.wheel_radius
         most = sim.max_acceleration / radius * seconds
-        change = max(-most, min(self.targets[side] - self._speeds[side], most))
+        change = self.targets[side] - self._speeds[side]
+        if self.settings.output_unit == "duty":
+            change = free_speed(self.targets[side], side, self.settings) - self._speeds[side]
+            change *= -math.expm1(-seconds / sim.motor_time_constant)
+        change = max(-most, min(change, most))
         angle = (self._speeds[side] + change / 2) * seconds
         self._speeds[side] += change
         self._angles[side] += angle

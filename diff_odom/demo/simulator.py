@@ -1,14 +1,14 @@
 """`simulator_node`: a stand-in base, for trying things without a robot."""
 
-import math
 from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import Imu, JointState
+from sensor_msgs.msg import Imu
 from visualization_msgs.msg import Marker
 
 from diff_odom.core.settings.parameters import SimulatorSettings
+from diff_odom.demo.board import Board
 from diff_odom.demo.simulation import Simulation
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.messages import odometry_message, quaternion_message, time_message
@@ -22,34 +22,23 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         super().__init__("simulator_node", SimulatorSettings, **options)
         self._simulation = Simulation(self.settings)
         self._time = self._commanded = self.now()
-        self._joints = self.create_publisher(JointState, "joint_states", 100)
+        self._board = Board(self, self._on_command)
         self._imu = self.create_publisher(Imu, "imu", 100)
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._body = self.create_publisher(Marker, "body", latched)
-        commands = self.create_subscription(JointState, "wheel_commands", self._on_command, 10)
         self.create_timer(1 / self.settings.sim.rate, self._tick)
         self.create_timer(0.05, self._show_body)
         self._show_body()
-        self.get_logger().info(
-            f"Reading {commands.topic_name}, publishing {self._joints.topic_name}."
-        )
+        self.get_logger().info(f"Reading {self._board.inputs}, publishing {self._board.outputs}.")
 
     def reconfigure(self) -> None:
         self._simulation.settings = self.settings
 
-    def _on_command(self, message: JointState) -> None:
-        speeds = dict(zip(message.name, message.velocity))
-        wheels = self.settings.left_wheel_names[0], self.settings.right_wheel_names[0]
-        left, right = (speeds.get(name, math.nan) for name in wheels)
-        if math.isfinite(left) and math.isfinite(right):
-            self._simulation.targets, self._commanded = (left, right), self.now()
-        else:
-            self.problems.drop(
-                "bad_command",
-                f"A wheel command has no finite velocity for {list(wheels)}. "
-                "Check left_wheel_names and right_wheel_names.",
-            )
+    def _on_command(self, side: int, value: float) -> None:
+        left, right = self._simulation.targets
+        self._simulation.targets = (left, value) if side else (value, right)
+        self._commanded = self.now()
 
     def _tick(self) -> None:
         now, simulation = self.now(), self._simulation
@@ -60,9 +49,6 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
             simulation.targets = (0.0, 0.0)
         simulation.advance(min(seconds, 1.0))
 
-        positions, velocities = (self.settings.per_joint(*sides) for sides in simulation.encoders())
-        names = list(self.settings.wheel_names)
-        joints = JointState(name=names, position=positions, velocity=velocities)
         linear, angular = simulation.twist
         imu = Imu(orientation=quaternion_message(simulation.pose.yaw))
         imu.header.frame_id = self.settings.frames[1]
@@ -71,9 +57,9 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
             _GRAVITY,
         )
         imu.linear_acceleration_covariance[0] = -1.0  # not simulated
-        joints.header.stamp = imu.header.stamp = time_message(now)
+        imu.header.stamp = time_message(now)
         self._imu.publish(imu)
-        self._joints.publish(joints)
+        self._board.report(*simulation.encoders(), now)
         self._truth.publish(
             odometry_message(now, self.settings.frames, simulation.pose, (linear, 0.0, angular))
         )

@@ -43,7 +43,7 @@ class Log:
                     if estimator.update(event):
                         yield estimator
                 elif isinstance(event, Rollover):
-                    estimator.assume_rollover(event.span)
+                    estimator.wheels.assume_rollover(event.span)
                 elif isinstance(event, ReadAs):
                     self.read_as = event.text
                 else:
@@ -72,7 +72,7 @@ class Log:
         )
 
     def _why_nothing(self) -> str:
-        if names := self.estimator.joints.missing():
+        if names := self.estimator.wheels.joints.missing():
             topic = self._selection.topic or "the joint-state topic"
             return f"{topic} {names}, or left_encoder and right_encoder"
         return " ".join(["it holds no usable wheel sample.", *self.problems.summary()])

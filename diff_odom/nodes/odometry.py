@@ -11,7 +11,6 @@ from sensor_msgs.msg import Imu, JointState
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from diff_odom.core.encoders.fields import EncoderTopic
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.covariance import Covariance
@@ -23,12 +22,10 @@ from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.nodes.runtime.cdr import fastest_messages
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
-from diff_odom.nodes.runtime.encoder_input import EncoderInput
-from diff_odom.nodes.runtime.messages import read_pose
-from diff_odom.readings import link_of, stamp_of
+from diff_odom.nodes.runtime.messages import read_pose, time_message
+from diff_odom.nodes.runtime.wheel_input import SENSOR, WheelInput
+from diff_odom.readings import link_of
 
-# Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
-_SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _IMU_WAIT = 0.15  # s
@@ -48,15 +45,13 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(PoseWithCovarianceStamped, "~/set_pose", self._on_set_pose, 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self._wheels = WheelInput(self, self._estimator.wheels, self._on_reading)
+        topic = " and ".join(self._wheels.topics)
         self._imu: Any = None
         if self.settings.heading_source != "wheels":
-            self._imu = self._listen(Imu, "imu", self.on_imu)
+            self._imu = self.listen(Imu, "imu", self.on_imu, SENSOR, self._messages.raw, first=True)
             self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
-        self._encoders = EncoderInput(self, self._listen_to_counts)
-        topics = self._encoders.topics or [
-            self._listen(JointState, "joint_states", self.on_joints).topic_name
-        ]
-        self._topic = topic = " and ".join(topics)
+        self._joints = self._joint_publisher()
 
         self._health = Health(self._estimator, topic, time.monotonic())
         self.create_timer(1.0, self._report_health, clock=self.steady_clock)
@@ -67,17 +62,15 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             f"({' -> '.join(self.settings.frames)})."
         )
 
-    def on_joints(self, message: Any) -> float:
-        """Returns the seconds for which the next samples may wait."""
-        with self.lock:
-            return self._on_reading(self._messages.read_joints(message, self.now()))
+    def on_joints(self, message: Any) -> float | None:
+        return self._wheels.on_joints(message)
 
     def on_imu(self, message: Any) -> None:
         with self.lock:
             reading = self._messages.read_imu(message, self.now())
             self._estimator.update_imu(reading)
             # A reading with a stamp can wait for the next wheel sample, if that comes soon.
-            can_wait = reading.stamp and 0 < self._estimator.sources.period < _IMU_WAIT
+            can_wait = reading.stamp and 0 < self._estimator.wheels.period < _IMU_WAIT
             self.queued_subscription = self._imu if can_wait else None
 
     def on_problem(self, kind: str, message: str) -> None:
@@ -94,23 +87,18 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         else:
             self._flusher.cancel()
 
-    def _listen(self, message_type: type, topic: str, callback: Any, raw: bool = True) -> Any:
-        subscription = self.create_subscription(
-            message_type, topic, callback, _SENSOR, raw=raw and self._messages.raw
-        )
-        self.hot_subscriptions = [*self.hot_subscriptions, subscription]
-        return subscription
-
-    def _listen_to_counts(self, message_type: type, topic: str, encoder: EncoderTopic) -> None:
-        def on_message(message: Any) -> float:
-            with self.lock:
-                return self._on_reading(encoder.reading(message, stamp_of(message), self.now()))
-
-        with self.lock:
-            self._estimator.assume_rollover(encoder.span)
-        self._listen(message_type, topic, on_message, raw=False)
+    def _joint_publisher(self) -> Any:
+        if not self.settings.publish_joint_states:
+            return None
+        if self.resolve_topic_name("joint_states") in self._wheels.topics:
+            self.get_logger().warning(
+                "publish_joint_states has no effect, because the counts come from joint_states."
+            )
+            return None
+        return self.create_publisher(JointState, "joint_states", _OUTPUT)
 
     def _on_reading(self, reading: JointReading) -> float:
+        """Returns the seconds for which the next samples may wait."""
         if not self._estimator.update(reading):
             return 0.0
         if self._throttle and not self._throttle.admits(self._estimator.stamp):
@@ -127,6 +115,12 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         self._send_odom(odometry)
         if self.settings.enable_odom_tf:
             self._send_tf(transform)
+        if self._joints:
+            angles, speeds = self._estimator.joint_states()
+            names = list(self.settings.wheel_names)
+            message = JointState(name=names, position=angles, velocity=speeds)
+            message.header.stamp = time_message(self._estimator.stamp)
+            self._joints.publish(message)
         self._held = None
 
     def _flush(self) -> None:
@@ -165,7 +159,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         with self.lock:
             level, text = self._health.check(time.monotonic())
             if level is Level.ERROR:
-                advice = "" if self._estimator.samples else self._encoders.advice(self._topic)
+                advice = "" if self._estimator.samples else self._wheels.advice()
                 kind, text = f"silence: {text[:30]} {advice}", f"{text} {advice}".strip()
                 self.warn_seldom(kind, text)
             name = self.get_fully_qualified_name().lstrip("/")

@@ -3,14 +3,28 @@
 import time
 from typing import Any
 
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Bool
+
 from diff_odom.core.command.commander import Commander
+from diff_odom.core.command.senders import Alternation
+from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.settings.parameters import WheelSpeedSettings
+from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.command_input import CommandInput
 from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.wheel_input import WheelInput
 from diff_odom.nodes.runtime.wheel_output import WheelOutput
 
 _DELIVERY = 0.5  # s to wait for the last zero to be acknowledged
 _LONGEST_WAIT = 0.1  # s between polls
+_LOOK = 2.0  # s between looks for another publisher of our output
+# No one subscription hears every kind of sender, so e_stop has three.
+_E_STOP = (
+    QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT),
+    QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE),
+    QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+)
 
 
 class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
@@ -18,13 +32,20 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
         super().__init__("wheel_speeds_node", WheelSpeedSettings, **options)
         now = time.monotonic()
         self._commander = Commander(self.settings, self.problems, now, self._time(now))
+        self._alternation = Alternation(self.settings.separation)
         self._output = WheelOutput(self)
         self._halted = False
         self._due = 0.0  # s; when the next output is
+        self._looked = now
+        for qos in _E_STOP:
+            self.listen(Bool, "e_stop", self._on_e_stop, qos, raw=False, hot=False)
         self._input = CommandInput(self, self._on_command, lambda: self._commander.stopping)
+        topics = [self._input.topic]
+        if control := self._commander.speed_control:
+            topics += WheelInput(self, control.wheels, self._on_wheels).topics
         self.start_polling()
         self.get_logger().info(
-            f"Reading {self._input.topic}, publishing {' and '.join(self._output.topics)} "
+            f"Reading {' and '.join(topics)}, publishing {' and '.join(self._output.topics)} "
             f"in {self.settings.output_unit}."
         )
 
@@ -39,6 +60,9 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
             if now >= min(self._due, self._commander.deadline):
                 self._send(now)
             self._input.follow_publishers(now)
+            if now - self._looked > _LOOK:
+                self._looked = now
+                self._output.warn_of_other_publishers()
             wait = min(self._due, self._commander.deadline) - now
             return min(wait, self.settings.cmd_vel_timeout or _LONGEST_WAIT, _LONGEST_WAIT)
 
@@ -64,8 +88,28 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
     def _on_command(self, linear: float, angular: float) -> None:
         with self.lock:
             now = time.monotonic()
-            if self._commander.command(linear, angular, now):
-                self._send(now)
+            if not self._commander.command(linear, angular, now):
+                return
+            self._send(now)
+            if self._alternation.add(linear, angular, now) and len(self._input.publishers) > 1:
+                self.problems.report(
+                    "two_senders",
+                    f"The commands on {self._input.topic} leap to and fro, so several of its "
+                    f"senders seem to drive at once: {graph.node_names(self._input.publishers)}. "
+                    "Stop one, or put a twist_mux between them.",
+                )
+
+    def _on_wheels(self, reading: JointReading) -> None:
+        if self._commander.speed_control:
+            self._commander.speed_control.read(reading, self._time(time.monotonic()))
+
+    def _on_e_stop(self, message: Bool) -> None:
+        with self.lock:
+            if message.data != self._commander.e_stop:
+                self._commander.set_e_stop(message.data)
+                self._send(time.monotonic())
+                state = "true: the output is zero" if message.data else "false: commands count"
+                self.get_logger().info(f"e_stop is {state}.")
 
     def _send(self, now: float) -> None:
         period = 1 / self.settings.command_rate

@@ -14,8 +14,9 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate
-from diff_odom.nodes.runtime.cdr import WireMessages, fastest_messages
+from diff_odom.nodes.runtime.cdr import JointStateBytes, WireMessages, fastest_messages
 from diff_odom.nodes.runtime.messages import Messages
+from diff_odom.readings import joint_reading
 
 from support.messages import imus, joint_states, words
 from support.odometry import settings
@@ -66,11 +67,11 @@ def big_endian(message):
 
 @given(st.lists(joint_states(), min_size=1, max_size=6))
 def test_joint_states_are_read_as_rclpy_reads_them(messages):
-    fast, plain = WireMessages(settings()), Messages(settings())
+    fast = JointStateBytes()
     for message in messages * 2:  # the second time by a remembered layout
         for data in (serialize_message(message), big_endian(message)):
-            expected = plain.read_joints(deserialize_message(data, JointState), 5)
-            assert repr(fast.read_joints(data, 5)) == repr(expected)  # repr, so NaN equals NaN
+            expected = joint_reading(deserialize_message(data, JointState), 5)
+            assert repr(fast.read(data, 5)) == repr(expected)  # repr, so NaN equals NaN
 
 
 @given(imus())
@@ -95,11 +96,11 @@ def test_what_is_written_is_what_rclpy_would_send(odom, base, estimate, of_pose,
 
 
 def test_bytes_that_are_cut_off_are_refused_even_with_a_known_layout():
-    fast, data = WireMessages(settings()), serialize_message(JointState(name=["a"], position=[1.0]))
-    assert fast.read_joints(data, 5).positions == (1.0,)
+    fast, data = JointStateBytes(), serialize_message(JointState(name=["a"], position=[1.0]))
+    assert fast.read(data, 5).positions == (1.0,)
     for length in (3, 14, 22, 38):  # on Cyclone DDS, no bytes at all are an empty message
         with pytest.raises(DiffOdomError, match="no JointState"):
-            fast.read_joints(data[:length], 5)
+            fast.read(data[:length], 5)
 
 
 def test_the_fast_way_is_taken_only_while_it_agrees_with_rclpy(monkeypatch):

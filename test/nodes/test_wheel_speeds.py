@@ -12,7 +12,7 @@ from contextlib import closing
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from pytest import approx
-from rclpy.qos import ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs import msg as std_msgs
@@ -222,3 +222,47 @@ def test_a_stop_that_is_sent_once_by_a_new_process_is_never_lost(stage):
         with closing(Stage(None, stage.namespace)) as sender:
             sender.publisher(Twist, "cmd_vel").publish(Twist())
             wait_until(lambda: base.runs_at([0, 0]))
+
+
+@pytest.mark.parametrize(
+    "qos",
+    [
+        {},
+        {"reliability": ReliabilityPolicy.BEST_EFFORT},
+        {"durability": DurabilityPolicy.TRANSIENT_LOCAL},
+    ],
+)
+def test_any_e_stop_holds_the_output_at_zero_until_it_is_released(stage, qos):
+    base = Base(stage, {"linear.x.max_deceleration": 0.001})
+    publisher, button = (
+        stage.publisher(Twist, "cmd_vel"),
+        stage.publisher(std_msgs.Bool, "e_stop", **qos),
+    )
+    for pressed, speeds in ((False, [5, 5]), (True, [0, 0]), (False, [5, 5])):
+
+        def sent(pressed=pressed, speeds=speeds):
+            button.publish(std_msgs.Bool(data=pressed))
+            return base.runs_at(speeds)
+
+        base.drive(publisher, 0.5, 0, until=sent)
+
+
+def test_an_e_stop_that_was_latched_before_the_start_is_heard(stage):
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    stage.node.create_publisher(std_msgs.Bool, "e_stop", latched).publish(std_msgs.Bool(data=True))
+    base = Base(stage)
+    base.process.wait_for_log("e_stop is true")
+    base.drive(stage.publisher(Twist, "cmd_vel"), 0.5, 0, until=lambda: len(base.heard) > 50)
+    assert {speed for message in base.heard for speed in message.velocity} == {0}
+
+
+def test_senders_that_drive_at_once_and_a_second_node_are_named(stage):
+    base = Base(stage)
+    with closing(Stage(None, stage.namespace)) as joystick:
+        zeros = joystick.publisher(Twist, "cmd_vel")
+        joystick.node.create_timer(0.02, lambda: zeros.publish(Twist()))
+        planner = stage.publisher(Twist, "cmd_vel")
+        base.drive(planner, 0.5, 0, until=lambda: "to and fro" in base.process.log)
+    assert f"{stage.namespace}/probe" in base.process.log
+    stage.start("wheel_speeds_node", extra=["-r", "__node:=twin"])
+    base.process.wait_for_log(f"{stage.namespace}/twin")

@@ -7,7 +7,7 @@ from diff_odom.core.settings.parameters import WheelSpeedSettings
 
 Pair = tuple[float, float]  # the left and the right
 
-_CREEP = 0.01  # of the speed at max_duty; a slower wheel gets no duty, and not min_duty
+CREEP = 0.01  # of the speed at max_duty; a slower wheel gets no duty, and not min_duty
 
 
 class Motors:
@@ -27,12 +27,14 @@ class Motors:
         return self.wired((left, right))
 
     def duty(self, speed: float) -> float:
-        """What turns a motor at this speed, if it is as the parameters say."""
-        share, settings = min(abs(speed) / self.full_speed, 1.0), self.settings
-        if share < _CREEP:
+        if abs(speed) < CREEP * self.full_speed:
             return 0.0
-        span = settings.max_duty - settings.min_duty
-        return math.copysign(settings.min_duty + span * share, speed)
+        return math.copysign(self.duty_for(abs(speed)), speed)
+
+    def duty_for(self, speed: float) -> float:
+        """From 0 to max_duty: what turns a motor so fast, if it is as the parameters say."""
+        low, high = self.settings.min_duty, self.settings.max_duty
+        return max(0.0, min(low + (high - low) * (speed / self.full_speed), high))
 
     def wired(self, values: Pair) -> Pair:
         """With the motors' directions, and whole if the message holds integers."""

@@ -2,7 +2,7 @@
 
 from diff_odom.core.encoders.joints import Sample
 from diff_odom.core.encoders.source import Source
-from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.core.settings.parameters import Encoders
 
 
 def late(source: Source, sample: Sample) -> str:
@@ -35,7 +35,7 @@ def rollover(source: Source, sample: Sample, span: float) -> str:
     )
 
 
-def jump(source: Source, sample: Sample, settings: OdometrySettings) -> str:
+def jump(source: Source, sample: Sample, settings: Encoders) -> str:
     seen = (
         f"The readings jumped from {_show(source.last)} to {_show(sample)} in "
         f"{(sample.stamp - source.last.stamp) / 1e9:.3f} s, which was not counted as travel."
@@ -68,7 +68,7 @@ def second_source(source: Source, sample: Sample) -> str:
     )
 
 
-def too_fast(settings: OdometrySettings) -> str:
+def too_fast(settings: Encoders) -> str:
     return (
         f"The wheels keep moving faster than max_plausible_speed ({settings.max_plausible_speed:g} "
         "m/s). If the encoders report ticks or degrees, set ticks_per_revolution (now "

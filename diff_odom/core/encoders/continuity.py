@@ -11,7 +11,7 @@ import operator
 
 from diff_odom.core.encoders.joints import Sample
 from diff_odom.core.encoders.source import GAP, Source, Step
-from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.core.settings.parameters import Encoders
 
 JITTER = 0.05  # s by which a stamp may be off
 _LEAP = 10  # gaps by which a clock may gain on the receiver's in one step,
@@ -26,7 +26,7 @@ _SPEED_CHANGE = 1.5  # m/s that a robot may gain between two counts
 class Continuity:
     """The rules for encoders that report positions."""
 
-    def __init__(self, settings: OdometrySettings) -> None:
+    def __init__(self, settings: Encoders) -> None:
         self._metres = max(map(abs, settings.metres_per_unit))
         self._top_speed = (settings.max_plausible_speed or math.inf) / self._metres
         self._tick = _COARSE_TICK / self._metres if settings.max_plausible_speed else math.inf

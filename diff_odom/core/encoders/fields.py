@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.core.settings.parameters import Encoders
 
 # For a message type: each field's type, such as int32, and whether it is an array.
 Describe = Callable[[str], Mapping[str, tuple[str, bool]]]
@@ -101,7 +101,7 @@ class EncoderTopic:
     """Turns one topic's messages into readings of the sides whose counts it holds."""
 
     def __init__(
-        self, settings: OdometrySettings, sides: list[int], message_type: str, describe: Describe
+        self, settings: Encoders, sides: list[int], message_type: str, describe: Describe
     ) -> None:
         self._positions = settings.position_feedback
         self._fields = [encoder_fields(settings)[side] for side in sides]
@@ -133,14 +133,12 @@ class EncoderTopic:
         return JointReading(stamp, arrival, self._names, *columns)
 
 
-def encoder_fields(settings: OdometrySettings) -> list[Field]:
+def encoder_fields(settings: Encoders) -> list[Field]:
     """The left and the right, or none if the wheels are named joints."""
     return [Field.parse(text) for text in (settings.left_encoder, settings.right_encoder) if text]
 
 
-def sides_by_topic(
-    settings: OdometrySettings, resolve: Callable[[str], str]
-) -> dict[str, list[int]]:
+def sides_by_topic(settings: Encoders, resolve: Callable[[str], str]) -> dict[str, list[int]]:
     """For each topic that holds counts, by its full name: 0 for the left, 1 for the right."""
     topics = [resolve(field.topic) for field in encoder_fields(settings)]
     return {topic: [side for side in (0, 1) if topics[side] == topic] for topic in topics}

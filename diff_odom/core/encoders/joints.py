@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from diff_odom.core.problems import Problems
-from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.core.settings.parameters import Encoders
 
 _LARGEST = 1e19  # no counter is wider than 64 bits, and larger values would overflow the variances
 _LAYOUTS = 16
@@ -38,8 +38,9 @@ class _Part(NamedTuple):
 class WheelJoints:
     """Makes samples of one field of the readings: "positions" or "velocities"."""
 
-    def __init__(self, settings: OdometrySettings, field: str, problems: Problems) -> None:
+    def __init__(self, settings: Encoders, field: str, problems: Problems) -> None:
         self._wanted = settings.wheel_names
+        self._lefts = len(settings.left_wheel_names)
         self._field = field
         self._column = JointReading._fields.index(field)
         self._problems = problems
@@ -72,6 +73,12 @@ class WheelJoints:
             f"has the joints {seen[:40]}, but the wheels wanted are {list(self._wanted)}; "
             "set left_wheel_names and right_wheel_names"
         )
+
+    def silent_sides(self) -> list[str]:
+        """Those whose joints keep a sample from being complete."""
+        sides = ["left"] * self._lefts + ["right"] * (len(self._wanted) - self._lefts)
+        silent = [side for wheel, side in enumerate(sides) if wheel not in self._waiting]
+        return list(dict.fromkeys(silent))
 
     def _locate(self, names: tuple[str, ...]) -> tuple[list[int], list[int]]:
         """Which of our wheels these names hold, and in which places."""

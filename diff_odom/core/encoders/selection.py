@@ -11,7 +11,7 @@ from diff_odom.core.encoders.continuity import Continuity, VelocityContinuity
 from diff_odom.core.encoders.joints import Sample
 from diff_odom.core.encoders.source import Source, State, Step
 from diff_odom.core.problems import Problems
-from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.core.settings.parameters import Encoders
 
 _OTHERS = 4  # sources that are kept beside the active one
 _OVERDUE = 2.5  # periods of silence after which the active source counts as gone
@@ -29,13 +29,13 @@ class Travel(NamedTuple):
 
 
 class SourceSelector:
-    def __init__(self, settings: OdometrySettings, problems: Problems) -> None:
+    def __init__(self, settings: Encoders, problems: Problems) -> None:
         self._problems = problems
         self._active: Source | None = None
         self._others: list[Source] = []
         self.configure(settings)
 
-    def configure(self, settings: OdometrySettings) -> None:
+    def configure(self, settings: Encoders) -> None:
         self._settings = settings
         self._rules = (Continuity if settings.position_feedback else VelocityContinuity)(settings)
 

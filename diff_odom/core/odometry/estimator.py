@@ -1,13 +1,13 @@
 """From encoder readings to odometry. The node, `replay` and the Python API all run this."""
 
-import dataclasses
 from typing import NamedTuple
 
 from diff_odom.core.encoders.backlog import Backlog
 from diff_odom.core.encoders.inspection import Inspection
-from diff_odom.core.encoders.joints import JointReading, WheelJoints
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.encoders.reported_velocity import ReportedVelocity
-from diff_odom.core.encoders.selection import SourceSelector, Travel
+from diff_odom.core.encoders.selection import Travel
 from diff_odom.core.encoders.source import GAP
 from diff_odom.core.encoders.speed import WheelSpeeds
 from diff_odom.core.heading.fusion import Heading, Rotation
@@ -34,9 +34,7 @@ class Estimate(NamedTuple):
 class Estimator:
     def __init__(self, settings: OdometrySettings, problems: Problems) -> None:
         self.settings = settings
-        field = "positions" if settings.position_feedback else "velocities"
-        self.joints = WheelJoints(settings, field, problems)
-        self.sources = SourceSelector(settings, problems)
+        self.wheels = WheelReader(settings, problems)
         self._backlog = Backlog()
         self.heading = Heading(settings, problems) if settings.heading_source != "wheels" else None
         self.dead_reckoning = DeadReckoning(settings)
@@ -45,20 +43,18 @@ class Estimator:
         uses_velocities = settings.twist_source == "velocity" or not settings.position_feedback
         self._reported = ReportedVelocity(settings, problems) if uses_velocities else None
         self._inspection = Inspection(settings, problems)
-        self._rollover = 0.0
         self.stamp = 0  # ns; of the latest estimate
         self.samples = 0  # that were used
 
     def update(self, reading: JointReading) -> bool:
         """Take in a JointState. True if there is an estimate with a new stamp."""
         settings = self.settings
-        sample = self.joints.sample(reading)
-        travel = self.sources.travel(sample) if sample else None
+        travel = self.wheels.read(reading)
         if self._reported:
             self._reported.observe(reading, travel)
         if travel is None:
             return False
-        step = self._backlog.release(travel, settings.max_plausible_speed, self.sources.period)
+        step = self._backlog.release(travel, settings.max_plausible_speed, self.wheels.period)
         if step is None:
             return False
         self._speeds.add(travel, settings.velocity_window)
@@ -93,19 +89,22 @@ class Estimator:
         noise = self._twist_noise.covariance(left, right, by_imu, slip)
         return Estimate(self.stamp, *self.dead_reckoning.base(), twist, noise)
 
+    def joint_states(self) -> tuple[list[float], list[float]]:
+        """Each joint's angle (rad) and speed (rad/s), forward."""
+        settings, (left, right) = self.settings, self.settings.radii
+        rolled, speeds = self.dead_reckoning.rolled, self._speeds.measure(settings.velocity_window)
+        return (
+            settings.per_joint(rolled[0] / left, rolled[1] / right),
+            settings.per_joint(speeds[0] / left, speeds[1] / right),
+        )
+
     def configure(self, settings: OdometrySettings) -> None:
         """Apply new values of the live parameters, from the next step on."""
         self.settings = self.dead_reckoning.settings = settings
         self._twist_noise.settings = self._inspection.settings = settings
-        wrap = settings.encoder_wrap or self._rollover
-        self.sources.configure(dataclasses.replace(settings, encoder_wrap=wrap))
+        self.wheels.configure(settings)
         if self.heading:
             self.heading.configure(settings)
-
-    def assume_rollover(self, span: float) -> None:
-        """The counts are integers that roll over at this span, unless encoder_wrap is set."""
-        self._rollover = span
-        self.configure(self.settings)
 
     def _rotation(self, step: Travel, arrival: int) -> Rotation:
         turn = self.settings.turn(step.left, step.right)

@@ -30,7 +30,7 @@ class Health:
         if self._estimator.samples != self._samples:
             self._samples, self._heard = self._estimator.samples, now
         recent = [text for time, text in self._problems.values() if now - time < _RECENT]
-        silence, period = now - self._heard, self._estimator.sources.period
+        silence, period = now - self._heard, self._estimator.wheels.period
         if silence > (max(_STALE, 3 * period) if period else _PATIENCE):
             return Level.ERROR, " ".join([self._explain(silence, bool(recent)), *recent])
         if recent:
@@ -39,7 +39,7 @@ class Health:
 
     def _explain(self, silence: float, other_problems: bool) -> str:
         if (
-            names := self._estimator.joints.missing()
+            names := self._estimator.wheels.joints.missing()
         ) and not self._estimator.settings.left_encoder:
             return f"{self._topic} {names}."
         if other_problems:

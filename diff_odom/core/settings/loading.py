@@ -111,9 +111,9 @@ def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _needs_no_radius(parsed: Mapping[str, Any]) -> bool:
     """Whether nothing is in radians: neither the wheel commands nor their limit."""
-    return parsed.get("output_unit", "m/s") in ("m/s", "ticks/s") and not parsed.get(
-        "max_wheel_speed"
-    )
+    if "cmd_vel_timeout" not in parsed:  # it commands no wheels
+        return True
+    return parsed["output_unit"] in ("m/s", "ticks/s") and not parsed["max_wheel_speed"]
 
 
 def checked(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -157,37 +157,17 @@ class FramedRobot(Robot):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OdometrySettings(FramedRobot):
+class Encoders(Robot):
+    """A robot whose wheels are read."""
+
     left_encoder: str = parameter(
         "", FIELD, "",
         "Where the left count is, in place of named joints: a topic, then a path into its message. "
         "Such as left_ticks, encoders.data[0] or /wheels.ticks_left.", live=False)
     right_encoder: str = parameter("", FIELD, "", "The same for the right count.", live=False)
-    enable_odom_tf: bool = parameter(
-        True, FLAG, "", "Publish the transform. Turn it off when a filter publishes it instead.")
-    base_frame_offset: float = parameter(
-        0.0, number(-100, 100), "m",
-        "How far the base frame lies ahead of the axle's midpoint.", live=False)
-    initial_pose: tuple[float, float, float] = parameter(
-        (0.0, 0.0, 0.0), numbers(3, -1e9, 1e9), "m, m, rad",
-        "x, y and yaw at the start, and after the next reset.")
-    integrator: str = parameter(
-        "exact", choice(*reversed(INTEGRATORS)), "",
-        "How a step becomes a displacement. All but exact are approximations.")
     position_feedback: bool = parameter(
         True, FLAG, "",
         "False: integrate the reported velocities, for a driver that has no positions.", live=False)
-    publish_rate: float = parameter(
-        0.0, number(0.001, 1e6, or_zero=True), "Hz",
-        "Ceiling on the output's rate. 0: one output for each sample. Every sample is integrated "
-        "either way.")
-    twist_source: str = parameter(
-        "position", choice("position", "velocity"), "",
-        "Take the twist from the positions' change, or from the reported velocities.", live=False)
-    velocity_window: float = parameter(
-        0.05, number(0, 60), "s",
-        "The twist is travel over time, across the fewest latest samples that span this; more "
-        "if the counts are coarse or stale. Longer is smoother, and later.")
     invert_left_encoder: bool = parameter(
         False, FLAG, "", "The left encoder counts down when driving forward.", live=False)
     invert_right_encoder: bool = parameter(
@@ -195,30 +175,6 @@ class OdometrySettings(FramedRobot):
     encoder_wrap: float = parameter(
         0.0, number(0, 1e20), "rad or ticks",
         "Span at which positions roll over, such as 65536 or 6.283185307. 0: never.")
-    stamp_source: str = parameter(
-        "header", choice("header", "arrival"), "",
-        "Stamp the output with the sample's stamp, or with the node's clock.", live=False)
-    heading_source: str = parameter(
-        "wheels", choice("wheels", "imu_orientation", "imu_rate"), "",
-        "Where turns are taken from. The wheels stand in while the IMU fails.", live=False)
-    invert_imu: bool = parameter(
-        False, FLAG, "",
-        "Take the IMU's z axis to point down, whatever TF and gravity say.", live=False)
-    wheel_noise: float = parameter(
-        2e-4, number(0, 1000), "m^2/m",
-        "Variance of a wheel's travel for each metre that it rolls. The default suits an "
-        "uncalibrated robot; calibration writes a smaller one.")
-    slip_noise: float = parameter(
-        0.0, number(0, 1000), "m^2/m",
-        "Variance of position, in every direction, for each metre that the wheels roll: sliding "
-        "that leaves the heading as it is. Calibration writes it.")
-    imu_noise: float = parameter(
-        1e-5, number(0, 1000), "rad^2/s",
-        "Variance that the heading gains each second while it comes from the IMU.")
-    pose_covariance_diagonal: tuple[float, ...] | None = parameter(
-        None, numbers(6, 0, 1e300), "", "Fixed pose variances, in place of the model's.")
-    twist_covariance_diagonal: tuple[float, ...] | None = parameter(
-        None, numbers(6, 0, 1e300), "", "Fixed twist variances, in place of the model's.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -248,6 +204,64 @@ class OdometrySettings(FramedRobot):
             return values[0] * left, values[1] * right
         lefts = len(self.left_wheel_names)
         return fmean(values[:lefts]) * left, fmean(values[lefts:]) * right
+
+    @property
+    def reads_joint_states(self) -> bool:
+        return not self.left_encoder
+
+
+@dataclass(frozen=True, kw_only=True)
+class OdometrySettings(Encoders, FramedRobot):
+    publish_joint_states: bool = parameter(
+        False, FLAG, "",
+        "Publish the wheels' angles and speeds on joint_states, if the counts come from elsewhere.",
+        live=False)
+    enable_odom_tf: bool = parameter(
+        True, FLAG, "", "Publish the transform. Turn it off when a filter publishes it instead.")
+    base_frame_offset: float = parameter(
+        0.0, number(-100, 100), "m",
+        "How far the base frame lies ahead of the axle's midpoint.", live=False)
+    initial_pose: tuple[float, float, float] = parameter(
+        (0.0, 0.0, 0.0), numbers(3, -1e9, 1e9), "m, m, rad",
+        "x, y and yaw at the start, and after the next reset.")
+    integrator: str = parameter(
+        "exact", choice(*reversed(INTEGRATORS)), "",
+        "How a step becomes a displacement. All but exact are approximations.")
+    publish_rate: float = parameter(
+        0.0, number(0.001, 1e6, or_zero=True), "Hz",
+        "Ceiling on the output's rate. 0: one output for each sample. Every sample is integrated "
+        "either way.")
+    twist_source: str = parameter(
+        "position", choice("position", "velocity"), "",
+        "Take the twist from the positions' change, or from the reported velocities.", live=False)
+    velocity_window: float = parameter(
+        0.05, number(0, 60), "s",
+        "The twist is travel over time, across the fewest latest samples that span this; more "
+        "if the counts are coarse or stale. Longer is smoother, and later.")
+    stamp_source: str = parameter(
+        "header", choice("header", "arrival"), "",
+        "Stamp the output with the sample's stamp, or with the node's clock.", live=False)
+    heading_source: str = parameter(
+        "wheels", choice("wheels", "imu_orientation", "imu_rate"), "",
+        "Where turns are taken from. The wheels stand in while the IMU fails.", live=False)
+    invert_imu: bool = parameter(
+        False, FLAG, "",
+        "Take the IMU's z axis to point down, whatever TF and gravity say.", live=False)
+    wheel_noise: float = parameter(
+        2e-4, number(0, 1000), "m^2/m",
+        "Variance of a wheel's travel for each metre that it rolls. The default suits an "
+        "uncalibrated robot; calibration writes a smaller one.")
+    slip_noise: float = parameter(
+        0.0, number(0, 1000), "m^2/m",
+        "Variance of position, in every direction, for each metre that the wheels roll: sliding "
+        "that leaves the heading as it is. Calibration writes it.")
+    imu_noise: float = parameter(
+        1e-5, number(0, 1000), "rad^2/s",
+        "Variance that the heading gains each second while it comes from the IMU.")
+    pose_covariance_diagonal: tuple[float, ...] | None = parameter(
+        None, numbers(6, 0, 1e300), "", "Fixed pose variances, in place of the model's.")
+    twist_covariance_diagonal: tuple[float, ...] | None = parameter(
+        None, numbers(6, 0, 1e300), "", "Fixed twist variances, in place of the model's.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -295,10 +309,9 @@ class AxisLimits:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WheelSpeedSettings(Robot):
-    cmd_vel_type: str = parameter(
-        "auto", choice("auto", "Twist", "TwistStamped"), "",
-        "The message type of cmd_vel. auto follows whoever publishes.", live=False)
+class MotorDriver(Robot):
+    """A robot whose wheels are driven."""
+
     output_type: str = parameter(
         "JointState",
         choice("JointState", *(f"{kind}MultiArray" for kind in _SCALARS), *_SCALARS), "",
@@ -311,23 +324,16 @@ class WheelSpeedSettings(Robot):
     min_duty: float = parameter(
         0.0, number(0, 1e9), "", "The duty at which a wheel just starts to turn.")
     max_duty: float = parameter(
-        1.0, number(1e-9, 1e9), "", "The duty at which it turns at max_wheel_speed.")
+        1.0, number(1e-9, 1e9), "",
+        "The duty at which it turns at max_wheel_speed. No output is larger.")
     invert_left_motor: bool = parameter(
         False, FLAG, "", "The left motor drives backward on a positive command.", live=False)
     invert_right_motor: bool = parameter(
         False, FLAG, "", "The right motor drives backward on a positive command.", live=False)
-    cmd_vel_timeout: float = parameter(
-        0.5, number(0.001, 1e6, or_zero=True), "s",
-        "Brake when no good command has arrived for this long. 0: never.")
-    command_rate: float = parameter(
-        50.0, number(0.1, 10_000), "Hz", "How often the wheel speeds are sent.")
     max_wheel_speed: float | None = parameter(
-        None, MAGNITUDE, "rad/s", "Both wheels are scaled down together, so that the curve holds.")
-    preserve_turning_radius: bool = parameter(
-        False, FLAG, "",
-        "Acceleration and jerk limits slow both axes alike, so that the curve holds in a ramp.")
-    linear: AxisLimits = group(AxisLimits, "linear.x.")
-    angular: AxisLimits = group(AxisLimits, "angular.z.")
+        None, MAGNITUDE, "rad/s",
+        "Both wheels are scaled down together, so that the curve holds. With duty, its value at "
+        "start-up is also the speed at max_duty.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -351,6 +357,35 @@ class WheelSpeedSettings(Robot):
 
 
 @dataclass(frozen=True, kw_only=True)
+class WheelSpeedSettings(MotorDriver, Encoders):
+    speed_control: bool = parameter(
+        False, FLAG, "", "With output_unit: duty, read the encoders and correct the duty.",
+        live=False)
+    cmd_vel_type: str = parameter(
+        "auto", choice("auto", "Twist", "TwistStamped"), "",
+        "The message type of cmd_vel. auto follows whoever publishes.", live=False)
+    cmd_vel_timeout: float = parameter(
+        0.5, number(0.001, 1e6, or_zero=True), "s",
+        "Brake when no good command has arrived for this long. 0: never.")
+    command_rate: float = parameter(
+        50.0, number(0.1, 10_000), "Hz", "How often the wheel speeds are sent.")
+    preserve_turning_radius: bool = parameter(
+        False, FLAG, "",
+        "Acceleration and jerk limits slow both axes alike, so that the curve holds in a ramp.")
+    linear: AxisLimits = group(AxisLimits, "linear.x.")
+    angular: AxisLimits = group(AxisLimits, "angular.z.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.speed_control and self.output_unit != "duty":
+            raise DiffOdomError(
+                f"speed_control needs output_unit: duty; a driver that takes {self.output_unit} "
+                "controls the speed itself")
+        if self.speed_control and "wheel_commands" in self.left_encoder:
+            raise DiffOdomError("speed_control needs encoders, but left_encoder is our own output")
+
+
+@dataclass(frozen=True, kw_only=True)
 class SimulatedBase:
     rate: float = parameter(
         50.0, number(1, 1000), "Hz", "How often the sensors report.", live=False)
@@ -369,11 +404,18 @@ class SimulatedBase:
         0.0, _ERROR, "", "The true separation is wheel_separation times 1 plus this.")
     gyro_bias: float = parameter(
         0.0, number(-10, 10), "rad/s", "Added to the simulated IMU's rate.")
+    motor_error: float = parameter(
+        0.1, number(0, 0.5), "",
+        "With output_unit: duty, about the share by which each motor differs from the parameters.")
+    motor_time_constant: float = parameter(
+        0.08, number(0.001, 10), "s", "With duty: how fast a motor follows.")
+    battery: float = parameter(
+        1.0, number(0, 2), "", "With duty: the voltage, as a share of the full one.")
     seed: int = parameter(0, COUNT, "", "Seeds the slip.", live=False)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulatorSettings(FramedRobot):
+class SimulatorSettings(MotorDriver, Encoders, FramedRobot):
     sim: SimulatedBase = group(SimulatedBase, "sim.")
 # fmt: on
 

@@ -25,7 +25,7 @@ from diff_odom.core.odometry.estimator import Estimate
 from diff_odom.core.odometry.twist import VARIANCE_FLOOR
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.nodes.runtime.messages import Messages, split_stamp
-from diff_odom.readings import imu_reading_of, nanoseconds
+from diff_odom.readings import imu_reading_of, joint_reading, nanoseconds
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}
@@ -51,6 +51,31 @@ class _Layout(NamedTuple):
     size: int
 
 
+class JointStateBytes:
+    def __init__(self) -> None:
+        self._layouts: list[_Layout] = []
+
+    @classmethod
+    def agrees_with_rclpy(cls) -> bool:
+        joints = JointState(name=["a", "bc"], position=[1.0, 2.0], velocity=[3.0, 4.0])
+        try:
+            return cls().read(serialize_message(joints), 1) == joint_reading(joints, 1)
+        except Exception:  # whatever a future rclpy raises, the plain way still works
+            return False
+
+    def read(self, message: bytes, arrival: int) -> JointReading:
+        for layout in self._layouts:
+            if reading := _read_as(layout, message, arrival):
+                return reading
+        try:
+            layout = _find_layout(message)
+        except (KeyError, struct.error):
+            return joint_reading(_by_rclpy(message, JointState), arrival)
+        self._layouts = [layout, *self._layouts[: _LAYOUTS - 1]]
+        reading = _read_as(layout, message, arrival)
+        return reading or joint_reading(_by_rclpy(message, JointState), arrival)
+
+
 class WireMessages(Messages):
     """What the odometry node reads and writes, as bytes."""
 
@@ -58,7 +83,6 @@ class WireMessages(Messages):
 
     def __init__(self, settings: OdometrySettings) -> None:
         super().__init__(settings)
-        self._layouts: list[_Layout] = []
         self._imu_layout = _find_imu_layout(_LITTLE_ENDIAN + bytes(12))
         self._odometry_frames = _frames(settings.frames, _FRAME_AT)
         self._tf_frames = _frames(settings.frames, _FRAME_AT + 4)
@@ -66,18 +90,6 @@ class WireMessages(Messages):
             f"<4siI{len(self._odometry_frames)}s {_POSE} {_COVARIANCE} 2d24xd {_COVARIANCE}"
         ).pack
         self._pack_tf = struct.Struct(f"<4sIiI{len(self._tf_frames)}s {_POSE}").pack
-
-    def read_joints(self, message: bytes, arrival: int) -> JointReading:
-        for layout in self._layouts:
-            if reading := _read_as(layout, message, arrival):
-                return reading
-        try:
-            layout = _find_layout(message)
-        except (KeyError, struct.error):
-            return super().read_joints(_by_rclpy(message, JointState), arrival)
-        self._layouts = [layout, *self._layouts[: _LAYOUTS - 1]]
-        reading = _read_as(layout, message, arrival)
-        return reading or super().read_joints(_by_rclpy(message, JointState), arrival)
 
     def read_imu(self, message: bytes, arrival: int) -> ImuReading:
         start, text, frame, unpack = self._imu_layout
@@ -137,13 +149,12 @@ def fastest_messages(settings: OdometrySettings, warn: Callable[[str], None]) ->
 
 
 def _agree(fast: WireMessages, plain: Messages) -> bool:
-    joints = JointState(name=["a", "bc"], position=[1.0, 2.0], velocity=[3.0, 4.0])
     imu = Imu()
     imu.orientation.z, imu.orientation.w, imu.angular_velocity.z = 0.6, 0.8, 5.0
     covariance = Covariance(1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
     estimate = Estimate(1_000_000_002, Pose(1.0, 2.0, 3.0), covariance, (4.0, 5.0, 6.0), covariance)
     return (
-        fast.read_joints(serialize_message(joints), 1) == plain.read_joints(joints, 1)
+        JointStateBytes.agrees_with_rclpy()
         and fast.read_imu(serialize_message(imu), 1) == plain.read_imu(imu, 1)
         and all(
             deserialize_message(data, type(message)) == message

@@ -1,7 +1,7 @@
 """`cmd_vel`, as Twist or as TwistStamped, from reliable and from best-effort senders.
 
 Fast DDS cannot subscribe to one topic with two types, so the subscription follows the publishers.
-It is reliable, or a single stop could be lost. A best-effort one joins it while a sender needs that.
+It is reliable, or a single stop could be lost. A best-effort one joins it when a sender needs it.
 """
 
 import time
@@ -95,7 +95,11 @@ class CommandInput:
 
     def _subscribe(self, reliability: ReliabilityPolicy) -> Any:
         latest = QoSProfile(depth=1, reliability=reliability)  # no queue of old commands
-        return self._node.listen(_TYPES[self._type], "cmd_vel", self._on_message, latest, raw=True)
+        # If both have a sender's commands, the reliable one has the last word.
+        first = reliability == ReliabilityPolicy.BEST_EFFORT
+        return self._node.listen(
+            _TYPES[self._type], "cmd_vel", self._on_message, latest, raw=True, first=first
+        )
 
     def _on_message(self, data: bytes) -> None:
         self._heard = time.monotonic()

@@ -49,16 +49,24 @@ class ConfiguredNode(Node, Generic[Settings]):
         """Called with the lock held, after `settings` has changed."""
 
     def listen(
-        self, message_type: type, topic: str, callback: Any, qos: Any, raw: bool, hot: bool = True
+        self,
+        message_type: type,
+        topic: str,
+        callback: Any,
+        qos: Any,
+        raw: bool,
+        hot: bool = True,
+        first: bool = False,
     ) -> Any:
-        """Subscribe. Of the hot subscriptions that have news, the latest made is served first."""
+        """Subscribe. Of the hot subscriptions that have news, the `first` is served first."""
         # The nodes find publishers of another QoS themselves, so ROS need not warn of them.
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
         subscription = self.create_subscription(
             message_type, topic, callback, qos, raw=raw, event_callbacks=events
         )
         if hot:
-            self.hot_subscriptions = [subscription, *self.hot_subscriptions]
+            others = self.hot_subscriptions
+            self.hot_subscriptions = [subscription, *others] if first else [*others, subscription]
         return subscription
 
     def stop_listening(self, subscription: Any) -> None:

@@ -11,7 +11,7 @@ from diff_odom.nodes.runtime.messages import time_message
 def diagnostics_message(
     name: str, stamp: int, level: Level, text: str, estimator: Estimator, problems: Problems
 ) -> DiagnosticArray:
-    period = estimator.sources.period
+    period = estimator.wheels.period
     values = {
         "samples": estimator.samples,
         "input rate (Hz)": f"{1 / period:.1f}" if period else "unknown",

@@ -40,3 +40,9 @@ def describe(name: str) -> dict[str, tuple[str, bool]]:
         )
         for field, kind in message_class(name).get_fields_and_field_types().items()
     }
+
+
+def node_names(endpoints: list[Any]) -> str:
+    """Of the nodes that these publishers belong to."""
+    names = [f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in endpoints]
+    return ", ".join(sorted(names))

@@ -8,10 +8,9 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseWithCovarianceStamped, Quaternion, TransformStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import Imu, JointState
+from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
-from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
@@ -20,7 +19,7 @@ from diff_odom.core.odometry.estimator import Estimate
 from diff_odom.core.odometry.twist import VARIANCE_FLOOR
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.quaternions import quaternion_from_yaw
-from diff_odom.readings import imu_reading, joint_reading, planar_pose
+from diff_odom.readings import imu_reading, planar_pose
 
 PLANAR = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6x6 covariance
 _END_OF_TIME = 2**31 * 10**9 - 1
@@ -33,9 +32,6 @@ class Messages:
 
     def __init__(self, settings: OdometrySettings) -> None:
         self.settings = settings
-
-    def read_joints(self, message: JointState, arrival: int) -> JointReading:
-        return joint_reading(message, arrival)
 
     def read_imu(self, message: Imu, arrival: int) -> ImuReading:
         return imu_reading(message, arrival)

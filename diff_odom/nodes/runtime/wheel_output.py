@@ -10,6 +10,7 @@ from std_msgs import msg as std_msgs
 
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.graph import node_names
 from diff_odom.nodes.runtime.messages import split_stamp, time_message
 
 # Each type's code in `struct`, and the largest value that it holds.
@@ -17,17 +18,23 @@ _NUMBERS = {"Float32": ("f", 3e38), "Int32": ("i", 2**31 - 1), "Int16": ("h", 2*
 _STAMP = struct.Struct("<iI")
 
 
+def output_topics(output_type: str) -> tuple[Any, list[str]]:
+    """The message class, and its one topic or those of the two sides."""
+    if output_type == "JointState":
+        return JointState, ["wheel_commands"]
+    if output_type.endswith("MultiArray"):
+        return getattr(std_msgs, output_type), ["wheel_commands"]
+    return getattr(std_msgs, output_type), ["left_wheel_command", "right_wheel_command"]
+
+
 class WheelOutput:
     def __init__(self, node: ConfiguredNode[WheelSpeedSettings]) -> None:
         self._node = node
         name = node.settings.output_type
-        self._type = JointState if name == "JointState" else getattr(std_msgs, name)
-        self._scalar = name != "JointState" and not name.endswith("MultiArray")
+        self._type, topics = output_topics(name)
+        self._scalar = len(topics) == 2
         code, self._largest = _NUMBERS.get(name.removesuffix("MultiArray"), ("d", 1e308))
         self._number = round if name.startswith("Int") else float
-        topics = (
-            ["left_wheel_command", "right_wheel_command"] if self._scalar else ["wheel_commands"]
-        )
         self._publishers = [node.create_publisher(self._type, topic, 10) for topic in topics]
         self.topics = [publisher.topic_name for publisher in self._publishers]
 
@@ -49,6 +56,15 @@ class WheelOutput:
         write, now = self._patched if self._at else self._message, self._node.now()
         for publisher, values in zip(self._publishers, groups):
             publisher.publish(write(values, now))
+
+    def warn_of_other_publishers(self) -> None:
+        if self._node.count_publishers(self.topics[0]) > 1:
+            names = node_names(self._node.get_publishers_info_by_topic(self.topics[0]))
+            self._node.problems.report(
+                "two_outputs",
+                f"{self.topics[0]} has several publishers, whose commands the motors get in turn: "
+                f"{names}. Stop all but one. A node that was killed stays listed for a while.",
+            )
 
     def wait_until_delivered(self, seconds: float) -> None:
         for publisher in self._publishers:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from diff_odom.core.command.commander import Commander
+from diff_odom.core.command.senders import Alternation
 from diff_odom.core.model.kinematics import body_motion
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import WheelSpeedSettings
@@ -246,3 +247,28 @@ def test_a_slower_command_slows_it_while_the_clock_stands():
         base.commander.command(linear, 0, base.now + step / 50)
         speeds.append(base.commander.output(base.now + step / 50, base.now)[0] / 10)
     assert speeds[70:] == approx([0.3] * 30)
+
+
+def test_an_e_stop_gives_zeros_at_once_and_then_a_ramp_from_rest():
+    base = Base({"acceleration": 0.25}, cmd_vel_timeout=0)
+    base.speeds((0.5, 0), 150)
+    base.commander.set_e_stop(True)
+    assert set(base.speeds((0.5, 0), 10)) == {0}
+    base.commander.set_e_stop(False)
+    assert base.speeds(None, 1) + base.speeds((0.5, 0), 2) == approx([0, 0.005, 0.01])
+
+
+def test_a_speed_that_rounds_to_zero_is_reported():
+    base = Base(output_type="Int16", output_unit="rpm")
+    assert base.tick((0.0047, 0)) == (0, 0)
+    assert "output_unit" in base.problems.summary()[0]
+
+
+@pytest.mark.parametrize(
+    ("speeds", "alternates"),
+    [([0, 0.5] * 20, True), ([0, 0, 0, 0.1] * 10, True), ([0] * 10 + [0.5] * 10, False)],
+)
+def test_two_senders_show_in_commands_that_leap_to_and_fro(speeds, alternates):
+    alternation = Alternation(0.5)
+    seen = [alternation.add(speed, 0, step / 20) for step, speed in enumerate(speeds * 5)]
+    assert any(seen) == alternates

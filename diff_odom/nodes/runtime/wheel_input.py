@@ -1,0 +1,83 @@
+"""The topics on which the wheels report: `joint_states`, or those that the parameters name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
+
+from diff_odom.core.encoders.fields import EncoderTopic, sides_by_topic, suggestions
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.encoders.reader import WheelReader
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.nodes.runtime import graph
+from diff_odom.nodes.runtime.cdr import JointStateBytes
+from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.readings import joint_reading, stamp_of
+
+# Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
+SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+_LOOK = 0.1  # s between looks for a publisher, which tells a topic's type
+
+
+class WheelInput:
+    """`on_reading` is called with the node's lock held. See `wait_set` for what it may return."""
+
+    def __init__(
+        self,
+        node: ConfiguredNode[Any],
+        reader: WheelReader,
+        on_reading: Callable[[JointReading], float | None],
+    ) -> None:
+        self._node, self._reader, self._on_reading = node, reader, on_reading
+        self._waiting = sides_by_topic(node.settings, node.resolve_topic_name)
+        self._mistakes: dict[str, str] = {}
+        self.topics = list(self._waiting)
+        if self._waiting:
+            self._timer = node.create_timer(_LOOK, self._look, clock=node.steady_clock)
+        else:
+            raw = JointStateBytes.agrees_with_rclpy()
+            self._read_joints = JointStateBytes().read if raw else joint_reading
+            joints = node.listen(JointState, "joint_states", self.on_joints, SENSOR, raw)
+            self.topics = [joints.topic_name]
+
+    def on_joints(self, message: Any) -> float | None:
+        with self._node.lock:
+            return self._on_reading(self._read_joints(message, self._node.now()))
+
+    def advice(self) -> str:
+        """What the graph shows of why no sample has come."""
+        if self._mistakes:
+            return " ".join(self._mistakes.values())
+        types = graph.published_types(self._node)
+        types.pop(self._node.resolve_topic_name("wheel_commands"), None)
+        others = suggestions(types, graph.describe)
+        found = types.get(self.topics[0], "JointState")
+        if self._node.settings.reads_joint_states and not found.endswith("JointState"):
+            return f"{self.topics[0]} is published as {found}. {others}"
+        return others
+
+    def _look(self) -> None:
+        for topic, sides in list(self._waiting.items()):
+            if kind := graph.published_type(self._node, topic):
+                try:
+                    encoder = EncoderTopic(self._node.settings, sides, kind, graph.describe)
+                except DiffOdomError as error:
+                    self._mistakes[topic] = f"{error}."
+                    continue
+                self._subscribe(graph.message_class(kind), topic, encoder)
+                self._mistakes.pop(topic, None)
+                del self._waiting[topic]
+        if not self._waiting:
+            self._timer.cancel()
+
+    def _subscribe(self, message_type: type, topic: str, encoder: EncoderTopic) -> None:
+        node = self._node
+
+        def on_message(message: Any) -> float | None:
+            with node.lock:
+                return self._on_reading(encoder.reading(message, stamp_of(message), node.now()))
+
+        with node.lock:
+            self._reader.assume_rollover(encoder.span)
+            node.listen(message_type, topic, on_message, SENSOR, raw=False)

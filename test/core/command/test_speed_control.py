@@ -1,0 +1,85 @@
+import itertools
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from support.motors import DutyRobot
+
+AHEAD, STOP = (0.15, 0), (0, 0)
+
+
+def follows(robot, command, seconds=3):
+    """Within 3% after 1.5 s, with an overshoot below 35%."""
+    wanted, before = np.array(robot.settings.wheel_speeds(*command)), np.abs(robot.speeds)
+    rows = np.array(robot.run(command, seconds))
+    shares = rows[:, 1:3] / wanted
+    assert shares[rows[:, 0] > 1.5] == approx(1, abs=0.03)
+    assert np.all(shares < 1.35 * np.maximum(1, before / np.abs(wanted)))
+
+
+@pytest.mark.parametrize(
+    ("rate", "latency", "time_constant"),
+    list(itertools.product([20, 50, 100], [0.01, 0.05], [0.05, 0.08, 0.25])),
+)
+def test_motors_unlike_the_parameters_follow_and_then_stand(rate, latency, time_constant):
+    robot = DutyRobot(rate, latency, time_constant)
+    robot.run(STOP, 0.3)
+    follows(robot, AHEAD)
+    robot.battery = 0.85
+    for command in (AHEAD, (0.15, 0.6), (-0.15, 0), (0, 1.5)):
+        follows(robot, command)
+    assert {row[3:] for row in robot.run(STOP, 1)} == {(0, 0)}
+    follows(robot, (-0.12, 0))
+    assert not robot.problems.summary()
+
+
+def test_it_drives_straight_when_one_motor_cannot_keep_up():
+    robot = DutyRobot()
+    robot.run((0.33, 0), 4)
+    assert robot.speeds == approx([8.68, 8.68], rel=0.02)
+    assert abs(robot.angles[0] - robot.angles[1]) < 1
+    assert not robot.problems.summary()
+
+
+@pytest.mark.parametrize("speed", [0.03, 0.15, -0.3])
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ({"encoders": [1, 0]}, "the right wheel is driven"),
+        ({"encoders": [-1, 1]}, "invert_left_encoder"),
+        ({"reporting": []}, "from the left and the right encoder"),
+        ({"reporting": [0]}, "from the right encoder"),
+        ({"battery": 0}, "the left and the right wheel"),
+    ],
+)
+def test_a_fault_stops_both_motors_until_the_command_has_been_zero(fault, words, speed):
+    robot = DutyRobot(**{"linear.x.max_acceleration": 0.5})
+    robot.run((speed, 0), 2)
+    healthy = {name: getattr(robot, name) for name in fault}
+    vars(robot).update(fault)
+    assert robot.run((speed, 0), 2)[-1][3:] == (0, 0)
+    assert any(words in warning for warning in robot.problems.summary())
+    vars(robot).update(healthy)
+    assert {row[3:] for row in robot.run((speed, 0), 2)} == {(0, 0)}
+    robot.run(STOP, 0.05)
+    assert 0 < robot.run(AHEAD, 0.05)[-1][3] < 90
+    follows(robot, AHEAD)
+
+
+def test_without_counts_it_never_drives_and_starts_once_they_come():
+    robot = DutyRobot()
+    robot.reporting = []
+    assert {row[3:] for row in robot.run(AHEAD, 3)} == {(0, 0)}
+    assert "no counts" in robot.problems.summary()[0]
+    robot.reporting = [0, 1]
+    follows(robot, AHEAD)
+
+
+@pytest.mark.parametrize("ticks", [20, 90, 1440])
+@pytest.mark.parametrize("speed", [0.01, 0.05])
+def test_slow_wheels_and_coarse_ticks_are_no_fault(ticks, speed):
+    robot = DutyRobot(ticks_per_revolution=ticks)
+    robot.run((speed, 0), 20)
+    assert robot.angles == approx([20 * speed / 0.033] * 2, abs=0.7)
+    assert not robot.problems.summary()
