@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from diff_odom.launching import describe
+from diff_odom.launch_files.description import describe
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -13,6 +13,10 @@ ROS = r"rclpy|rcl_interfaces|builtin_interfaces|launch|ament_index|\w+_msgs|std_
 DESK = r"scipy|matplotlib|rosbags|tqdm"
 FORBIDDEN = {
     "core": rf"{ROS}|matplotlib|rosbags|yaml|time$|datetime|pathlib|os$",
+    "messages": rf"{ROS}|{DESK}",
+    "files": rf"{ROS}|{DESK}",
+    "parameter_files": rf"{ROS}|{DESK}|ruamel",
+    "launch_files": DESK,
     "logs": ROS,
     "check": rf"{ROS}|{DESK}",
     "nodes": DESK,
@@ -22,7 +26,9 @@ FORBIDDEN = {
 # A folder may import from those before it.
 ORDER = [
     *("core.model", "core.settings", "core.encoders", "core.heading", "core.odometry"),
-    *("core.command", "core.calibration", "logs", "check", "nodes.runtime", "nodes", "demo", "cli"),
+    *("core.command", "core.calibration", "messages", "files", "parameter_files"),
+    *("logs", "logs.bags", "logs.tables", "logs.playing"),
+    *("check", "nodes.runtime", "nodes", "demo", "launch_files", "cli"),
 ]
 STABLE_PATH = ROOT / "diff_odom/nodes/simulator.py"  # only names the demo's class
 

@@ -13,7 +13,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.frames import FrameTree
-from diff_odom.readings import imu_reading, joint_reading, link_of, stamp_of
+from diff_odom.messages.readings import imu_reading, joint_reading, link_of, stamp_of
 
 _MESSAGES = 200_000  # of one topic; the rest adds nothing
 _FIELDS = 32  # of one topic

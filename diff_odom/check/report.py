@@ -6,7 +6,7 @@ from typing import Any
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.declaration import REQUIRED
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.ros_yaml import text_of
+from diff_odom.parameter_files.ros_yaml import text_of
 
 
 class Report:

@@ -13,8 +13,8 @@ from diff_odom.cli.robot import robot_values, settings_of, write_robot
 from diff_odom.core.model.pose import wrap_angle
 from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.drives import read_drives
-from diff_odom.logs.log import Log
+from diff_odom.logs.playing.drives import read_drives
+from diff_odom.logs.playing.log import Log
 
 if TYPE_CHECKING:
     from diff_odom.core.calibration.calibrate import Calibration

@@ -16,9 +16,9 @@ from diff_odom.cli.console import print_json, progress_bar, warn
 from diff_odom.cli.robot import robot_values, write_robot
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
+from diff_odom.files.output import check_output
+from diff_odom.files.text import open_text
 from diff_odom.logs.events import as_bag
-from diff_odom.logs.output import check_output
-from diff_odom.logs.text import open_text
 from diff_odom.standalone import ensure_tf2_msgs
 
 _PATIENCE = 120.0  # s
@@ -65,8 +65,8 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _read(path: Path, namespace: str) -> Observation:
-    from diff_odom.logs.bag import is_simulated
-    from diff_odom.logs.bag_files import open_bag
+    from diff_odom.logs.bags.reading import is_simulated
+    from diff_odom.logs.bags.storage import open_bag
 
     if not (bag_path := as_bag(path)):
         raise DiffOdomError(f"{path} is no bag; for a table, `replay` gives the same warnings")

@@ -4,10 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from diff_odom.logs.columns import POSE, TIME_UNITS, WHEELS
+from diff_odom.files.output import check_output
 from diff_odom.logs.events import Selection
-from diff_odom.logs.log import Log
-from diff_odom.logs.output import check_output
+from diff_odom.logs.playing.log import Log
+from diff_odom.logs.tables.columns import POSE, TIME_UNITS, WHEELS
 
 
 def add_log_arguments(parser: argparse.ArgumentParser, reference: str) -> None:

@@ -14,7 +14,7 @@ from diff_odom.cli.trail import Trail
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.covariance import ELLIPSE_95, Covariance
 from diff_odom.core.model.pose import Pose
-from diff_odom.logs.output import check_output, whole_file
+from diff_odom.files.output import check_output, whole_file
 
 OURS, TRUTH, BEFORE = "#0072b2", "#222222", "#d55e00"
 _ELLIPSES = 8

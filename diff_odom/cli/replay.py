@@ -20,10 +20,10 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate, Estimator
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.drives import read_drives
 from diff_odom.logs.events import Selection
-from diff_odom.logs.log import Log
-from diff_odom.logs.table import is_in_metres
+from diff_odom.logs.playing.drives import read_drives
+from diff_odom.logs.playing.log import Log
+from diff_odom.logs.tables.reading import is_in_metres
 from diff_odom.logs.trajectory import trajectory_writer
 
 

@@ -9,9 +9,9 @@ from diff_odom.cli.console import warn
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.loading import Settings
-from diff_odom.logs.parameter_file import ParameterFile
-from diff_odom.logs.parameter_output import write_parameters
-from diff_odom.logs.ros_yaml import parse_yaml
+from diff_odom.parameter_files.editing import write_parameters
+from diff_odom.parameter_files.reading import ParameterFile
+from diff_odom.parameter_files.ros_yaml import parse_yaml
 
 _GEOMETRY = ["wheel_radius", *loading.names_of("wheel_separation")]
 

@@ -11,8 +11,8 @@ from rclpy.qos import qos_profile_sensor_data
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.settings.parameters import Robot
+from diff_odom.messages.readings import planar_pose
 from diff_odom.nodes.runtime.configured import ConfiguredNode
-from diff_odom.readings import planar_pose
 
 _WAIT = 4.0  # s for a program that wants to steer from the start
 _SPEED = 0.3  # m/s

@@ -17,8 +17,8 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
 from diff_odom.demo.robot import NAMESPACE
+from diff_odom.messages.readings import stamp_of
 from diff_odom.nodes.runtime.messages import read_pose
-from diff_odom.readings import stamp_of
 
 # Each leg's name, seconds, m/s and rad/s.
 _COURSE = (

@@ -1,1 +1,1 @@
-"""Bags, tables and parameter files in; trajectories and parameter files out."""
+"""Recordings in, and trajectories out."""

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.odometry.estimator import Estimate
-from diff_odom.logs.output import whole_file
-from diff_odom.quaternions import quaternion_from_yaw
+from diff_odom.files.output import whole_file
+from diff_odom.messages.quaternions import quaternion_from_yaw
 
 _CSV_HEADER = "t,x,y,yaw,vx,vy,yaw_rate,cov_xx,cov_xy,cov_xyaw,cov_yy,cov_yyaw,cov_yawyaw\n"
 

@@ -19,12 +19,12 @@ from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.odometry.health import Health, Level
 from diff_odom.core.odometry.throttle import Throttle
 from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.messages.readings import link_of
 from diff_odom.nodes.runtime.cdr import fastest_messages
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
 from diff_odom.nodes.runtime.messages import read_pose, time_message
 from diff_odom.nodes.runtime.wheel_input import SENSOR, WheelInput
-from diff_odom.readings import link_of
 
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

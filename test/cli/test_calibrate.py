@@ -11,7 +11,7 @@ from diff_odom.cli.calibrate import MULTIPLIERS
 from diff_odom.core.model.integrators import advance
 from diff_odom.core.model.kinematics import body_motion, wheel_motion
 from diff_odom.core.model.pose import Pose
-from diff_odom.logs.parameter_file import read_parameters
+from diff_odom.parameter_files.reading import read_parameters
 
 from support.command import flags
 from support.data import DATA, OPTIODOM, OPTIODOM_TABLE, TURTLEBOT, needs_data, optiodom_runs

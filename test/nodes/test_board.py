@@ -12,8 +12,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Int16, Int32
 
+from diff_odom.messages.readings import planar_pose, stamp_of
 from diff_odom.nodes.runtime.messages import time_message
-from diff_odom.readings import planar_pose, stamp_of
 
 from support.data import ROOT
 from support.odometry import WHEELS, ns

@@ -14,9 +14,9 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate
+from diff_odom.messages.readings import joint_reading
 from diff_odom.nodes.runtime.cdr import JointStateBytes, WireMessages, fastest_messages
 from diff_odom.nodes.runtime.messages import Messages
-from diff_odom.readings import joint_reading
 
 from support.messages import imus, joint_states, words
 from support.odometry import settings

@@ -14,8 +14,8 @@ from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
+from diff_odom.messages.readings import stamp_of
 from diff_odom.nodes.runtime.messages import quaternion_message, time_message
-from diff_odom.readings import stamp_of
 
 from support.bench import Bench, joint_state
 from support.odometry import ns

@@ -5,8 +5,8 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
+from diff_odom.messages.readings import stamp_of
 from diff_odom.nodes.runtime.messages import read_pose, time_message
-from diff_odom.readings import stamp_of
 
 from support.odometry import WHEELS, ns
 from support.ros import wait_until

@@ -24,8 +24,8 @@ from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate
 from diff_odom.core.odometry.twist import VARIANCE_FLOOR
 from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.messages.readings import imu_reading_of, joint_reading, nanoseconds
 from diff_odom.nodes.runtime.messages import Messages, split_stamp
-from diff_odom.readings import imu_reading_of, joint_reading, nanoseconds
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}

@@ -18,8 +18,8 @@ from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate
 from diff_odom.core.odometry.twist import VARIANCE_FLOOR
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.quaternions import quaternion_from_yaw
-from diff_odom.readings import imu_reading, planar_pose
+from diff_odom.messages.quaternions import quaternion_from_yaw
+from diff_odom.messages.readings import imu_reading, planar_pose
 
 PLANAR = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6x6 covariance
 _END_OF_TIME = 2**31 * 10**9 - 1

@@ -10,10 +10,10 @@ from diff_odom.core.encoders.fields import EncoderTopic, sides_by_topic, suggest
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.messages.readings import joint_reading, stamp_of
 from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.cdr import JointStateBytes
 from diff_odom.nodes.runtime.configured import ConfiguredNode
-from diff_odom.readings import joint_reading, stamp_of
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.logs import cells
-from diff_odom.logs.columns import (
+from diff_odom.logs.events import Selection
+from diff_odom.logs.tables import cells
+from diff_odom.logs.tables.columns import (
     ANGLES,
     LENGTHS,
     POSE,
@@ -17,8 +18,7 @@ from diff_odom.logs.columns import (
     recognise,
     unit_of,
 )
-from diff_odom.logs.events import Selection
-from diff_odom.logs.times import CLOCK
+from diff_odom.logs.tables.times import CLOCK
 
 _PREAMBLE = 100  # lines of titles and comments that may come before the table
 

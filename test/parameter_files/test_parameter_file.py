@@ -7,8 +7,8 @@ from pytest import approx
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.loading import load, translate
 from diff_odom.core.settings.parameters import NODE_SETTINGS, OdometrySettings
-from diff_odom.logs.parameter_file import ParameterFile, read_parameters
-from diff_odom.logs.parameter_output import with_changes, write_parameters
+from diff_odom.parameter_files.editing import with_changes, write_parameters
+from diff_odom.parameter_files.reading import ParameterFile, read_parameters
 
 from support.data import DATA, ROOT, needs_data
 

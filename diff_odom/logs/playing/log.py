@@ -14,7 +14,7 @@ from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.events import Event, Progress, ReadAs, Rollover, Selection, as_bag
-from diff_odom.logs.table import read_table
+from diff_odom.logs.tables.reading import read_table
 
 
 class Log:
@@ -60,7 +60,7 @@ class Log:
     def _events(self, progress: Progress) -> Iterator[Event]:
         read = read_table
         if self._is_bag:
-            from diff_odom.logs.bag import read_bag as read
+            from diff_odom.logs.bags.reading import read_bag as read
         return read(self._path, self.estimator.settings, self._selection, self.problems, progress)
 
     def _for_a_table(self, settings: OdometrySettings) -> OdometrySettings:

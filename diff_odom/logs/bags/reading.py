@@ -9,10 +9,10 @@ from diff_odom.core.encoders.fields import EncoderTopic, sides_by_topic, suggest
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs import references
-from diff_odom.logs.bag_files import Bag, open_bag
+from diff_odom.logs.bags import references
+from diff_odom.logs.bags.storage import Bag, open_bag
 from diff_odom.logs.events import Event, Progress, Rollover, Selection
-from diff_odom.readings import imu_reading, joint_reading, link_of, stamp_of
+from diff_odom.messages.readings import imu_reading, joint_reading, link_of, stamp_of
 
 _FROM_ZERO = 2_000_000_000  # ns; a clock that starts below this is a simulator's
 

@@ -15,7 +15,7 @@ from rosbags.interfaces import Nodetype
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
-from diff_odom.logs.cut_mcap import MAGIC, CutMcap, zstd
+from diff_odom.logs.bags.mcap_records import MAGIC, CutMcap, zstd
 from diff_odom.logs.events import STORAGE, Progress
 
 _ZSTD = b"\x28\xb5\x2f\xfd"

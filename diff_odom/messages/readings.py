@@ -8,7 +8,7 @@ from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.frames import Link, Transform, normalised
 from diff_odom.core.model.pose import Pose
-from diff_odom.quaternions import roll_and_yaw
+from diff_odom.messages.quaternions import roll_and_yaw
 
 
 def nanoseconds(sec: int, nanosec: int) -> int:

@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
-from diff_odom.logs.cells import Numerals
-from diff_odom.logs.columns import TIME_UNITS
+from diff_odom.logs.tables.cells import Numerals
+from diff_odom.logs.tables.columns import TIME_UNITS
 
 _LATEST = 9e18  # ns
 _DAY = 86_400 * 10**9  # ns

@@ -11,8 +11,8 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.declaration import declarations
 from diff_odom.core.settings.loading import ALIASES, DECLARED, names_of
 from diff_odom.core.settings.parameters import NODE_SETTINGS
-from diff_odom.logs import ros_yaml
-from diff_odom.logs.text import open_text
+from diff_odom.files.text import open_text
+from diff_odom.parameter_files import ros_yaml
 
 _DRIVE_KEYS = {"wheel_radius", *names_of("wheel_separation"), "left_wheel_names", "left_wheel"}
 _ROS1_NAMES = {"left_wheel": "left_wheel_names", "right_wheel": "right_wheel_names"}

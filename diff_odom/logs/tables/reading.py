@@ -12,12 +12,12 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs import cells
-from diff_odom.logs.columns import LENGTHS, POSE, WHEELS
+from diff_odom.files.text import open_text
 from diff_odom.logs.events import Event, Progress, ReadAs, Selection
-from diff_odom.logs.layouts import Layout, Lines, find_layout, is_time
-from diff_odom.logs.text import open_text
-from diff_odom.logs.times import Times
+from diff_odom.logs.tables import cells
+from diff_odom.logs.tables.columns import LENGTHS, POSE, WHEELS
+from diff_odom.logs.tables.layouts import Layout, Lines, find_layout, is_time
+from diff_odom.logs.tables.times import Times
 
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
 _GARBLED = 0.02  # of the rows; with more, the table is misread, and no noisy link explains it

@@ -11,7 +11,7 @@ from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.frames import Link
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.logs.events import Progress
-from diff_odom.logs.log import Log
+from diff_odom.logs.playing.log import Log
 
 
 @dataclasses.dataclass

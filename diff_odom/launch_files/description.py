@@ -15,8 +15,8 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.loading import names_of, translate
 from diff_odom.demo import robot as demo_robot
 from diff_odom.demo.isolation import loopback_environment
-from diff_odom.logs.parameter_file import ParameterFile
-from diff_odom.logs.parameter_output import with_changes
+from diff_odom.parameter_files.editing import with_changes
+from diff_odom.parameter_files.reading import ParameterFile
 
 
 def describe(nodes: Sequence[str], demo: bool = False) -> LaunchDescription:

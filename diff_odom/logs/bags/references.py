@@ -10,7 +10,7 @@ from diff_odom.core.calibration.drive import Scan
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.frames import FrameTree
 from diff_odom.core.problems import Problems
-from diff_odom.readings import link_of, planar_pose, stamp_of
+from diff_odom.messages.readings import link_of, planar_pose, stamp_of
 
 KINDS = ("LaserScan", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "TransformStamped")
 _RAYS = 720  # of a scan; more add nothing

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from diff_odom.core.settings import loading
-from diff_odom.logs import ros_yaml
-from diff_odom.logs.output import whole_file
-from diff_odom.logs.parameter_file import ParameterFile, Section
+from diff_odom.files.output import whole_file
+from diff_odom.parameter_files import ros_yaml
+from diff_odom.parameter_files.reading import ParameterFile, Section
 
 _NODES = ("odometry_node", "wheel_speeds_node")
 

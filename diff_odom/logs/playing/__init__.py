@@ -1,0 +1,1 @@
+"""A log of any kind, run through the estimator."""

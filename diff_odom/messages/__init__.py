@@ -1,0 +1,1 @@
+"""From ROS messages to the core's values, for nodes and bags alike."""
