@@ -115,9 +115,10 @@ def check_stream(seed):
         for axis, old, new in zip(AXES, before, twist):
             top = values.get(axis + "max_velocity", 100)
             assert values.get(axis + "min_velocity", -top) - SLACK <= new <= top + SLACK, "velocity"
-            # A velocity limit that was lowered holds at once.
-            cut = changed and max(abs(new), 0) < abs(old)
-            assert cut or seconds_needed(values, axis, old, new) <= seconds + SLACK, "acceleration"
+            # A new velocity limit holds at once, and may cut the speed as far as zero.
+            starts = [old, 0.0, sorted((0.0, old, new))[1]] if changed else [old]
+            needed = min(seconds_needed(values, axis, start, new) for start in starts)
+            assert needed <= seconds + SLACK, "acceleration"
         before, then, changed = twist, wall, False
         if wall >= timeout and deadline == math.inf:
             braking = sum(seconds_to_stop(values, axis, v) for axis, v in zip(AXES, twist))

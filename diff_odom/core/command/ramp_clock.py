@@ -1,6 +1,7 @@
 """How much time a ramp may use, by a clock that may be simulated: coarse, pausing and jumping."""
 
 _STANDING = 0.25  # s of wall time without a tick of the clock
+_CRAWL = 0.01  # of the wall's pace; a slower clock stands too
 _LONGEST = 0.1  # s; no hiccup or jump may release more than this, or two periods, at once
 
 
@@ -14,7 +15,7 @@ class RampClock:
         longest = max(_LONGEST, 2 * period)
         step, waited, silence = time - self._time, wall - self._wall, wall - self._ticked
         self._wall, self._time = wall, time
-        if step > 0:
+        if step > _CRAWL * waited:
             self._ticked = wall
             seconds = min(step, longest)
             return seconds, max(min(step, silence, _STANDING) - seconds, 0.0)
