@@ -69,6 +69,21 @@
     # false.
     position_feedback: true
 
+    # Each message holds the counts since the last, not totals. Takes true or false.
+    encoder_increments: false
+
+    # The counts only rise. Each wheel's direction is that of its last command other than zero, from
+    # cmd_vel. Takes true or false.
+    single_channel_encoders: false
+
+    # The message type of cmd_vel. auto follows whoever publishes. Takes one of auto, Twist,
+    # TwistStamped.
+    cmd_vel_type: "auto"
+
+    # Another driver's Odometry topic, in place of counts. wheel_separation is that driver's, and
+    # the multipliers apply on top. Takes a topic.
+    odom_input: ""
+
     # The left encoder counts down when driving forward. Takes true or false.
     invert_left_encoder: false
 
@@ -172,10 +187,6 @@
 
     # With output_unit: duty, read the encoders and correct the duty. Takes true or false.
     speed_control: false
-
-    # The message type of cmd_vel. auto follows whoever publishes. Takes one of auto, Twist,
-    # TwistStamped.
-    cmd_vel_type: "auto"
 
     # Brake when no good command has arrived for this long. 0: never. [s] Takes 0 or a number from
     # 0.001 to 1e+06.

@@ -92,3 +92,12 @@ def test_the_version_is_the_same_everywhere():
     version = shown.decode().split()[1]
     assert f"<version>{version}</version>" in (ROOT / "package.xml").read_text()
     assert f'version="{version}"' in (ROOT / "setup.py").read_text()
+
+
+def test_no_test_module_skips_as_it_is_imported():
+    """With ROS's launch_testing installed, that would skip the whole run."""
+    for path in (ROOT / "test").rglob("*.py"):
+        top = [n for n in ast.parse(path.read_text()).body if isinstance(n, ast.Expr | ast.Assign)]
+        assert not re.search(r"importorskip|allow_module_level", "".join(map(ast.unparse, top))), (
+            path
+        )

@@ -7,6 +7,8 @@ from xml.etree import ElementTree
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.frames import FrameTree, Link, Transform, Vector, multiply, rotate
 
+MAX_DESCRIPTION = 5_000_000  # characters
+
 
 class Description:
     def __init__(self, text: str) -> None:

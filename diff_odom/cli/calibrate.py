@@ -4,12 +4,17 @@ import argparse
 import dataclasses
 import math
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diff_odom.cli.console import length, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, selection_of
-from diff_odom.cli.robot import robot_values, settings_of, write_robot
+from diff_odom.cli.robot import (
+    add_parameter_output,
+    how_to_launch,
+    robot_values,
+    settings_of,
+    write_robot,
+)
 from diff_odom.core.model.pose import wrap_angle
 from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
@@ -31,9 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_log_arguments(
         parser, "a topic of scans, poses, transforms or an IMU; or TF frames as map:base_link"
     )
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="OUT.yaml", help="the parameter file"
-    )
+    add_parameter_output(parser, required=True)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -76,7 +79,7 @@ def run(options: argparse.Namespace) -> int:
             *(textwrap.fill(note, 100) + "\n" for note in notes), sep="\n", end="\n" * bool(notes)
         )
         _describe(result, settings)
-        launch = "" if calibration.objection else f" Launch with params_file:={options.output}"
+        launch = "" if calibration.objection else f" {how_to_launch(options)}"
         print(f"Wrote {options.output}.{launch}" if written else "No file was written.")
     return 0 if written else 1
 

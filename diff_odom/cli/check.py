@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from diff_odom.check.check import check
-from diff_odom.check.description import Description
+from diff_odom.check.description import MAX_DESCRIPTION, Description
 from diff_odom.check.observation import Observation
 from diff_odom.cli.console import print_json, progress_bar, warn
-from diff_odom.cli.robot import robot_values, write_robot
+from diff_odom.cli.log_arguments import add_msg_argument
+from diff_odom.cli.robot import add_parameter_output, how_to_launch, robot_values, write_robot
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
-from diff_odom.files.output import check_output
-from diff_odom.files.text import open_text
-from diff_odom.logs.events import as_bag
+from diff_odom.files.kinds import as_bag
+from diff_odom.files.text import read_text
+from diff_odom.parameter_files.writing import existing_file
 from diff_odom.standalone import ensure_tf2_msgs
 
 _PATIENCE = 120.0  # s
@@ -31,21 +32,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=float, metavar="S", help="how long to listen (default: until it knows)"
     )
     parser.add_argument("--urdf", type=Path, metavar="FILE", help="in place of /robot_description")
-    parser.add_argument("-o", "--output", type=Path, metavar="OUT.yaml", help="the parameter file")
+    add_parameter_output(parser, required=False)
+    add_msg_argument(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.output and not options.params and existing_file(options.output, options.namespace):
+        print(f"Starting from what {options.output} holds.", file=sys.stderr)
+        options.params = options.output
     given, description = robot_values(options), None
     if options.seconds is not None and not 0 < options.seconds <= 3600:
         raise DiffOdomError(f"--seconds must be above 0 and at most 3600, not {options.seconds}")
-    if options.output:
-        check_output(options.output, filter(None, [options.log, options.urdf]))
     if options.urdf:
-        with open_text(options.urdf) as file:
-            description = Description(file.read())
+        description = Description(read_text(options.urdf, MAX_DESCRIPTION).readable)
     namespace = f"/{options.namespace or ''}".replace("//", "/").rstrip("/")
     observation = (
-        _read(options.log, namespace) if options.log else _listen(options.seconds, namespace, given)
+        _read(options.log, namespace, options.msg)
+        if options.log
+        else _listen(options.seconds, namespace, given)
     )
     report = check(observation, given, description)
 
@@ -60,18 +64,18 @@ def run(options: argparse.Namespace) -> int:
         warn(f"{options.output} is not written, because the geometry is unknown.")
     elif options.output:
         write_robot(options, report.parameters, "Checked by `diff_odom check`.")
-        print(f"Wrote {options.output}. Launch with params_file:={options.output}", file=sys.stderr)
+        print(f"Wrote {options.output}. {how_to_launch(options)}", file=sys.stderr)
     return int(report.wrong)
 
 
-def _read(path: Path, namespace: str) -> Observation:
+def _read(path: Path, namespace: str, msg_files: list[Path]) -> Observation:
+    from diff_odom.logs.bags.bag import open_bag
     from diff_odom.logs.bags.reading import is_simulated
-    from diff_odom.logs.bags.storage import open_bag
 
     if not (bag_path := as_bag(path)):
         raise DiffOdomError(f"{path} is no bag; for a table, `replay` gives the same warnings")
     problems = Problems()
-    with open_bag(bag_path, problems) as bag, progress_bar(str(path)) as progress:
+    with open_bag(bag_path, problems, msg_files) as bag, progress_bar(str(path)) as progress:
         observation = Observation(bag.describe, namespace)
         topics = [topic for topic, kind in bag.types.items() if observation.wants(topic, kind)]
         for topic, arrival, message in bag.messages(topics, progress):

@@ -18,7 +18,7 @@ from diff_odom.core.settings.parameters import NODE_SETTINGS
 from diff_odom.demo import robot as demo_robot
 from diff_odom.demo.isolation import isolate
 from diff_odom.demo.processes import running_nodes
-from diff_odom.parameter_files.editing import write_parameters
+from diff_odom.parameter_files.writing import write_parameters
 from diff_odom.standalone import ensure_tf2_msgs
 
 

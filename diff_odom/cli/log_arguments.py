@@ -4,7 +4,6 @@ import argparse
 import sys
 from pathlib import Path
 
-from diff_odom.files.output import check_output
 from diff_odom.logs.events import Selection
 from diff_odom.logs.playing.log import Log
 from diff_odom.logs.tables.columns import POSE, TIME_UNITS, WHEELS
@@ -33,11 +32,21 @@ def add_log_arguments(parser: argparse.ArgumentParser, reference: str) -> None:
         "--time-unit", choices=list(TIME_UNITS), help="for a table whose header does not say"
     )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the paths")
+    add_msg_argument(parser)
+
+
+def add_msg_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--msg",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a .msg or .idl file for a type that the bag does not define; may be repeated",
+    )
 
 
 def selection_of(options: argparse.Namespace, imu_as_reference: bool = False) -> Selection:
-    for output in filter(None, (options.output, options.plot)):
-        check_output(output, options.logs)
     return Selection(
         topic=options.topic,
         imu_topic=getattr(options, "imu_topic", None),
@@ -46,6 +55,7 @@ def selection_of(options: argparse.Namespace, imu_as_reference: bool = False) ->
         columns=options.columns,
         increments=options.increments,
         time_unit=options.time_unit,
+        msg_files=tuple(options.msg),
     )
 
 

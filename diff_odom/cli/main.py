@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from diff_odom import __version__
 from diff_odom.cli import calibrate, check, corner, demo, predict, replay, umbmark
-from diff_odom.cli.robot import add_robot_arguments
+from diff_odom.cli.robot import add_robot_arguments, check_outputs
 from diff_odom.core.errors import DiffOdomError
 
 _NEGATIVE = re.compile(r"-([\d.]|inf|nan)", re.IGNORECASE)
@@ -25,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on our thin matrices
     try:
         options = _parser().parse_args(_joined(sys.argv[1:] if arguments is None else arguments))
+        check_outputs(options)
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it tidies up
         try:
             status = options.run(options) or 0

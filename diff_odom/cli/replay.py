@@ -26,6 +26,8 @@ from diff_odom.logs.playing.log import Log
 from diff_odom.logs.tables.reading import is_in_metres
 from diff_odom.logs.trajectory import trajectory_writer
 
+_ASKEW = math.radians(5)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_log_arguments(
@@ -39,8 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     values, selection = robot_values(options), selection_of(options)
+    speeds = values.get("position_feedback") is False
     if "wheel_radius" not in values and all(
-        path.is_file() and is_in_metres(path, selection) for path in options.logs
+        is_in_metres(p, selection, speeds) for p in options.logs
     ):
         values["wheel_radius"] = 1.0  # it cancels
     settings = settings_of(OdometrySettings, values, options)
@@ -105,6 +108,12 @@ def _replay(
     if comparison.compared:
         for name in ("final_position_error", "max_position_error", "final_heading_error"):
             result[name] = getattr(comparison, name)
+        if abs(comparison.facing) > _ASKEW:
+            result["warnings"].append(
+                f"The reference faces {math.degrees(comparison.facing):.0f} deg from the way the "
+                "robot drives, so its errors are not the odometry's. `diff_odom calibrate` finds "
+                "a marker's place, and allows for it."
+            )
     elif scan_track or comparison.references:
         result["warnings"].append(
             f"None of the reference's {comparison.references} poses is stamped within the wheels' "

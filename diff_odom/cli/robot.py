@@ -1,6 +1,7 @@
 """The flags by which every subcommand learns of the robot."""
 
 import argparse
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,10 @@ from diff_odom.cli.console import warn
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.loading import Settings
-from diff_odom.parameter_files.editing import write_parameters
+from diff_odom.files.output import check_output
 from diff_odom.parameter_files.reading import ParameterFile
 from diff_odom.parameter_files.ros_yaml import parse_yaml
+from diff_odom.parameter_files.writing import existing_file, write_parameters
 
 _GEOMETRY = ["wheel_radius", *loading.names_of("wheel_separation")]
 
@@ -65,7 +67,40 @@ def write_robot(options: argparse.Namespace, changes: Mapping[str, Any], comment
     """To --output: the user's own file, with the flags' values and `changes` put in."""
     flags, assignments = (loading.translate(layer)[0] for layer in _overrides(options))
     values = loading.checked({**flags, **assignments, **changes})
-    write_parameters(options.output, values, comment, _source(options))
+    write_parameters(options.output, values, comment, _source(options), options.namespace)
+
+
+def check_outputs(options: argparse.Namespace) -> None:
+    """Before any long work. Only a parameter file may be both an input and an output."""
+    output, plot = (getattr(options, name, None) for name in ("output", "plot"))
+    inputs = [*getattr(options, "logs", ()), *getattr(options, "msg", ())]
+    inputs += filter(None, (getattr(options, name, None) for name in ("log", "urdf")))
+    with_params = [*inputs, *filter(None, [options.params])]
+    if output and plot and output.resolve() == plot.resolve():
+        raise DiffOdomError(f"-o and --plot are both {plot}; give each a name of its own")
+    if plot:
+        check_output(plot, with_params)
+    if output and getattr(options, "writes_parameters", False):
+        check_output(output, inputs)
+        existing_file(output, options.namespace)
+    elif output:
+        check_output(output, with_params)
+
+
+def add_parameter_output(parser: argparse.ArgumentParser, required: bool) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=required,
+        metavar="OUT.yaml",
+        help="the parameter file; one that exists is updated",
+    )
+    parser.set_defaults(writes_parameters=True)
+
+
+def how_to_launch(options: argparse.Namespace) -> str:
+    return f"Launch with params_file:={shlex.quote(str(options.output))}"
 
 
 def _source(options: argparse.Namespace) -> ParameterFile | None:

@@ -1,10 +1,15 @@
 """`diff_odom umbmark`: calibrate from a square and a tape measure"""
 
 import argparse
-from pathlib import Path
 
 from diff_odom.cli.console import numbers, print_json
-from diff_odom.cli.robot import robot_values, settings_of, write_robot
+from diff_odom.cli.robot import (
+    add_parameter_output,
+    how_to_launch,
+    robot_values,
+    settings_of,
+    write_robot,
+)
 from diff_odom.core.calibration.umbmark import umbmark
 from diff_odom.core.settings.parameters import Robot
 
@@ -21,9 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"where a {direction} run truly ended, less where its odometry ended, in m; "
             "x is along the first side and y to its left. One flag for each run",
         )
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="OUT.yaml", help="the parameter file"
-    )
+    add_parameter_output(parser, required=True)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -47,7 +50,7 @@ def run(options: argparse.Namespace) -> None:
         f"These come from the x errors. The y errors give a separation of {by_y:.6f} m: "
         f"{abs(by_y - by_x) * 1000:.2f} mm apart, a sign of how far to trust the result."
     )
-    print(f"Wrote {options.output}. Launch with params_file:={options.output}")
+    print(f"Wrote {options.output}. {how_to_launch(options)}")
 
 
 def _point(text: str) -> tuple[float, float]:

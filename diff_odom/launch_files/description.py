@@ -50,7 +50,9 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
     ]
     clock = {"use_sim_time": _flag(given, "use_sim_time")} if given["use_sim_time"] else {}
     geometry = ("wheel_radius", "wheel_separation")
-    changes = {name: _metres(given, name) for name in geometry if given[name]} | clock
+    changes: dict[str, Any] = {
+        name: _metres(given, name) for name in geometry if given[name]
+    } | clock
     source, notes = _source(given["params_file"], namespace)
     if demo:
         if not namespace:
@@ -62,9 +64,17 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
         changes = defaults | changes | demo_robot.wiring(values)
         nodes = [*nodes, "demo_autopilot"] if _flag(given, "autopilot") else nodes
 
+    elif source and not notes and _reads_odom(source.values(), namespace):
+        # A remapping of odom alone would move the input along with the output.
+        changes["odom_input"] = "driver_odom"
+        common["remappings"] += [("driver_odom", f"{namespace}/odom"), ("odom", "wheel_odom")]
+        notes = ["odom is the driver's and our odom_input, so we publish on wheel_odom."]
+
     # An edited copy, because ROS lets a later section of the user's file beat an override.
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
-        file.write(with_changes(source, changes))
+    with tempfile.NamedTemporaryFile(
+        "w", encoding="utf-8", newline="", suffix=".yaml", delete=False
+    ) as file:
+        file.write(with_changes(source, changes).text)
     atexit.register(Path(file.name).unlink, missing_ok=True)
     parameters = [Path(file.name)] if source or changes else []
     actions = [LogInfo(msg=note) for note in notes] + [
@@ -80,6 +90,10 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
     if _flag(given, "rviz"):
         actions.append(_rviz([clock] if clock else [], common))
     return actions
+
+
+def _reads_odom(values: dict[str, Any], namespace: str) -> bool:
+    return values.get("odom_input") in ("odom", f"{namespace}/odom")
 
 
 def _namespaces(given: dict[str, str]) -> tuple[str, str]:

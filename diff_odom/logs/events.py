@@ -8,17 +8,21 @@ from typing import NamedTuple
 from diff_odom.core.calibration.comparison import Reference
 from diff_odom.core.calibration.drive import Scan
 from diff_odom.core.encoders.joints import JointReading
-from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.frames import Link
+from diff_odom.core.settings.parameters import OdometrySettings
 
-STORAGE = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+
+class Setup(NamedTuple):
+    """The first event: the settings with which this log is to be read."""
+
+    settings: OdometrySettings
+    rollover: float = 0.0  # the span at which the counts' type rolls over; 0: never
 
 
-class Rollover(NamedTuple):
-    """The counts' type rolls over at this span; 0: never."""
-
-    span: float
+class Command(NamedTuple):
+    linear: float  # m/s
+    angular: float  # rad/s
 
 
 class ReadAs(NamedTuple):
@@ -27,7 +31,7 @@ class ReadAs(NamedTuple):
     text: str
 
 
-Event = JointReading | ImuReading | Link | Reference | Scan | Rollover | ReadAs
+Event = JointReading | ImuReading | Link | Reference | Scan | Command | Setup | ReadAs
 Progress = Callable[[float], object]  # takes the share that is done
 
 
@@ -40,12 +44,4 @@ class Selection:
     columns: tuple[str, ...] | None = None
     increments: bool = False
     time_unit: str | None = None
-
-
-def as_bag(path: Path) -> Path | None:
-    """The bag's folder or file, or None if it is a table."""
-    if not path.exists():
-        raise DiffOdomError(f"{path}: no such file or folder")
-    if path.name == "metadata.yaml":
-        return path.parent
-    return path if path.is_dir() or path.name.endswith((*STORAGE, ".bag")) else None
+    msg_files: tuple[Path, ...] = ()  # definitions for a bag that lacks them

@@ -10,6 +10,8 @@ from diff_odom.core.model.frames import Link, Transform, normalised
 from diff_odom.core.model.pose import Pose
 from diff_odom.messages.quaternions import roll_and_yaw
 
+_STANDARD = ("geometry_msgs", "nav_msgs", "sensor_msgs", "std_msgs", "tf2_msgs")
+
 
 def nanoseconds(sec: int, nanosec: int) -> int:
     """A stamp in ns. One that is no valid time is 0, like one that was never set."""
@@ -19,14 +21,23 @@ def nanoseconds(sec: int, nanosec: int) -> int:
 
 def stamp_of(message: Any) -> int:
     """0 if it has no header."""
-    stamp = getattr(getattr(message, "header", None), "stamp", None)
-    return nanoseconds(stamp.sec, stamp.nanosec) if stamp else 0
+    try:
+        stamp = message.header.stamp
+        return nanoseconds(stamp.sec, stamp.nanosec)
+    except AttributeError:
+        return 0
 
 
 def planar_pose(pose: Any) -> Pose:
     """The yaw is NaN if the quaternion is no rotation."""
     q = pose.orientation
     return Pose(pose.position.x, pose.position.y, roll_and_yaw((q.x, q.y, q.z, q.w))[1])
+
+
+def planar_twist(message: Any) -> tuple[float, float]:
+    """linear.x and angular.z of a Twist or a TwistStamped."""
+    twist = getattr(message, "twist", message)
+    return twist.linear.x, twist.angular.z
 
 
 def joint_reading(message: Any, arrival: int) -> JointReading:
@@ -64,3 +75,9 @@ def link_of(message: Any) -> Link | None:
         return None
     parent, child = message.header.frame_id.strip("/"), message.child_frame_id.strip("/")
     return Link(parent, child, Transform((t.x, t.y, t.z), rotation))
+
+
+def standard_name(message_type: str) -> str:
+    """Such as Imu; empty for a vendor's type, which may have the name but other fields."""
+    package, *_, name = message_type.split("/") if "/" in message_type else ("", "")
+    return name if package in _STANDARD else ""

@@ -21,9 +21,11 @@ from diff_odom.core.odometry.throttle import Throttle
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.messages.readings import link_of
 from diff_odom.nodes.runtime.cdr import fastest_messages
+from diff_odom.nodes.runtime.command_input import CommandInput
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
 from diff_odom.nodes.runtime.messages import read_pose, time_message
+from diff_odom.nodes.runtime.transform_watch import TransformWatch
 from diff_odom.nodes.runtime.wheel_input import SENSOR, WheelInput
 
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
@@ -39,6 +41,8 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         self._messages = fastest_messages(self.settings, self.get_logger().warning)
         self._held: int | None = None  # the arrival of a sample that is not published yet
 
+        if self.settings.odom_input:
+            self._refuse_own_output()
         self._odom = self.create_publisher(Odometry, "odom", _OUTPUT)
         self._tf = self.create_publisher(TFMessage, "/tf", _OUTPUT)
         self._send_odom, self._send_tf = map(self._messages.sender, (self._odom, self._tf))
@@ -52,6 +56,10 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             self._imu = self.listen(Imu, "imu", self.on_imu, SENSOR, self._messages.raw, first=True)
             self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
         self._joints = self._joint_publisher()
+        self._watch = TransformWatch(self, self._tf.topic_name)
+        if self.settings.single_channel_encoders:
+            self._commands = CommandInput(self, self._on_command, lambda: True)
+            self.start_polling()
 
         self._health = Health(self._estimator, topic, time.monotonic())
         self.create_timer(1.0, self._report_health, clock=self.steady_clock)
@@ -87,6 +95,24 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         else:
             self._flusher.cancel()
 
+    def poll(self) -> float:
+        with self.lock:
+            self._commands.follow_publishers(time.monotonic())
+        return 0.1
+
+    def _on_command(self, linear: float, angular: float) -> None:
+        with self.lock:
+            self._estimator.wheels.command(linear, angular)
+
+    def _refuse_own_output(self) -> None:
+        topic = self.resolve_topic_name(self.settings.odom_input)
+        if topic == self.resolve_topic_name("odom"):
+            raise DiffOdomError(
+                f"odom_input is {topic}, which is our own output. Our launch files move that to "
+                "wheel_odom. Without them, set odom_input: driver_odom, and remap "
+                f"driver_odom:={topic} and odom:=wheel_odom."
+            )
+
     def _joint_publisher(self) -> Any:
         if not self.settings.publish_joint_states:
             return None
@@ -111,10 +137,12 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         return 0.0
 
     def _publish(self) -> None:
-        odometry, transform = self._messages.write(self._estimator.estimate())
+        odometry, transform = self._messages.write(self._estimator.estimate(bool(self._throttle)))
         self._send_odom(odometry)
         if self.settings.enable_odom_tf:
             self._send_tf(transform)
+            if self._watch.sent is not None:
+                self._watch.sent.append(self._estimator.stamp)
         if self._joints:
             angles, speeds = self._estimator.joint_states()
             names = list(self.settings.wheel_names)
@@ -157,6 +185,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _report_health(self) -> None:
         with self.lock:
+            self._watch.look()
             level, text = self._health.check(time.monotonic())
             if level is Level.ERROR:
                 advice = "" if self._estimator.samples else self._wheels.advice()

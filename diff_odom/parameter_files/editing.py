@@ -1,106 +1,121 @@
-"""Parameter files out: a new one, or the user's own text with some values changed."""
+"""A parameter file's text with some values changed. Each result is parsed, and held to its aim."""
 
-import textwrap
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings import loading
-from diff_odom.files.output import whole_file
-from diff_odom.parameter_files import ros_yaml
-from diff_odom.parameter_files.reading import ParameterFile, Section
+from diff_odom.parameter_files import text_edits
+from diff_odom.parameter_files.reading import ParameterFile, Section, merged
 
 _NODES = ("odometry_node", "wheel_speeds_node")
 
-Edit = tuple[int, int, str]  # from, to, and the new text
 
-
-def write_parameters(
-    path: Path, changes: Mapping[str, Any], comment: str, source: ParameterFile | None = None
-) -> None:
-    lines = [f"# {line}\n" for line in textwrap.wrap(comment, 98)]
-    with whole_file(path) as file:
-        file.write("".join([*lines, with_changes(source, changes)]).encode())
-
-
-def with_changes(source: ParameterFile | None, changes: Mapping[str, Any]) -> str:
-    """A text that gives our nodes the changes, and every node all else that it had."""
+def with_changes(source: ParameterFile | None, changes: Mapping[str, Any]) -> ParameterFile:
+    """A file that gives our nodes the changes, and every node all else that it had."""
     if source is None:
-        return _section("/**", changes)
+        return ParameterFile.of_values(changes)
     if not source.sections:  # ROS cannot read it
-        return _section("/**", _ours(source) | dict(changes))
-    shared_with_others = len(source.robots) > 1
-    prefix = source.namespace if shared_with_others else ""
-    nodes = [f"{source.namespace}/{node}" for node in _NODES]
-    editable = [
-        section
-        for section in source.sections
-        if section in source.controllers(source.namespace)
-        or (any(map(section.applies_to, nodes)) and section.name.startswith(f"{prefix}/"))
-    ]
-    edits, missing = _replacements(editable, changes, nodes)
-    if not source.given_to(_NODES[0]).keys() & {"wheel_radius"}:  # a controller's section has it
-        has_drive = source.controllers(source.namespace)
-        missing = (_ours(source) if has_drive else {}) | dict(changes)
-    homes = [section for section in editable if all(map(section.applies_to, nodes))]
-    if shared_with_others:  # a later /** would beat the robot's own section
-        last = [s for s in source.sections if any(map(s.applies_to, nodes))][-1:]
-        beaten = any(key in changes for s in last if s not in editable for key, _ in s.nodes)
-        if beaten:
-            homes, missing, prefix = [], dict(changes), f"{prefix}/**"
-    missing = {name: value for name, value in missing.items() if value is not None}
-    if missing and homes:
-        edits.append(_insertion(source.text, homes[-1].mapping, missing))
-    elif missing:
-        edits.append(_new_section(source, f"{prefix}/**", missing))
-    text = source.text
-    for start, end, new in sorted(set(edits), reverse=True):
-        text = text[:start] + new + text[end:]
-    return text
+        return ParameterFile.of_values(our_values(source) | dict(changes))
+    wanted = _from_a_controller(source) | dict(changes)
+    try:
+        for edited in _attempts(source, changes, wanted):
+            if not (mistake := _mistake(source, edited, wanted)):
+                return edited
+    except DiffOdomError as error:
+        mistake = f"the result would be refused ({error})"
+    values = text_edits.section_text("/**", changes).splitlines()[2:]
+    raise DiffOdomError(
+        f"{source.path} cannot be edited safely, because {mistake}. Nothing was written; put "
+        f"these values in by hand: {'; '.join(line.strip() for line in values)}"
+    )
 
 
-def _ours(source: ParameterFile) -> dict[str, Any]:
+def our_values(source: ParameterFile) -> dict[str, Any]:
     return loading.checked(loading.translate(source.values())[0])
 
 
-def _replacements(
-    sections: list[Section], changes: Mapping[str, Any], nodes: list[str]
-) -> tuple[list[Edit], dict[str, Any]]:
-    """The edits of the values that are there, and the changes that do not yet reach all nodes."""
-    edits, reached = [], set()
-    for section in sections:
-        for key, node in section.nodes:
-            if (name := loading.names_of(key)[0]) in changes:
-                value = [] if changes[name] is None else changes[name]
-                edits.append(
-                    (node.start_mark.index, ros_yaml.end_of(node), ros_yaml.text_of(value))
-                )
-                reached |= {(name, each) for each in nodes if section.applies_to(each)}
-    return edits, {
+def _from_a_controller(source: ParameterFile) -> dict[str, Any]:
+    """The values that only diff_drive_controller's section has, where our nodes do not look."""
+    if source.controllers(source.namespace) and "wheel_radius" not in source.given_to(_NODES[0]):
+        return our_values(source)
+    return {}
+
+
+def _attempts(
+    source: ParameterFile, changes: Mapping[str, Any], wanted: Mapping[str, Any]
+) -> Iterator[ParameterFile]:
+    """Values are replaced where they stand. For the others, the least intrusive place is first."""
+    edits = []
+    for section in _own_sections(source):
+        for name, key, node in section.leaves:
+            if (own := loading.names_of(name)[0]) in changes:
+                value = [] if changes[own] is None else changes[own]
+                edits.append(text_edits.replacement(source.text, key, node, value))
+    file = source.edited(edits)
+    missing = {
         name: value
-        for name, value in changes.items()
-        if not all((name, node) in reached for node in nodes)
+        for name, value in wanted.items()
+        if value is not None and not _reaches_our_nodes(file, name, value)
     }
+    if not missing:
+        yield file
+        return
+    homes = [s for s in _own_sections(file) if all(map(s.applies_to, _our_nodes(file)))]
+    for section in homes[-1:]:
+        yield file.edited([text_edits.insertion(file.text, section.mapping, missing)])
+    # ROS applies the sections in the order of their names' first appearance. A new name wins.
+    for name in (f"{_prefix(file)}/**", f"{_prefix(file)}/**/**"):
+        yield file.edited([text_edits.new_section(file.text, file.root, name, missing)])
 
 
-def _insertion(text: str, mapping: Any, values: Mapping[str, Any]) -> Edit:
-    pairs = [f"{name}: {ros_yaml.text_of(value)}" for name, value in values.items()]
-    if mapping.flow_style:
-        at = text.index("{", mapping.start_mark.index) + 1
-        return at, at, ", ".join(pairs) + (", " if mapping.value else "")
-    at = (text + "\n").index("\n", ros_yaml.end_of(mapping) - 1)
-    indent = " " * mapping.value[0][0].start_mark.column
-    return at, at, "".join(f"\n{indent}{pair}" for pair in pairs)
+def _our_nodes(file: ParameterFile) -> list[str]:
+    return [f"{file.namespace}/{node}" for node in _NODES]
 
 
-def _new_section(source: ParameterFile, name: str, values: Mapping[str, Any]) -> Edit:
-    if source.root.flow_style:
-        return _insertion(source.text, source.root, {name: {"ros__parameters": dict(values)}})
-    at = (source.text + "\n").index("\n", ros_yaml.end_of(source.root) - 1)
-    indent = " " * source.root.value[0][0].start_mark.column
-    return at, at, "\n\n" + textwrap.indent(_section(name, values), indent).rstrip()
+def _prefix(file: ParameterFile) -> str:
+    """How a section's name must start, so as not to reach another robot."""
+    return file.namespace if set(file.robots) - {file.namespace} else ""
 
 
-def _section(name: str, values: Mapping[str, Any]) -> str:
-    lines = [f"    {key}: {ros_yaml.text_of(v)}\n" for key, v in values.items() if v is not None]
-    return "".join([f"{name}:\n  ros__parameters:\n", *lines])
+def _own_sections(file: ParameterFile) -> list[Section]:
+    controllers, nodes = file.controllers(file.namespace), _our_nodes(file)
+    prefix = f"{_prefix(file)}/"
+    return [
+        section
+        for section in file.sections
+        if section in controllers
+        or (any(map(section.applies_to, nodes)) and section.name.startswith(prefix))
+    ]
+
+
+def _reaches_our_nodes(file: ParameterFile, name: str, value: Any) -> bool:
+    for node in _NODES:
+        given = file.given_to(node)
+        found = [given[key] for key in loading.names_of(name) if key in given] or [None]
+        if any(_plain(each) != _plain(value) for each in found):
+            return False
+    return True
+
+
+def _mistake(old: ParameterFile, new: ParameterFile, wanted: Mapping[str, Any]) -> str | None:
+    """How the new file differs from what was meant, if it does."""
+    for name, value in wanted.items():
+        if not _reaches_our_nodes(new, name, value):
+            return f"{name} would not reach both nodes"
+    own = {section.name for section in _own_sections(old)}
+    for name in {section.name for section in old.sections}:
+        before, after = (merged([s for s in f.sections if s.name == name]) for f in (old, new))
+        for key, value in before.items():
+            may_change = name in own and loading.names_of(key)[0] in wanted
+            if not may_change and _plain(after.get(key)) != _plain(value):
+                return f"{key} under {name} would change too"
+    for robot in set(old.robots) - {old.namespace, ""}:
+        if any(repr(old.given_to(n, robot)) != repr(new.given_to(n, robot)) for n in _NODES):
+            return f"the robot {robot} would change too"
+    return None
+
+
+def _plain(value: Any) -> str:
+    """A form in which NaN equals itself, a tuple its list, and an empty list no value."""
+    return repr((list(value) or None) if isinstance(value, list | tuple) else value)

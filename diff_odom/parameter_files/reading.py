@@ -1,7 +1,8 @@
 """Parameter files, ours and diff_drive_controller's: what each node gets from one."""
 
+import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,9 +12,11 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.declaration import declarations
 from diff_odom.core.settings.loading import ALIASES, DECLARED, names_of
 from diff_odom.core.settings.parameters import NODE_SETTINGS
-from diff_odom.files.text import open_text
+from diff_odom.files.text import Text, read_text
 from diff_odom.parameter_files import ros_yaml
+from diff_odom.parameter_files.text_edits import Edit, applied, section_text
 
+MAX_ROBOTS = 100
 _DRIVE_KEYS = {"wheel_radius", *names_of("wheel_separation"), "left_wheel_names", "left_wheel"}
 _ROS1_NAMES = {"left_wheel": "left_wheel_names", "right_wheel": "right_wheel_names"}
 
@@ -21,28 +24,37 @@ _ROS1_NAMES = {"left_wheel": "left_wheel_names", "right_wheel": "right_wheel_nam
 class Section(NamedTuple):
     name: str  # such as /r1/** or /odometry_node
     mapping: Any  # the YAML node under ros__parameters
-    nodes: list[tuple[str, Any]]  # each key, with dots for nesting, and its YAML node
+    leaves: list[ros_yaml.Leaf]
 
     def applies_to(self, node: str) -> bool:
-        pattern = re.escape(self.name).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+")
-        return bool(re.fullmatch(pattern, node))
+        return bool(_pattern(self.name).fullmatch(node)) if "*" in self.name else self.name == node
 
     @property
     def is_controller(self) -> bool:
         """Whether it describes a drive for a node that is not ours."""
         node = self.name.rpartition("/")[2]
         ours = "*" in node or node in NODE_SETTINGS
-        return not ours and any(key in _DRIVE_KEYS for key, _ in self.nodes)
+        return not ours and any(leaf.name in _DRIVE_KEYS for leaf in self.leaves)
+
+    @property
+    def is_a_drive(self) -> bool:
+        """Whether it gives a controller or one of our nodes any of our parameters."""
+        ours = any(leaf.name in DECLARED or leaf.name in ALIASES for leaf in self.leaves)
+        return self.is_controller or (ours and self.name.endswith(("*", *NODE_SETTINGS)))
 
 
 class ParameterFile:
     """`namespace` chooses among several robots."""
 
-    def __init__(self, path: Path, namespace: str | None = None) -> None:
-        with open_text(path) as file:
-            self.text = file.read(ros_yaml.MAX_SIZE + 1)
+    def __init__(
+        self, path: Path, namespace: str | None = None, content: Text | None = None
+    ) -> None:
         self.path = path
+        self.content = content or read_text(path, ros_yaml.MAX_SIZE)
+        self.text = self.content.readable
         self.root, refused = ros_yaml.compose(self.text, str(path))
+        if self.text != self.content.characters:
+            refused.append("a character that is not in UTF-8, though our launch files take it")
         if not isinstance(self.root, yaml.MappingNode):
             problem = "is empty" if self.root is None else "holds no 'name: value' pairs"
             raise DiffOdomError(f"{path} {problem}")
@@ -54,6 +66,14 @@ class ParameterFile:
         self.warnings = [f"ROS would refuse {path} for {problem}." for problem in refused]
         self.robots = self._robots()
         self.namespace = self._only_robot() if namespace is None else _absolute(namespace)
+
+    @classmethod
+    def of_values(cls, values: Mapping[str, Any]) -> "ParameterFile":
+        return cls(Path("the new file"), "", Text(section_text("/**", values)))
+
+    def edited(self, edits: Iterable[Edit]) -> "ParameterFile":
+        content = self.content._replace(characters=applied(self.content.characters, edits))
+        return ParameterFile(self.path, self.namespace, content)
 
     def values(self) -> dict[str, Any]:
         """The robot's keys. Where our nodes get different values, that of the node that uses it."""
@@ -71,7 +91,7 @@ class ParameterFile:
     def given_to(self, node: str, namespace: str | None = None) -> dict[str, Any]:
         """What ROS hands to one of our nodes."""
         name = f"{self.namespace if namespace is None else namespace}/{node}"
-        return _merged([section for section in self.sections if section.applies_to(name)])
+        return merged([section for section in self.sections if section.applies_to(name)])
 
     def controllers(self, namespace: str) -> list[Section]:
         """The sections that stand in for ours, if the odometry node has none of its own."""
@@ -94,33 +114,28 @@ class ParameterFile:
         for node, cls in reversed(NODE_SETTINGS.items()):
             given = self.given_to(node, namespace)
             values |= given
-            names = {name for declared in declarations(cls) for name in names_of(declared.name)}
-            used |= {name: value for name, value in given.items() if name in names}
+            own = {name for declared in declarations(cls) for name in names_of(declared.name)}
+            used |= {name: value for name, value in given.items() if name in own}
         controllers = self.controllers(namespace)
-        if (
-            len({repr(_merged([s for s in controllers if s.name == c.name])) for c in controllers})
-            > 1
-        ):
-            raise self._several([section.name for section in controllers])
+        names = list(dict.fromkeys(section.name for section in controllers))
+        if len({repr(merged([s for s in controllers if s.name == n])) for n in names}) > 1:
+            raise self._several(names)
         node = f"{namespace}/odometry_node"
         shared = [s for s in self.sections if s in controllers or s.applies_to(node)]
-        return values | used | (_merged(shared) if controllers else {})
+        return values | used | (merged(shared) if controllers else {})
 
     def _robots(self) -> list[str]:
         """The namespaces that have sections for a drive."""
-        namespaces = [
-            re.sub(r"/\*.*", "", section.name.rpartition("/")[0])
-            for section in self.sections
-            if "*" not in section.name[:2]
-            and (
-                section.is_controller
-                or (
-                    section.name.endswith(("*", *NODE_SETTINGS))
-                    and any(key in DECLARED or key in ALIASES for key, _ in section.nodes)
-                )
-            )
-        ]
-        return list(dict.fromkeys(namespaces))
+        drives = [s.name for s in self.sections if s.is_a_drive and not s.name.startswith("/*")]
+        if len(set(drives)) > MAX_ROBOTS * len(NODE_SETTINGS):
+            raise self._too_many()
+        robots = list(dict.fromkeys(re.sub(r"/\*.*", "", n.rpartition("/")[0]) for n in drives))
+        if len(robots) > MAX_ROBOTS:
+            raise self._too_many()
+        return robots
+
+    def _too_many(self) -> DiffOdomError:
+        return DiffOdomError(f"{self.path} describes more robots than the limit of {MAX_ROBOTS}")
 
     def _only_robot(self) -> str:
         if len({repr(sorted(self._values(robot).items())) for robot in self.robots}) > 1:
@@ -138,6 +153,12 @@ def read_parameters(path: Path, namespace: str | None = None) -> dict[str, Any]:
     return ParameterFile(path, namespace).values()
 
 
+@functools.lru_cache(maxsize=4096)
+def _pattern(name: str) -> re.Pattern[str]:
+    name = re.sub(r"(/\*\*)+", "/**", name)
+    return re.compile(re.escape(name).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+"))
+
+
 def _absolute(name: str) -> str:
     return "".join(f"/{part}" for part in name.split("/") if part)
 
@@ -152,12 +173,14 @@ def _sections(mapping: Any, name: str) -> Iterator[Section]:
             yield from _sections(node, name + _absolute(key))
 
 
-def _merged(sections: list[Section]) -> dict[str, Any]:
-    return {key: ros_yaml.value_of(node) for section in sections for key, node in section.nodes}
+def merged(sections: list[Section]) -> dict[str, Any]:
+    return {
+        leaf.name: ros_yaml.value_of(leaf.node) for section in sections for leaf in section.leaves
+    }
 
 
 def _refused(section: Section) -> Iterator[str]:
-    for key, value in _merged([section]).items():
+    for key, value in merged([section]).items():
         if value is None:
             yield f"{key}, which has no value"
         elif isinstance(value, list) and len(set(map(type, value))) > 1:
@@ -168,7 +191,9 @@ def _without_sections(root: Any) -> dict[str, Any]:
     """Bare pairs, or a ROS 1 file with a block for each controller."""
     blocks = [node for _, node in ros_yaml.entries(root) if isinstance(node, yaml.MappingNode)]
     drive = next((b for b in blocks if dict(ros_yaml.entries(b)).keys() & _DRIVE_KEYS), root)
-    values = {_ROS1_NAMES.get(k, k): ros_yaml.value_of(node) for k, node in ros_yaml.leaves(drive)}
+    values = {
+        _ROS1_NAMES.get(k, k): ros_yaml.value_of(node) for k, _, node in ros_yaml.leaves(drive)
+    }
     if (both := values.pop("wheel_radius_multiplier", None)) is not None:
         values.setdefault("left_wheel_radius_multiplier", both)
         values.setdefault("right_wheel_radius_multiplier", both)

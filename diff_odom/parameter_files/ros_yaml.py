@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -18,6 +18,12 @@ _WORDS: dict[str, Any] = {
     for word in words.split()
     for spelling in (str.lower, str.title, str.upper)
 }
+
+
+class Leaf(NamedTuple):
+    name: str  # with dots for nesting
+    key: Any  # the YAML nodes
+    node: Any
 
 
 def compose(text: str, source: str) -> tuple[Any, list[str]]:
@@ -58,20 +64,24 @@ def value_of(node: Any) -> Any:
 
 def entries(mapping: Any) -> Iterator[tuple[str, Any]]:
     """Each key and its node, in order. A key that stands twice comes twice."""
+    return ((str(key.value), node) for key, node in _pairs(mapping))
+
+
+def leaves(mapping: Any, prefix: str = "") -> Iterator[Leaf]:
+    for key, node in _pairs(mapping):
+        if isinstance(node, yaml.MappingNode):
+            yield from leaves(node, f"{prefix}{key.value}.")
+        else:
+            yield Leaf(f"{prefix}{key.value}", key, node)
+
+
+def _pairs(mapping: Any) -> Iterator[tuple[Any, Any]]:
+    """With those that `<<` merges in, first."""
     for key, value in mapping.value:
         if key.value == "<<":
             for merged in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                yield from entries(merged) if isinstance(merged, yaml.MappingNode) else ()
-    yield from ((str(key.value), value) for key, value in mapping.value if key.value != "<<")
-
-
-def leaves(mapping: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The same, with dots for nesting."""
-    for key, node in entries(mapping):
-        if isinstance(node, yaml.MappingNode):
-            yield from leaves(node, f"{prefix}{key}.")
-        else:
-            yield prefix + key, node
+                yield from _pairs(merged) if isinstance(merged, yaml.MappingNode) else ()
+    yield from ((key, value) for key, value in mapping.value if key.value != "<<")
 
 
 def end_of(node: Any) -> int:

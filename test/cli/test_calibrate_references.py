@@ -9,8 +9,6 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-pytest.importorskip("rosbags")
-
 from diff_odom.cli.calibrate import MULTIPLIERS, SPIN
 from diff_odom.core.model.integrators import advance
 from diff_odom.core.model.pose import Pose, wrap_angle
@@ -18,9 +16,11 @@ from diff_odom.core.model.pose import Pose, wrap_angle
 from support import lidar
 from support.bags import BagWriter
 from support.command import flags
-from support.data import DATA, TURTLEBOT, needs_data
+from support.data import DATA, TURTLEBOT, needs_data, needs_rosbags
 from support.drives import simulate, wander, write_table
 from support.odometry import ROBOT, settings
+
+pytestmark = needs_rosbags
 
 CALIBRATE = ["calibrate", *flags(ROBOT), "-o", "out.yaml"]
 ERRORS = {"left_wheel_error": 0.01, "right_wheel_error": -0.01, "separation_error": 0.05}

@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-pytest.importorskip("rosbags")
-
 from support import tick_boards as boards
 from support.boards import SMALL
 from support.command import flags
-from support.data import DATA, needs_data
+from support.data import DATA, needs_data, needs_rosbags
 from support.odometry import WHEELS
+
+pytestmark = needs_rosbags
 
 URDF = """<robot name="r">
   <link name="lw"><collision><geometry><cylinder radius="0.05"/></geometry></collision></link>

@@ -1,15 +1,18 @@
 import math
+import re
 import shutil
 import sqlite3
+from contextlib import closing
 
 import pytest
 from pytest import approx
 
-pytest.importorskip("rosbags")
-
 from support.bags import BagWriter
 from support.command import flags
+from support.data import needs_rosbags
 from support.odometry import ROBOT
+
+pytestmark = needs_rosbags
 
 REPLAY = ["replay", *flags(ROBOT)]
 
@@ -122,3 +125,88 @@ def test_a_simulators_bag_gets_no_warning_about_its_clock(command, tmp_path):
             bag.joints(step / 50, [step / 10] * 2)
     result = command.json(*REPLAY, "sim")
     assert (result["samples"], result["x"], result["warnings"]) == (100, approx(0.99), [])
+
+
+def test_the_parts_of_a_split_bag_are_read_in_order(command, tmp_path):
+    (tmp_path / "run_0.3").mkdir()
+    for part in range(12):
+        with BagWriter(tmp_path / f"part{part}") as bag:
+            bag.joints(10 + part / 10, [part, part])
+        next((tmp_path / f"part{part}").glob("*.mcap")).rename(f"run_0.3/run_0.3_{part}.mcap")
+    result = command.json(*REPLAY, "run_0.3")
+    assert (result["x"], result["warnings"]) == (approx(1.1), [])
+
+
+@pytest.mark.parametrize("kind", ["mcap", "db3", "bag"])
+def test_a_bag_is_known_by_its_content_and_is_never_an_output(command, tmp_path, kind):
+    bag, file = quarter_circle(tmp_path / "drive", kind)
+    renamed, data = shutil.copy(file, "log.csv"), file.read_bytes()
+    robot = ["--base-width=0.5", "-p", "ticks_per_meter:=10"]
+    assert command.json("replay", renamed, *robot)["x"] == approx(0.25)
+    for flag in ("-o", "--plot"):
+        assert "choose another name" in command.refusal(*REPLAY, bag, flag, file)
+    assert "choose another name" in command.refusal("check", bag, "-o", file)
+    assert file.read_bytes() == data
+
+
+def test_topics_that_cannot_be_read_or_only_look_like_ours_spoil_nothing(command, tmp_path):
+    with BagWriter(tmp_path / "drive") as bag:
+        for name in ("Twist2DStamped", "JointState", "Imu"):
+            bag.define(f"vendor/{name}", "float32 v")
+        for step in range(10):
+            for name in ("Twist2DStamped", "JointState", "Imu"):
+                bag.write(f"/{name}", 10 + step / 10, bag.make(f"vendor/{name}", 1.0))
+            bag.joints(10 + step / 10, [step, step])
+    file = tmp_path / "drive/drive.mcap"
+    file.write_bytes(re.sub(rb"(Imu\x07\0\0\0)ros2msg", rb"\1unknown", file.read_bytes()))
+    assert b"unknown" in file.read_bytes()
+    assert command.json(*REPLAY, "drive")["x"] == approx(0.9)
+    assert "left_wheel_joint" in command.run("check", "drive", *flags(ROBOT))[1]
+
+
+def test_transforms_are_read_from_a_ros_1_bag(command, tmp_path):
+    with BagWriter(tmp_path / "drive.bag", "bag") as bag:
+        bag.define("tf/tfMessage", "geometry_msgs/TransformStamped[] transforms")
+        for step in range(10):
+            bag.joints(10 + step / 10, [step, step])
+            link = bag.transform(10 + step / 10, "map", "base", step / 10, 0, 0)
+            bag.write("/tf", 10 + step / 10, bag.make("tf/tfMessage", [link]))
+    result = command.json(*REPLAY, "drive.bag", "--reference", "map:base")
+    assert (result["max_position_error"], result["warnings"]) == (approx(0, abs=1e-9), [])
+
+
+MSG = "# The module counts.\nint32 left\nint32 right\n"
+IDL = '#include "a.idl"\nmodule my { module msg { struct Board { int32 left; int32 right; }; }; };'
+
+
+@pytest.mark.parametrize(("name", "text"), [("Board.msg", MSG), ("Board.idl", IDL)])
+def test_a_type_that_the_bag_lacks_comes_from_a_file_or_the_workspace(
+    command, tmp_path, monkeypatch, name, text
+):
+    with BagWriter(tmp_path / "drive", "db3") as bag:
+        bag.define("my/Board", MSG)
+        for step in range(10):
+            bag.write("/board", 10 + step / 10, bag.make("my/Board", step, step))
+    with closing(sqlite3.connect("drive/drive.db3", isolation_level=None)) as database:
+        database.execute("DROP TABLE message_definitions")  # as Humble records it
+        database.execute("UPDATE schema SET schema_version = 3")
+    replay = [
+        *REPLAY,
+        "drive",
+        *flags({"left_encoder": "board.left", "right_encoder": "board.right"}),
+    ]
+    assert "--msg Board.msg" in command.refusal(*replay)
+    (tmp_path / "share/my/msg").mkdir(parents=True)
+    (tmp_path / "share/my/msg" / name).write_text(text)
+    assert command.json(*replay, "--msg", f"share/my/msg/{name}")["x"] == approx(0.9)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    assert command.json(*replay)["x"] == approx(0.9)
+
+
+def test_a_marker_that_faces_another_way_is_pointed_out(command, tmp_path):
+    with BagWriter(tmp_path / "drive") as bag:
+        for step in range(50):
+            bag.joints(10 + step / 10, [step / 2] * 2)
+            bag.pose(10 + step / 10, step / 20, 0, math.pi / 2)
+    (warning,) = command.json(*REPLAY, "drive", "--reference", "/truth")["warnings"]
+    assert "90 deg" in warning and "calibrate" in warning

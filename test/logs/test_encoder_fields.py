@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from pytest import approx
 
-pytest.importorskip("rosbags")
-
 from support import tick_boards as boards
 from support.boards import SMALL
 from support.command import flags

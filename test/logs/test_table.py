@@ -147,3 +147,14 @@ def test_a_serial_capture_loses_only_its_bad_lines(command, cut):
     Path("log.csv").write_bytes(noise + Path("log.csv").read_bytes() + cut)
     (warning,) = replays_the_l(command, *flags(SMALL))
     assert "left out" in warning and "(2 dropped)" in warning
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [("t,left,right", 1), ("t,v_left (m/s),v_right (m/s)", 0.1), ("t,rpm_l,rpm_r", 60 / math.tau)],
+)
+def test_a_table_of_speeds_is_integrated(command, header, factor):
+    rows = [f"{step / 10},{4 * factor},{6 * factor}" for step in range(11)]
+    Path("log.csv").write_text("\n".join([header, *rows, ""]))
+    result = command.json(*REPLAY, "-p", "position_feedback:=false")
+    assert (result["distance"], result["yaw"]) == approx((0.5, 0.4))

@@ -1,5 +1,6 @@
 """The launch files, with the real `ros2 launch`."""
 
+import importlib.util
 import re
 import shutil
 import subprocess
@@ -13,9 +14,9 @@ from tf2_msgs.msg import TFMessage
 from support.data import ROOT
 from support.ros import wait_until
 
-pytest.importorskip("launch_ros", reason="launch_ros is not installed; ROS 2's wheels lack it")
 pytestmark = pytest.mark.skipif(
-    not shutil.which("ros2"), reason="the ros2 command is not installed"
+    not (shutil.which("ros2") and importlib.util.find_spec("launch_ros")),
+    reason="`ros2 launch` is not installed; ROS 2's wheels lack it",
 )
 
 LAUNCH = ["ros2", "launch", "diff_odom"]

@@ -11,16 +11,17 @@ from diff_odom.nodes.runtime.messages import read_pose
 
 from support.bench import Bench
 from support.command import flags
-from support.data import DATA, TURTLEBOT, needs_data
+from support.data import DATA, TURTLEBOT, needs_data, needs_rosbags
 from support.ros import wait_until
 
-rosbag2 = pytest.importorskip("rosbags.rosbag2")
-pytestmark = needs_data
+pytestmark = [needs_data, needs_rosbags]
 BAG = DATA / "turtlebot3/driving"
 
 
 def play(stage, source):
     """As fast as the node answers."""
+    from rosbags import rosbag2
+
     bench = Bench(stage, {**TURTLEBOT, "heading_source": source})
     publishers, sent = {"/joint_states": bench.joints}, 0
     if source != "wheels":
@@ -44,6 +45,8 @@ def test_the_node_and_replay_end_at_the_same_known_pose(stage, command):
 
 @pytest.mark.parametrize("source", ["imu_orientation", "imu_rate"])
 def test_with_the_imu_it_ends_near_the_robots_own_odometry(stage, source):
+    from rosbags import rosbag2
+
     with rosbag2.Reader(BAG) as reader:
         own = [data for _, _, data in reader.messages(reader.topics["/odom"].connections)]
     first, last = (read_pose(deserialize_message(bytes(own[i]), Odometry))[0] for i in (0, -1))

@@ -2,13 +2,15 @@ import math
 from pathlib import Path
 
 import pytest
+import yaml
 from pytest import approx
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.loading import load, translate
 from diff_odom.core.settings.parameters import NODE_SETTINGS, OdometrySettings
-from diff_odom.parameter_files.editing import with_changes, write_parameters
+from diff_odom.parameter_files.editing import with_changes
 from diff_odom.parameter_files.reading import ParameterFile, read_parameters
+from diff_odom.parameter_files.writing import write_parameters
 
 from support.data import DATA, ROOT, needs_data
 
@@ -144,7 +146,7 @@ def test_calibration_changes_its_own_values_and_keeps_every_other_line(command):
     ],
 )
 def test_changes_reach_both_nodes_in_a_file_of_any_shape(tmp_path, text):
-    edited = opened(tmp_path, with_changes(opened(tmp_path, text), CHANGES))
+    edited = opened(tmp_path, with_changes(opened(tmp_path, text), CHANGES).text)
     for node in ("odometry_node", "wheel_speeds_node"):
         assert translate(edited.given_to(node))[0].items() >= CHANGES.items()
     assert edited.given_to("odometry_node")["wheel_radius"] == 0.1
@@ -155,7 +157,7 @@ def test_of_two_robots_one_must_be_chosen_and_only_that_one_changes(tmp_path, mo
     with pytest.raises(DiffOdomError, match=r"/r1, /r2.*--namespace"):
         opened(tmp_path, TWO + more)
     other = opened(tmp_path, TWO + more, "r1").values()
-    text = with_changes(opened(tmp_path, TWO + more, "r2"), CHANGES)
+    text = with_changes(opened(tmp_path, TWO + more, "r2"), CHANGES).text
     assert opened(tmp_path, text, "/r1").values() == other
     assert opened(tmp_path, text, "/r2").values() == {"wheel_radius": 0.2, **CHANGES}
 
@@ -177,3 +179,55 @@ def test_it_takes_what_the_nodes_take_and_warns_of_what_ros_refuses(tmp_path):
     assert (speeds.max_wheel_speed, speeds.linear.max_velocity) == (math.inf, None)
     assert odometry.invert_imu
     assert ["alias" in file.warnings[0], "initial_pose" in file.warnings[1]] == [True, True]
+
+
+UMBMARK = ["umbmark", "--side", 2, "--cw", "-0.03,-0.03", "--ccw", "-0.05,0.05"]
+GEOMETRY = "/**:\n  ros__parameters:\n    wheel_radius: 0.1\n    wheel_separation: 0.5\n"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "    left_wheel_names:\n    - a\n    - b\n",
+        "    left_wheel_names:\n    wheel_separation_multiplier:\n",
+        "    left_wheel_names: &names [a]  # why\n",
+        "    left_wheel_names: |\n      a\n\n",
+    ],
+)
+def test_a_value_in_any_style_is_replaced(tmp_path, lines):
+    changes = {"left_wheel_names": ["c"], "wheel_separation_multiplier": 1.1}
+    text = with_changes(opened(tmp_path, f"{GEOMETRY}{lines}    last: 1\n"), changes).text
+    expected = {"wheel_radius": 0.1, "wheel_separation": 0.5, "last": 1, **changes}
+    assert yaml.safe_load(text) == {"/**": {"ros__parameters": expected}}
+
+
+def test_an_edit_that_would_change_more_is_refused_and_the_file_stays(command):
+    text = GEOMETRY + "    wheel_separation_multiplier: &one 1.0\n    gain: *one\n"
+    Path("a.yaml").write_text(text)
+    assert "by hand" in command.refusal(*UMBMARK, "--params", "a.yaml", "-o", "a.yaml")
+    assert Path("a.yaml").read_text() == text
+
+
+def test_an_output_that_exists_is_updated_and_keeps_its_bytes_and_its_mode(command):
+    path, old = Path("my robot $(id).yaml"), f"{GEOMETRY}    max_wheel_speed: 3  # größer\n"
+    old = old.replace("\n", "\r\n").encode("cp1252")
+    path.write_bytes(old)
+    path.chmod(0o600)
+    for _ in range(2):
+        text = command.text(*UMBMARK, "--wheel-radius=0.1", "--base-width=0.5", "-o", path)
+    assert "params_file:='my robot $(id).yaml'" in text
+    assert old in path.read_bytes() and path.read_bytes().count(b"Calibrated") == 1
+    assert path.stat().st_mode & 0o777 == 0o600
+    assert read_parameters(path)["wheel_separation_multiplier"] > 1
+
+
+def test_an_output_that_cannot_be_read_is_left_alone(command):
+    Path("in.yaml").write_text(GEOMETRY)
+    Path("out.yaml").write_text(GEOMETRY + "   oops: [")
+    assert "stays as it is" in command.refusal(*UMBMARK, "--params", "in.yaml", "-o", "out.yaml")
+
+
+def test_too_many_robots_are_refused(tmp_path):
+    text = "".join(f"/r{n}/**: {{ros__parameters: {{wheel_radius: 1}}}}\n" for n in range(1000))
+    with pytest.raises(DiffOdomError, match="limit of 100"):
+        opened(tmp_path, text)

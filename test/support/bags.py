@@ -1,16 +1,19 @@
 """Bags of every kind, written with rosbags."""
 
 import numpy as np
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+import pytest
 
 from support.odometry import WHEELS, ns
 
 
 class BagWriter:
-    """`kind` is mcap, db3 or bag."""
+    """`kind` is mcap, db3 or bag. Without rosbags, the test that makes one skips."""
 
     def __init__(self, path, kind="mcap", compression=None):
+        pytest.importorskip("rosbags")
+        from rosbags import rosbag1, rosbag2
+        from rosbags.typesys import Stores, get_typestore
+
         self._ros1 = kind == "bag"
         self._store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_JAZZY)
         plugin = rosbag2.StoragePlugin.MCAP if kind == "mcap" else rosbag2.StoragePlugin.SQLITE3
@@ -65,6 +68,8 @@ class BagWriter:
         return self.make("geometry_msgs/TransformStamped", self.header(time, parent), child, step)
 
     def define(self, name, text):
+        from rosbags.typesys import get_types_from_msg
+
         self._store.register(get_types_from_msg(text, name.replace("/", "/msg/")))
 
     def make(self, name, *fields):

@@ -1,5 +1,6 @@
 """Real robots' recordings. They are others' work, and lie beside the checkout if at all."""
 
+import importlib.util
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,9 @@ DATA = ROOT.parent / "shared" / "data"
 
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="there are no recordings in ../shared/data"
+)
+needs_rosbags = pytest.mark.skipif(
+    not importlib.util.find_spec("rosbags"), reason="rosbags is not installed"
 )
 
 TURTLEBOT = {

@@ -1,11 +1,14 @@
 """The odometry against a reference, in memory that does not grow with the log."""
 
+import cmath
 from collections import deque
 from typing import NamedTuple
 
 from diff_odom.core.model.pose import Pose, wrap_angle
 
 _MEMORY = 20_000  # poses of one kind that may wait for the other
+_STEP = 0.1  # m over which the directions of travel are compared,
+_STRAIGHT = 0.2  # if the robot turns by no more than so many rad
 
 
 class Reference(NamedTuple):
@@ -20,8 +23,15 @@ class Comparison:
         self._odometry: deque[Reference] = deque(maxlen=_MEMORY)
         self._waiting: deque[Reference] = deque(maxlen=_MEMORY)
         self._origin: Pose | None = None
+        self._mark: tuple[Pose, Pose] | None = None  # ours and theirs, where a step began
+        self._alignment = 0j  # the sum of our steps over theirs, each in its own frame
         self.references = self.compared = 0
         self.final_position_error = self.max_position_error = self.final_heading_error = 0.0
+
+    @property
+    def facing(self) -> float:
+        """The angle by which the reference is turned on the robot; 0 until that shows."""
+        return cmath.phase(self._alignment) if abs(self._alignment) > 3 * _STEP**2 else 0.0
 
     def add_odometry(self, stamp: int, pose: Pose) -> list[Pose]:
         """Returns the reference poses, as moved, that could now be compared."""
@@ -51,8 +61,18 @@ class Comparison:
             self.max_position_error = max(self.max_position_error, self.final_position_error)
             self.final_heading_error = abs(wrap_angle(theirs.yaw - ours.yaw))
             self.compared += 1
+            self._align(ours, theirs)
             moved.append(theirs)
         return moved
+
+    def _align(self, ours: Pose, theirs: Pose) -> None:
+        if self._mark is None:
+            self._mark = ours, theirs
+        own, other = (a.inverse().then(b) for a, b in zip(self._mark, (ours, theirs)))
+        if abs(own.x) > _STEP or abs(own.yaw) > _STRAIGHT:
+            self._mark = ours, theirs
+            if abs(own.yaw) <= _STRAIGHT:
+                self._alignment += complex(own.x, own.y) * complex(other.x, -other.y)
 
     def _odometry_at(self, stamp: int) -> Pose:
         poses = self._odometry

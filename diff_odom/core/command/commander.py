@@ -107,6 +107,8 @@ class Commander:
         self._ramp.go_on_from(twist)
         speeds = self._settings.wheel_speeds(*twist)
         if self.speed_control:
+            if self._settings.single_channel_encoders:
+                self.speed_control.wheels.command(*twist)
             return self._controlled(self.speed_control, speeds, time)
         commands = self._motors.commands(speeds)
         if commands == (0, 0) and twist == self._target != STOP:

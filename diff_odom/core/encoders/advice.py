@@ -1,7 +1,6 @@
 """What to tell the user about odd encoders and clocks."""
 
-from diff_odom.core.encoders.joints import Sample
-from diff_odom.core.encoders.source import Source
+from diff_odom.core.encoders.source import Sample, Source
 from diff_odom.core.settings.parameters import Encoders
 
 
@@ -41,14 +40,14 @@ def jump(source: Source, sample: Sample, settings: Encoders) -> str:
         f"{(sample.stamp - source.last.stamp) / 1e9:.3f} s, which was not counted as travel."
     )
     old, new = max(zip(source.last.values, sample.values), key=lambda pair: abs(pair[1] - pair[0]))
-    if abs(old + new) < abs(old) / 10 and settings.position_feedback and not settings.encoder_wrap:
+    if abs(old + new) < abs(old) / 10 and settings.reports_totals and not settings.encoder_wrap:
         return (
             f"{seen} If the counter rolls over there, set encoder_wrap to its span, "
             f"about {abs(new - old):.5g}."
         )
     return (
         f"{seen} The motor board restarted, or a sample is corrupt. If the motion was real, "
-        f"raise max_plausible_speed from {settings.max_plausible_speed:g} m/s."
+        f"raise max_plausible_speed from {settings.max_plausible_speed:g} m/s, or set it to 0."
     )
 
 

@@ -9,8 +9,7 @@ ones is examined for a rollover or a restart.
 import math
 import operator
 
-from diff_odom.core.encoders.joints import Sample
-from diff_odom.core.encoders.source import GAP, Source, Step
+from diff_odom.core.encoders.source import GAP, Sample, Source, Step
 from diff_odom.core.settings.parameters import Encoders
 
 JITTER = 0.05  # s by which a stamp may be off
@@ -24,13 +23,12 @@ _SPEED_CHANGE = 1.5  # m/s that a robot may gain between two counts
 
 
 class Continuity:
-    """The rules for encoders that report positions."""
-
     def __init__(self, settings: Encoders) -> None:
         self._metres = max(map(abs, settings.metres_per_unit))
         self._top_speed = (settings.max_plausible_speed or math.inf) / self._metres
         self._tick = _COARSE_TICK / self._metres if settings.max_plausible_speed else math.inf
-        self._wrap = settings.encoder_wrap
+        self._wrap = settings.encoder_wrap if settings.reports_totals else 0.0
+        self._reports_totals = settings.reports_totals
         turn = math.tau / settings.radians_per_unit
         spans = [turn, 2 * turn, *(2.0**bits for bits in (8, 10, 12, 14, 16, 24, 32))]
         self._usual_spans = [span for span in spans if not self._wrap or span < self._wrap / 2]
@@ -88,18 +86,27 @@ class Continuity:
             zip(source.last.values, sample.values, source.ages)
         ):
             usual = self._usual(source, age, seconds if seconds <= source.gap else source.period)
-            if abs(deltas[joint]) > usual:
+            if abs(deltas[joint]) > usual and self._reports_totals:
                 if span := self._rolled_over(source, old, new, expected[joint], usual):
                     deltas[joint], rollover = math.remainder(new - old, span), span
                 elif self._restarted(source, sample, new, deltas[joint], expected[joint]):
                     return None
-            stale = min(age, GAP)
-            plausible = 2 * source.stride + _SPEED_CHANGE / self._metres * (stale + JITTER)
-            if abs(deltas[joint]) > max(
-                farthest, min(farthest + self._top_speed * stale, plausible)
-            ):
+            if abs(deltas[joint]) > self._longest(source, min(age, GAP), reach, farthest):
                 return None
         return Step(time, seconds, deltas, max(map(abs, deltas)), rollover)
+
+    def _longest(self, source: Source, stale: float, reach: float, farthest: float) -> float:
+        """The longest step of a count that had repeated for `stale` seconds.
+
+        The speed limit bounds it, and so does what a robot can gain on its usual speed.
+        """
+        catching_up = 2 * source.stride + _SPEED_CHANGE / self._metres * (stale + JITTER)
+        by_speed = max(farthest, min(farthest + self._top_speed * stale, catching_up))
+        if not source.period:
+            return by_speed
+        seconds = stale + reach + JITTER
+        usual = 2 * source.stride * max(seconds / source.period, 1.0) + self._tick
+        return min(by_speed, usual + (_SPEED_CHANGE + _GRIP * seconds) * seconds / self._metres)
 
     def _usual(self, source: Source, age: float, seconds: float) -> float:
         """The longest step that is no surprise, of a count that had repeated for `age` seconds."""
@@ -133,15 +140,3 @@ class Continuity:
             abs(value) < abs(old) / 20 for value, old in zip(sample.values, source.last.values)
         )
         return (all_near_zero or not new) and abs(delta - expected) > abs(delta) / 10
-
-
-class VelocityContinuity(Continuity):
-    """The rules for encoders that report velocities, each taken to hold since the sample before."""
-
-    def _count(
-        self, source: Source, sample: Sample, time: int, seconds: float, reach: float
-    ) -> Step | None:
-        if (fastest := max(map(abs, sample.values))) > self._top_speed:
-            return None
-        known = seconds if seconds <= source.gap else source.period
-        return Step(time, seconds, [value * known for value in sample.values], fastest * known)

@@ -91,10 +91,15 @@ def suggestions(types: Mapping[str, str], describe: Describe) -> str:
             found += [str(field) for field in fields][:6]
         except DiffOdomError:
             found.append(f"{topic} (its type {kind} is unknown here)")
-    if not found:
-        return ""
-    listed = ", ".join(found[:24])
-    return f"If the counts are elsewhere, set left_encoder and right_encoder among: {listed}."
+    advice = []
+    if found:
+        listed = ", ".join(found[:24])
+        advice.append(
+            f"If the counts are elsewhere, set left_encoder and right_encoder among: {listed}."
+        )
+    if odometry := [topic for topic, kind in types.items() if kind == "nav_msgs/msg/Odometry"]:
+        advice.append(f"To go by the driver's odometry, set odom_input to {' or '.join(odometry)}.")
+    return " ".join(advice)
 
 
 class EncoderTopic:
@@ -136,9 +141,3 @@ class EncoderTopic:
 def encoder_fields(settings: Encoders) -> list[Field]:
     """The left and the right, or none if the wheels are named joints."""
     return [Field.parse(text) for text in (settings.left_encoder, settings.right_encoder) if text]
-
-
-def sides_by_topic(settings: Encoders, resolve: Callable[[str], str]) -> dict[str, list[int]]:
-    """For each topic that holds counts, by its full name: 0 for the left, 1 for the right."""
-    topics = [resolve(field.topic) for field in encoder_fields(settings)]
-    return {topic: [side for side in (0, 1) if topics[side] == topic] for topic in topics}

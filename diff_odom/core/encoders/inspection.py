@@ -3,7 +3,6 @@
 from diff_odom.core.encoders import advice
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.selection import Travel
-from diff_odom.core.encoders.speed import WheelSpeeds
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
@@ -20,7 +19,8 @@ class Inspection:
         self._started = self._moved = False
         self._seen: dict[str, bool] = {}  # at the last look
 
-    def look(self, reading: JointReading, travel: Travel, wheels: WheelSpeeds) -> None:
+    def look(self, reading: JointReading, travel: Travel, speed: float) -> None:
+        """`speed` is the robot's, in m/s."""
         if not self._moved:
             self._moved = bool(travel.left or travel.right)
         if abs(travel.time - self._looked) < _INTERVAL:
@@ -34,8 +34,7 @@ class Inspection:
             self._problems.report(
                 "clock_offset", advice.clock_offset(offset), stamp_source="arrival"
             )
-        fastest = max(abs(wheels.left.speed), abs(wheels.right.speed))
-        too_fast = 0 < settings.max_plausible_speed < fastest * 0.99
+        too_fast = 0 < settings.max_plausible_speed < abs(speed) * 0.99
         self._report_if_lasting("too_fast", too_fast, advice.too_fast(settings))
         joints = {name.rpartition("/")[2] for name in settings.wheel_names}
         turns = not self._moved and any(

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from diff_odom.core.encoders.source import Sample
+from diff_odom.core.encoders.totals import Totals
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import Encoders
 
@@ -21,14 +23,6 @@ class JointReading(NamedTuple):
     velocities: Sequence[float] = ()
 
 
-class Sample(NamedTuple):
-    """A value for every wheel joint at one time: the left joints, then the right."""
-
-    stamp: int
-    arrival: int
-    values: list[float]
-
-
 class _Part(NamedTuple):
     stamp: int
     period: float
@@ -36,9 +30,15 @@ class _Part(NamedTuple):
 
 
 class WheelJoints:
-    """Makes samples of one field of the readings: "positions" or "velocities"."""
+    """Makes samples of one field of the readings: "positions" or "velocities".
 
-    def __init__(self, settings: Encoders, field: str, problems: Problems) -> None:
+    `totals` has one for each joint, unless the field's numbers are to stay as they are.
+    """
+
+    def __init__(
+        self, settings: Encoders, field: str, problems: Problems, totals: Sequence[Totals] = ()
+    ) -> None:
+        self._totals = totals
         self._wanted = settings.wheel_names
         self._lefts = len(settings.left_wheel_names)
         self._field = field
@@ -59,6 +59,10 @@ class WheelJoints:
                 return None
             values.append(column[place])
         stamp = reading.stamp or reading.arrival
+        if self._totals:
+            values = [
+                self._totals[w].add(v, stamp, reading.arrival) for w, v in zip(wheels, values)
+            ]
         if len(values) < len(self._wanted):
             values = self._assemble(stamp, wheels, values)
         return Sample(stamp, reading.arrival, values) if values else None

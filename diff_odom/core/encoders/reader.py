@@ -1,9 +1,15 @@
-"""From a message's numbers to the wheels' travel. Whatever reads the wheels does it with this."""
+"""From a message's numbers to the wheels' travel. Whatever reads the wheels does it with this.
+
+A reading goes through `joints`, with `totals` for what is no counter; then through `selection`,
+which asks `continuity` whose sample it is; and last through `sides`.
+"""
 
 import dataclasses
+import math
 
 from diff_odom.core.encoders.joints import JointReading, WheelJoints
 from diff_odom.core.encoders.selection import SourceSelector, Travel
+from diff_odom.core.encoders.totals import Totals
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import Encoders
 
@@ -13,7 +19,11 @@ class WheelReader:
         self._settings = settings
         self._rollover = 0.0
         field = "positions" if settings.position_feedback else "velocities"
-        self.joints = WheelJoints(settings, field, problems)
+        as_they_are = settings.position_feedback and (
+            settings.reports_totals or settings.odom_input
+        )
+        self._totals = [] if as_they_are else [Totals(settings) for _ in settings.wheel_names]
+        self.joints = WheelJoints(settings, field, problems, self._totals)
         self._sources = SourceSelector(settings, problems)
 
     @property
@@ -26,9 +36,18 @@ class WheelReader:
         sample = self.joints.sample(reading)
         return self._sources.travel(sample) if sample else None
 
+    def command(self, linear: float, angular: float) -> None:
+        """Take in a command, which gives single-channel counts their direction."""
+        speeds = self._settings.per_joint(*self._settings.wheel_travel(linear, angular))
+        for totals, speed in zip(self._totals, speeds):
+            if abs(speed) > 1e-9:
+                totals.direction = math.copysign(1.0, speed)
+
     def configure(self, settings: Encoders) -> None:
         self._settings = settings
         wrap = settings.encoder_wrap or self._rollover
+        for totals in self._totals:
+            totals.wrap = wrap
         self._sources.configure(dataclasses.replace(settings, encoder_wrap=wrap))
 
     def assume_rollover(self, span: float) -> None:

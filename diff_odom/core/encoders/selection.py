@@ -7,9 +7,9 @@ second publisher. Counters are totals, so a sample that is left out loses no tra
 from typing import NamedTuple
 
 from diff_odom.core.encoders import advice
-from diff_odom.core.encoders.continuity import Continuity, VelocityContinuity
-from diff_odom.core.encoders.joints import Sample
-from diff_odom.core.encoders.source import Source, State, Step
+from diff_odom.core.encoders.continuity import Continuity
+from diff_odom.core.encoders.sides import Sides
+from diff_odom.core.encoders.source import Sample, Source, State, Step
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import Encoders
 
@@ -33,11 +33,13 @@ class SourceSelector:
         self._problems = problems
         self._active: Source | None = None
         self._others: list[Source] = []
+        self._sides = Sides(settings, problems)
         self.configure(settings)
 
     def configure(self, settings: Encoders) -> None:
         self._settings = settings
-        self._rules = (Continuity if settings.position_feedback else VelocityContinuity)(settings)
+        self._rules = Continuity(settings)
+        self._sides.settings = settings
 
     @property
     def period(self) -> float:
@@ -74,10 +76,10 @@ class SourceSelector:
             self._problems.report("repeated_stamp", advice.stuck_clock(sample))
         if self._others:
             self._pass_over_others(deltas, seconds)
-        unseen = seconds - active.period if gap and not self._settings.position_feedback else 0.0
+        unseen = seconds - active.period if gap and self._settings.loses_gaps else 0.0
         timed = not (active.late or unseen)
         active.extend(sample, step)
-        left, right = self._settings.sides(deltas)
+        left, right = self._sides.travel(deltas)
         return Travel(time, left, right, seconds if timed else None, unseen, gap)
 
     def _pass_over_others(self, counted: list[float], seconds: float) -> None:
@@ -136,7 +138,7 @@ class SourceSelector:
         active.backlog, active.unseen = [0.0] * len(step.deltas), 0.0
         active.same_counters = True  # if it returns, what replaced it was a passing fault
         self._pass_over_others(other.backlog, 0.0)
-        return Travel(step.time, *self._settings.sides(other.backlog), None, other.unseen)
+        return Travel(step.time, *self._sides.travel(other.backlog), None, other.unseen)
 
     def _add_candidate(self, active: Source, sample: Sample) -> None:
         candidate = Source(sample, State.CANDIDATE, active.gap)

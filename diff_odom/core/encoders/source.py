@@ -4,10 +4,16 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from diff_odom.core.encoders.joints import Sample
-
 GAP = 0.5  # s; a pause is a gap when it is longer than this and than five periods
 _UNKNOWN_REFRESH = 0.25  # s; how old a count may be until the source has shown its pace
+
+
+class Sample(NamedTuple):
+    """A value for every wheel joint at one time: the left joints, then the right."""
+
+    stamp: int
+    arrival: int
+    values: list[float]
 
 
 class State(Enum):

@@ -55,10 +55,10 @@ class DeadReckoning:
             self._covariance = self._covariance.widened(slide)
         self._axle = advance(self._axle, forward, turn, INTEGRATORS[settings.integrator])
 
-    def widen(self, step: Travel, rotation: Rotation, twist: tuple[float, float, float]) -> None:
+    def widen(self, step: Travel, rotation: Rotation, linear: float, angular: float) -> None:
         """Allow for what a step after a gap or a restart does not show."""
         self.interruptions += 1
-        seconds, (turn, by_imu, _, _), (linear, _, angular) = step.unseen, rotation, twist
+        seconds, (turn, by_imu, _, _) = step.unseen, rotation
         change = _UNSEEN_SPEED * min(seconds, 1.0) * seconds
         distance = abs(linear) * seconds + change
         angle = 0.0 if by_imu else abs(angular) * seconds + change / self.settings.separation

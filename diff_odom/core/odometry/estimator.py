@@ -9,14 +9,14 @@ from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.encoders.reported_velocity import ReportedVelocity
 from diff_odom.core.encoders.selection import Travel
 from diff_odom.core.encoders.source import GAP
-from diff_odom.core.encoders.speed import WheelSpeeds
 from diff_odom.core.heading.fusion import Heading, Rotation
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.frames import Link
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.dead_reckoning import DeadReckoning
-from diff_odom.core.odometry.twist import TwistNoise
+from diff_odom.core.odometry.twist import TwistMeter
+from diff_odom.core.odometry.twist_noise import TwistNoise
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
@@ -38,8 +38,9 @@ class Estimator:
         self._backlog = Backlog()
         self.heading = Heading(settings, problems) if settings.heading_source != "wheels" else None
         self.dead_reckoning = DeadReckoning(settings)
-        self._speeds = WheelSpeeds()
-        self._twist_noise = TwistNoise(settings, self._speeds)
+        self._twist = TwistMeter(settings)
+        self._time = 0  # ns; of the latest step, by the encoders' clock
+        self._twist_noise = TwistNoise(settings, self._twist)
         uses_velocities = settings.twist_source == "velocity" or not settings.position_feedback
         self._reported = ReportedVelocity(settings, problems) if uses_velocities else None
         self._inspection = Inspection(settings, problems)
@@ -57,12 +58,12 @@ class Estimator:
         step = self._backlog.release(travel, settings.max_plausible_speed, self.wheels.period)
         if step is None:
             return False
-        self._speeds.add(travel, settings.velocity_window)
         rotation = self._rotation(step, reading.arrival)
         self.dead_reckoning.move(step.left, step.right, rotation)
         if step.unseen or step.gap:
-            self.dead_reckoning.widen(step, rotation, self.estimate().twist)
-        self._inspection.look(reading, travel, self._speeds)
+            self.dead_reckoning.widen(step, rotation, *self._twist.latest())
+        self._twist.add(self._duration(step), step.left, step.right, rotation[0], rotation[1])
+        self._inspection.look(reading, travel, self._twist.linear)
         self.samples += 1
         return self._restamp(step.time, reading.arrival)
 
@@ -75,24 +76,27 @@ class Estimator:
         if self.heading:
             self.heading.imu.mounting.add(link)
 
-    def estimate(self) -> Estimate:
-        settings = self.settings
-        if self._reported and self._reported.speeds and settings.twist_source == "velocity":
-            left, right = settings.sides(self._reported.speeds)
-        else:
-            left, right = self._speeds.measure(settings.velocity_window)
-        linear, angular = (left + right) / 2, settings.turn(left, right)
+    def estimate(self, skips_samples: bool = False) -> Estimate:
+        """If the caller `skips_samples`, the twist is the mean since its last call."""
+        settings, twist = self.settings, self._twist
+        linear, angular = twist.mean() if skips_samples else twist.latest()
         by_imu, slip = False, 0.0
         if self.heading:
-            (angular, by_imu), slip = self.heading.rate(linear, angular), self.heading.slip
-        twist = linear, angular * settings.base_frame_offset + 0.0, angular
-        noise = self._twist_noise.covariance(left, right, by_imu, slip)
-        return Estimate(self.stamp, *self.dead_reckoning.base(), twist, noise)
+            by_imu, slip = self.heading.source == "imu", self.heading.slip
+        if self._reported and self._reported.speeds and settings.twist_source == "velocity":
+            left, right = settings.sides(self._reported.speeds)
+            linear, angular = (left + right) / 2, angular if by_imu else settings.turn(left, right)
+        noise = self._twist_noise.covariance(by_imu, slip)
+        at_base = linear, angular * settings.base_frame_offset + 0.0, angular
+        return Estimate(self.stamp, *self.dead_reckoning.base(), at_base, noise)
 
     def joint_states(self) -> tuple[list[float], list[float]]:
         """Each joint's angle (rad) and speed (rad/s), forward."""
         settings, (left, right) = self.settings, self.settings.radii
-        rolled, speeds = self.dead_reckoning.rolled, self._speeds.measure(settings.velocity_window)
+        rolled, speeds = (
+            self.dead_reckoning.rolled,
+            (self._twist.left.speed, self._twist.right.speed),
+        )
         return (
             settings.per_joint(rolled[0] / left, rolled[1] / right),
             settings.per_joint(speeds[0] / left, speeds[1] / right),
@@ -101,17 +105,26 @@ class Estimator:
     def configure(self, settings: OdometrySettings) -> None:
         """Apply new values of the live parameters, from the next step on."""
         self.settings = self.dead_reckoning.settings = settings
-        self._twist_noise.settings = self._inspection.settings = settings
+        self._twist.settings = self._twist_noise.settings = self._inspection.settings = settings
         self.wheels.configure(settings)
         if self.heading:
             self.heading.configure(settings)
+
+    def _duration(self, step: Travel) -> float:
+        """By the output's stamps, unless their clock was set."""
+        seconds, self._time = (step.time - self._time) / 1e9, step.time
+        if not self.samples:
+            return 0.0
+        if step.seconds is None and not 0 <= seconds < step.unseen + GAP + 5 * self.wheels.period:
+            return self.wheels.period or self._twist.period
+        return max(seconds, 0.0)
 
     def _rotation(self, step: Travel, arrival: int) -> Rotation:
         turn = self.settings.turn(step.left, step.right)
         if not self.heading:
             return turn, False, 0.0, 0.0
         resolution = max(
-            self.settings.tick, self._speeds.left.resolution, self._speeds.right.resolution
+            self.settings.tick, self._twist.left.resolution, self._twist.right.resolution
         )
         return self.heading.rotation(step, arrival, turn, resolution)
 

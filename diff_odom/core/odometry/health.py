@@ -38,9 +38,8 @@ class Health:
         return Level.OK, "OK" if self._samples else f"Waiting for {self._topic}."
 
     def _explain(self, silence: float, other_problems: bool) -> str:
-        if (
-            names := self._estimator.wheels.joints.missing()
-        ) and not self._estimator.settings.left_encoder:
+        settings = self._estimator.settings
+        if settings.reads_joint_states and (names := self._estimator.wheels.joints.missing()):
             return f"{self._topic} {names}."
         if other_problems:
             return f"Nothing usable has come on {self._topic} for {silence:.0f} s."
@@ -49,13 +48,18 @@ class Health:
                 f"The input is stale: {self._topic} has had no wheel sample for {silence:.0f} s, "
                 "so no odometry is published. Check the encoders' driver and its link."
             )
-        if self._estimator.settings.left_encoder:
+        if settings.odom_input:
+            return (
+                f"Nothing has arrived on {self._topic} in {silence:.0f} s. Start the base's "
+                "driver, or check odom_input."
+            )
+        if settings.left_encoder:
             return (
                 f"No pair of counts has arrived on {self._topic} in {silence:.0f} s. Start the "
                 "encoders' driver, or check left_encoder and right_encoder."
             )
         return (
             f"Nothing has arrived on {self._topic} in {silence:.0f} s. It should carry the joints "
-            f"{list(self._estimator.settings.wheel_names)} (left_wheel_names, "
+            f"{list(settings.wheel_names)} (left_wheel_names, "
             "right_wheel_names). Start the encoders' driver, or remap joint_states to its topic."
         )

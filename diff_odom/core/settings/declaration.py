@@ -142,6 +142,7 @@ FIELD = Kind(
     "a topic and a path, such as board.data[0]",
     lambda value: isinstance(value, str) and bool(_FIELD.fullmatch(value)),
 )
+TOPIC = Kind("a topic", lambda value: FIELD.accepts(value) and "." not in value)
 COUNT = Kind("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
 NAMES = Kind(
     "a joint's name or a list of them",

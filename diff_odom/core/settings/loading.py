@@ -100,7 +100,7 @@ def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
     }
     if (
         parsed["wheel_radius"] is REQUIRED
-        and parsed["ticks_per_meter"]
+        and (parsed["ticks_per_meter"] or parsed.get("odom_input"))
         and _needs_no_radius(parsed)
     ):
         parsed["wheel_radius"] = 1.0  # it cancels

@@ -18,6 +18,7 @@ from diff_odom.core.settings.declaration import (
     NAMES,
     REQUIRED,
     TEXT,
+    TOPIC,
     bound,
     choice,
     group,
@@ -168,6 +169,19 @@ class Encoders(Robot):
     position_feedback: bool = parameter(
         True, FLAG, "",
         "False: integrate the reported velocities, for a driver that has no positions.", live=False)
+    encoder_increments: bool = parameter(
+        False, FLAG, "", "Each message holds the counts since the last, not totals.", live=False)
+    single_channel_encoders: bool = parameter(
+        False, FLAG, "",
+        "The counts only rise. Each wheel's direction is that of its last command other than "
+        "zero, from cmd_vel.", live=False)
+    cmd_vel_type: str = parameter(
+        "auto", choice("auto", "Twist", "TwistStamped"), "",
+        "The message type of cmd_vel. auto follows whoever publishes.", live=False)
+    odom_input: str = parameter(
+        "", TOPIC, "",
+        "Another driver's Odometry topic, in place of counts. wheel_separation is that driver's, "
+        "and the multipliers apply on top.", live=False)
     invert_left_encoder: bool = parameter(
         False, FLAG, "", "The left encoder counts down when driving forward.", live=False)
     invert_right_encoder: bool = parameter(
@@ -182,10 +196,19 @@ class Encoders(Robot):
             raise DiffOdomError("left_encoder and right_encoder must be set together")
         if self.left_encoder and self.left_encoder == self.right_encoder:
             raise DiffOdomError(f"left_encoder and right_encoder are both '{self.left_encoder}'")
+        if self.odom_input and (self.left_encoder or self.encoder_increments):
+            other = "left_encoder" if self.left_encoder else "encoder_increments"
+            raise DiffOdomError(f"odom_input and {other} are both set; set one")
+        if self.odom_input and self.single_channel_encoders:
+            raise DiffOdomError("odom_input and single_channel_encoders are both set; set one")
+        if self.encoder_increments and not self.position_feedback:
+            raise DiffOdomError("encoder_increments needs position_feedback: steps are no speeds")
 
     @cached_property
     def metres_per_unit(self) -> tuple[float, float]:
         """Forward travel of the left and the right wheel for one unit of their encoders."""
+        if self.odom_input:
+            return self.left_wheel_radius_multiplier, self.right_wheel_radius_multiplier
         left, right = (radius * self.radians_per_unit for radius in self.radii)
         return (-left if self.invert_left_encoder else left,
                 -right if self.invert_right_encoder else right)
@@ -207,7 +230,17 @@ class Encoders(Robot):
 
     @property
     def reads_joint_states(self) -> bool:
-        return not self.left_encoder
+        return not (self.left_encoder or self.odom_input)
+
+    @cached_property
+    def reports_totals(self) -> bool:
+        """Whether the numbers that come are the counters themselves, which may roll over."""
+        return not (self.loses_gaps or self.single_channel_encoders or self.odom_input)
+
+    @cached_property
+    def loses_gaps(self) -> bool:
+        """Whether a message that is lost takes its travel along."""
+        return self.encoder_increments or not self.position_feedback
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -361,9 +394,6 @@ class WheelSpeedSettings(MotorDriver, Encoders):
     speed_control: bool = parameter(
         False, FLAG, "", "With output_unit: duty, read the encoders and correct the duty.",
         live=False)
-    cmd_vel_type: str = parameter(
-        "auto", choice("auto", "Twist", "TwistStamped"), "",
-        "The message type of cmd_vel. auto follows whoever publishes.", live=False)
     cmd_vel_timeout: float = parameter(
         0.5, number(0.001, 1e6, or_zero=True), "s",
         "Brake when no good command has arrived for this long. 0: never.")

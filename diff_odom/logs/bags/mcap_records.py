@@ -1,4 +1,4 @@
-"""An mcap file that was cut short, read up to its last whole message.
+"""An mcap file that rosbags refuses, read record by record up to its last whole message.
 
 Libraries give up the whole of a chunk that is cut, and a small bag is a single chunk.
 """
@@ -12,13 +12,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-MAGIC = b"\x89MCAP0\r\n"
+from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat
+
+from diff_odom.files.kinds import Kind
+
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6
-_LONGEST = 2**30  # bytes in a record; a longer one is rubbish
-
-
-class Definition(NamedTuple):
-    data: str
+MAX_RECORD = 2**28  # bytes in a message or a chunk, unpacked
+_FORMATS = {"ros2msg": "MSG", "ros2idl": "IDL", "omgidl": "IDL"}
 
 
 class Channel(NamedTuple):
@@ -27,7 +27,7 @@ class Channel(NamedTuple):
     id: int
     topic: str
     msgtype: str
-    msgdef: Definition
+    msgdef: MessageDefinition
     msgcount: int = 0
 
 
@@ -37,7 +37,12 @@ def zstd() -> Any:
     return importlib.import_module(f"{package}.zstd")
 
 
-class CutMcap:
+def unpack_zstd(data: bytes) -> bytes:
+    """As much as is whole."""
+    return bytes(zstd().ZstdDecompressor().decompress(data, MAX_RECORD))
+
+
+class McapRecords:
     def __init__(self, path: Path) -> None:
         self._path = path
         schemas: dict[int, list[str]] = {}
@@ -48,9 +53,11 @@ class CutMcap:
             if kind == _SCHEMA:
                 schemas[number] = _strings(data, 2, 3)
             elif kind == _CHANNEL and other in schemas:
-                name, _, definition = schemas[other]
+                name, encoding, text = schemas[other]
+                form = MessageDefinitionFormat[_FORMATS.get(encoding, "NONE")]
+                definition = MessageDefinition(form, text if encoding in _FORMATS else "")
                 (topic,) = _strings(data, 4, 1)
-                channels[number] = Channel(number, topic, name, Definition(definition))
+                channels[number] = Channel(number, topic, name, definition)
             elif kind == _MESSAGE:
                 counts[number] = counts.get(number, 0) + 1
         self.connections = [c._replace(msgcount=counts.get(c.id, 0)) for c in channels.values()]
@@ -65,14 +72,14 @@ class CutMcap:
 
     def _records(self) -> Iterator[tuple[int, bytes]]:
         with self._path.open("rb") as file:
-            file.seek(len(MAGIC))
+            file.seek(len(Kind.MCAP.value))
             yield from _whole_records(file)
 
 
 def _whole_records(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
     while len(head := file.read(9)) == 9:
         kind, length = struct.unpack("<BQ", head)
-        if not kind or length > _LONGEST:  # a power failure may leave zeros
+        if not kind or length > MAX_RECORD:  # a power failure may leave zeros
             return
         data = file.read(length)
         if kind == _CHUNK:
@@ -86,10 +93,12 @@ def _unpacked(chunk: bytes) -> bytes:
         (compression,) = _strings(chunk, 28, 1)
         data = chunk[40 + len(compression) :]
         if compression == "zstd":
-            return bytes(zstd().ZstdDecompressor().decompress(data))
+            return unpack_zstd(data)
         if compression == "lz4":
             return bytes(
-                importlib.import_module("lz4.frame").LZ4FrameDecompressor().decompress(data)
+                importlib.import_module("lz4.frame")
+                .LZ4FrameDecompressor()
+                .decompress(data, MAX_RECORD)
             )
         return data
     return b""

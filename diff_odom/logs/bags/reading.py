@@ -5,14 +5,22 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from diff_odom.core.encoders.fields import EncoderTopic, sides_by_topic, suggestions
+from diff_odom.core.encoders.fields import suggestions
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.bags import references
-from diff_odom.logs.bags.storage import Bag, open_bag
-from diff_odom.logs.events import Event, Progress, Rollover, Selection
-from diff_odom.messages.readings import imu_reading, joint_reading, link_of, stamp_of
+from diff_odom.logs.bags.bag import Bag, open_bag
+from diff_odom.logs.events import Command, Event, Progress, Selection, Setup
+from diff_odom.messages.readings import (
+    imu_reading,
+    joint_reading,
+    link_of,
+    planar_twist,
+    stamp_of,
+    standard_name,
+)
+from diff_odom.messages.wheel_topics import WheelTopic, sides_by_topic, wheel_topic
 
 _FROM_ZERO = 2_000_000_000  # ns; a clock that starts below this is a simulator's
 
@@ -26,9 +34,9 @@ def read_bag(
     problems: Problems,
     progress: Progress,
 ) -> Iterator[Event]:
-    with open_bag(path, problems) as bag:
+    with open_bag(path, problems, selection.msg_files) as bag:
         wheels, span = _wheels(bag, settings, selection)
-        yield Rollover(span)
+        yield Setup(settings, span)
         by_header, frames = settings.stamp_source == "header", selection.reference or ""
         reference = (
             references.FrameReader(frames, by_header, problems)
@@ -37,6 +45,7 @@ def read_bag(
         )
         readers = [
             *wheels,
+            *_commands(bag, settings),
             *_imu(bag, settings, selection, problems),
             *_reference(bag, selection, reference),
         ]
@@ -60,37 +69,50 @@ def _wheels(
     bag: Bag, settings: OdometrySettings, selection: Selection
 ) -> tuple[list[tuple[str, Reader]], float]:
     """The readers, and the span at which their type rolls over."""
+    if settings.reads_joint_states:
+        if not _of_kinds(bag, ["JointState"]):
+            raise _with_suggestions(bag, f"the bag has no JointState topic, only: {_listed(bag)}")
+        usual = "/joint_states" if "/joint_states" in _of_kinds(bag, ["JointState"]) else None
+        topic = choose(bag, ["JointState"], selection.topic or usual, "--topic")
+        return [(topic, lambda message, arrival: [joint_reading(message, arrival)])], 0.0
 
-    def resolve(name: str) -> str:
-        """A relative name may lie in any one namespace."""
-        exact = [topic for topic in bag.types if topic.lstrip("/") == name.lstrip("/")]
-        found = exact or [topic for topic in bag.types if topic.endswith(f"/{name}")]
-        if len(found) != 1:
-            problem = "several topics" if found else "no topic"
-            raise DiffOdomError(
-                f"left_encoder or right_encoder is on '{name}', but the bag has {problem} of that "
-                f"name."
-            )
+    def reader(source: WheelTopic) -> Reader:
+        return lambda message, arrival: [source.reading(message, stamp_of(message), arrival)]
+
+    topics = sides_by_topic(settings, lambda name: _resolve(bag, name, settings))
+    sources = {t: wheel_topic(settings, s, bag.types[t], bag.describe) for t, s in topics.items()}
+    return [(t, reader(s)) for t, s in sources.items()], min(s.span for s in sources.values())
+
+
+def _resolve(bag: Bag, name: str, settings: OdometrySettings) -> str:
+    """A relative name may lie in any one namespace."""
+    exact = [topic for topic in bag.types if topic.lstrip("/") == name.lstrip("/")]
+    found = exact or [topic for topic in bag.types if topic.endswith(f"/{name}")]
+    if len(found) == 1:
         return found[0]
+    parameter = "odom_input" if settings.odom_input else "left_encoder or right_encoder"
+    problem = "several topics" if found else "no topic"
+    raise _with_suggestions(
+        bag, f"{parameter} is on '{name}', but the bag has {problem} of that name"
+    )
 
-    try:
-        if not (topics := sides_by_topic(settings, resolve)):
-            topic = choose(bag, ["JointState"], selection.topic, "--topic")
-            return [(topic, lambda message, arrival: [joint_reading(message, arrival)])], 0.0
-    except DiffOdomError as error:
-        if "choose with" in str(error):
-            raise
-        raise DiffOdomError(
-            f"{str(error).rstrip('.')}. {suggestions(bag.types, bag.describe)}"
-        ) from None
 
-    def reader(encoder: EncoderTopic) -> Reader:
-        return lambda message, arrival: [encoder.reading(message, stamp_of(message), arrival)]
+def _with_suggestions(bag: Bag, problem: str) -> DiffOdomError:
+    return DiffOdomError(f"{problem}. {suggestions(bag.types, bag.describe)}".strip())
 
-    encoders = {
-        t: EncoderTopic(settings, sides, bag.types[t], bag.describe) for t, sides in topics.items()
-    }
-    return [(t, reader(e)) for t, e in encoders.items()], min(e.span for e in encoders.values())
+
+def _listed(bag: Bag) -> str:
+    return ", ".join(list(bag.types)[:40])
+
+
+def _commands(bag: Bag, settings: OdometrySettings) -> list[tuple[str, Reader]]:
+    if not settings.single_channel_encoders:
+        return []
+    topics = _of_kinds(bag, ["Twist", "TwistStamped"])
+    if not topics:
+        raise DiffOdomError("single_channel_encoders needs cmd_vel, which the bag does not have")
+    topic = min(topics, key=lambda name: (not name.endswith("/cmd_vel"), len(name)))
+    return [(topic, lambda message, _: [Command(*planar_twist(message))])]
 
 
 def _imu(
@@ -127,12 +149,14 @@ def _reference(
     kinds = [*references.KINDS, "Imu"] if selection.imu_as_reference else references.KINDS
     topic = choose(bag, kinds, selection.reference or "", "--reference")
     return (
-        _imu_readers(bag, topic) if bag.types[topic].endswith("/Imu") else [(topic, reader.topic)]
+        _imu_readers(bag, topic)
+        if standard_name(bag.types[topic]) == "Imu"
+        else [(topic, reader.topic)]
     )
 
 
 def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:
-    return sorted(topic for topic, kind in bag.types.items() if kind.rpartition("/")[2] in kinds)
+    return sorted(topic for topic, kind in bag.types.items() if standard_name(kind) in kinds)
 
 
 def choose(bag: Bag, kinds: Sequence[str], asked: str | None, flag: str) -> str:
@@ -143,6 +167,6 @@ def choose(bag: Bag, kinds: Sequence[str], asked: str | None, flag: str) -> str:
         return matches[0]
     wanted = " or ".join(kinds)
     if not candidates:
-        raise DiffOdomError(f"the bag has no {wanted} topic, only: {', '.join(sorted(bag.types))}")
+        raise DiffOdomError(f"the bag has no {wanted} topic, only: {_listed(bag)}")
     problem = f"the bag has no {wanted} topic '{asked}'; " if asked else ""
     raise DiffOdomError(f"{problem}choose with {flag} among {', '.join(candidates)}")

@@ -1,170 +1,181 @@
-"""A bag's topics and messages, from its files in whatever state they were left."""
+"""A reader for each of a bag's files, in whatever state they were left."""
 
-import functools
+import itertools
 import re
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from rosbags import rosbag1, rosbag2, typesys
-from rosbags.interfaces import Nodetype
+from rosbags import rosbag1, rosbag2
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
-from diff_odom.logs.bags.mcap_records import MAGIC, CutMcap, zstd
-from diff_odom.logs.events import STORAGE, Progress
+from diff_odom.files.kinds import BAG_SUFFIXES, Kind, kind_of
+from diff_odom.logs.bags.mcap_records import McapRecords, zstd
 
-_ZSTD = b"\x28\xb5\x2f\xfd"
+MAX_PARTS = 500  # each is held open
+_METADATA = 10_000_000  # characters that are searched for the parts' names
+_LISTED = re.compile(r"^ *- ['\"]?(?!path: )(.{1,4096}\.(?:mcap|db3)(?:\.zstd)?)['\"]?$", re.M)
 
 
-class Bag:
-    def __init__(self, readers: list[Any], ros1: bool, problems: Problems) -> None:
-        self._readers, self._ros1, self._problems = readers, ros1, problems
-        self._connections = [c for reader in readers for c in reader.connections]
-        self._store = _standard_types(ros1)
-        self.types: dict[str, str] = {c.topic: c.msgtype for c in self._connections}
-
-    def describe(self, name: str) -> dict[str, tuple[str, bool]]:
-        """A type's fields. One that is not standard is taken from the bag."""
-        if name not in self._store.fielddefs:
-            self._learn(name)
-        fields = {}
-        for field, (node, detail) in self._store.fielddefs[name][1]:
-            is_array = node in (Nodetype.ARRAY, Nodetype.SEQUENCE)
-            node, detail = detail[0] if is_array else (node, detail)
-            fields[field] = (detail[0] if node == Nodetype.BASE else detail), is_array
-        return fields
-
-    def messages(
-        self, topics: Collection[str], progress: Progress = lambda share: None
-    ) -> Iterator[tuple[str, int, Any]]:
-        """The topic, the time of recording (ns) and the message."""
-        total, done = sum(c.msgcount for c in self._connections if c.topic in topics), 0
-        deserialize = self._store.deserialize_ros1 if self._ros1 else self._store.deserialize_cdr
-        for reader in self._readers:
-            wanted = [c for c in reader.connections if c.topic in topics]
-            for connection, arrival, data in reader.messages(wanted) if wanted else ():
-                done += 1
-                if not done % 256:
-                    progress(done / max(total, done))
-                try:
-                    data = zstd().decompress(data) if data[:4] == _ZSTD else data
-                    message = deserialize(data, connection.msgtype)
-                except Exception:
-                    self._problems.drop(
-                        "unreadable", f"A message on {connection.topic} is corrupt."
-                    )
-                    continue
-                yield connection.topic, arrival, message
-
-    def _learn(self, name: str) -> None:
-        text = next((c.msgdef.data for c in self._connections if c.msgtype == name), "")
+def open_parts(path: Path, stack: ExitStack, problems: Problems) -> list[Any]:
+    """In the order of recording. A part that cannot be read is left out, if there are others."""
+    readers, failures = [], {}
+    for file in [path] if path.is_file() else _parts(path, problems):
         try:
-            if "module " in text:
-                parts = re.split(r"^=+\nIDL: .*\n", text, flags=re.M)
-                types = {
-                    k: v
-                    for p in filter(str.strip, parts)
-                    for k, v in typesys.get_types_from_idl(p).items()
-                }
-            else:
-                types = typesys.get_types_from_msg(text, name) if text else {}
-            if self._store is _standard_types(self._ros1):  # which other bags share
-                self._store = _standard_types.__wrapped__(self._ros1)
-            self._store.register({k: v for k, v in types.items() if k not in self._store.fielddefs})
-        except typesys.TypesysError:
-            pass
-        if name not in self._store.fielddefs:
-            raise DiffOdomError(
-                f"the bag does not define its type {name}; record it with `-s mcap`, which does"
+            readers.append(_open(file, stack, problems))
+        except ModuleNotFoundError:
+            raise
+        except DiffOdomError as error:
+            failures[file.name] = str(error)
+        except Exception as error:  # of rosbags, SQLite or a decompressor
+            failures[file.name] = (
+                f"the bag is damaged or cut off ({str(error).rstrip('.') or repr(error)}); "
+                "`ros2 bag reindex` or `rosbag reindex` may mend it"
             )
+    if not readers:
+        raise DiffOdomError(next(iter(failures.values())))
+    for name, cause in failures.items():
+        problems.report(name, f"{name} is left out: {cause}.")
+    return readers
 
 
-@contextmanager
-def open_bag(path: Path, problems: Problems) -> Iterator[Bag]:
-    """A damaged file raises errors of every kind, from rosbags, SQLite and the decompressors."""
-    try:
-        with ExitStack() as stack:
-            readers, files = [], _files(path, problems)
-            for file in files:
-                try:
-                    readers.append(_open(file, stack, problems))
-                except Exception as error:
-                    if not readers and file == files[-1]:
-                        raise
-                    problems.report(file.name, f"{file.name} is left out: {error}.")
-            yield Bag(readers, path.suffix == ".bag" and path.is_file(), problems)
-    except (DiffOdomError, ModuleNotFoundError):
-        raise
-    except Exception as error:
-        raise DiffOdomError(
-            f"the bag is damaged or cut off ({str(error).rstrip('.') or type(error).__name__}); "
-            "`ros2 bag reindex` or `rosbag reindex` may mend it"
-        ) from None
-
-
-def _files(path: Path, problems: Problems) -> list[Path]:
-    """In the order of recording. The files say all that the metadata does, and it may be lost."""
-    if path.is_file():
-        return [path]
-    files = {file for file in path.iterdir() if file.name.endswith(STORAGE)}
+def _parts(folder: Path, problems: Problems) -> list[Path]:
+    """The files say all that the metadata does, and it may be lost."""
+    kinds = {file: kind_of(file) for file in folder.iterdir() if not file.name.startswith("._")}
+    files = {
+        file
+        for file, kind in kinds.items()
+        if kind in (Kind.MCAP, Kind.SQLITE) or (file.suffix in BAG_SUFFIXES and file.is_file())
+    }
     files -= {file.with_name(file.name + ".zstd") for file in files}  # it was being compressed
-    with suppress(OSError):
-        metadata = (path / "metadata.yaml").read_text(errors="replace")
-        listed = re.findall(
-            r"^\s*- ['\"]?(?:.*/)?(?!path: )(.+\.(?:mcap|db3)(?:\.zstd)?)", metadata, re.M
-        )
-        if missing := [
-            name
-            for name in listed
-            if not (path / name.removesuffix(".zstd")).exists() and not (path / name).exists()
-        ]:
-            problems.report("missing", f"The bag lists {', '.join(missing)}, which is not there.")
+    ros1 = {file for file in files if kinds[file] is Kind.ROS1}
+    if files == ros1 and len(ros1) > 1:
+        raise DiffOdomError(f"the folder holds {len(ros1)} ROS 1 bags; name the files")
+    if not files and len(inner := list(folder.glob("*/metadata.yaml"))) == 1:
+        return _parts(inner[0].parent, problems)
     if not files:
         raise DiffOdomError("the folder is no bag: it has no .mcap or .db3 file")
-    return sorted(
-        files, key=lambda file: [int(n) for n in re.findall(r"\d+", file.name.split(".")[0])]
-    )
+    if len(files) > MAX_PARTS:
+        raise DiffOdomError(f"the bag has more parts than the limit of {MAX_PARTS}")
+    _report_missing(folder, problems)
+    return sorted(files - ros1 or ros1, key=_natural_order)
+
+
+def _natural_order(file: Path) -> list[tuple[str, int]]:
+    """So that run_0.3_2 comes before run_0.3_10."""
+    stem = file.name.removesuffix(".zstd").rpartition(".")[0]
+    return [(text, int(number or -1)) for text, number in re.findall(r"(\D*)(\d*)", stem)]
+
+
+def _report_missing(folder: Path, problems: Problems) -> None:
+    with suppress(OSError), (folder / "metadata.yaml").open(errors="replace") as metadata:
+        names = [Path(name).name for name in _LISTED.findall(metadata.read(_METADATA))]
+        there = {file.name.removesuffix(".zstd") for file in folder.iterdir()}
+        if missing := [name for name in names if name.removesuffix(".zstd") not in there]:
+            problems.report("missing", f"The bag lists {', '.join(missing)}, which is not there.")
 
 
 def _open(file: Path, stack: ExitStack, problems: Problems) -> Any:
     """What needs mending is mended in a copy."""
+    name, kind = file.name, kind_of(file)
     if not file.stat().st_size:
         raise DiffOdomError("the file is empty")
-    if file.suffix == ".bag":
-        return stack.enter_context(rosbag1.Reader(file))
-    name, log = file.name, file.with_name(file.name + "-wal")
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    copy = folder / f"bag{Path(name.removesuffix('.zstd')).suffix}"
-    if file.suffix == ".zstd":
-        with zstd().open(file) as packed, copy.open("wb") as unpacked, suppress(EOFError):
-            shutil.copyfileobj(packed, unpacked)
-    elif log.exists() and log.stat().st_size:  # SQLite's write-ahead log holds the latest messages
-        shutil.copyfile(file, copy)
-        shutil.copyfile(log, f"{copy}-wal")
-        with closing(sqlite3.connect(copy)) as database:
-            database.execute("PRAGMA journal_mode=DELETE")
-    else:
-        copy.symlink_to(file.resolve())  # rosbags takes a # or ? in the path for part of a URI
-    if copy.suffix == ".mcap" and _is_cut(copy):
+    if kind is Kind.ZSTD:
+        file = _unpacked(file, folder)
+        kind = kind_of(file)
+    if kind is Kind.ROS1:
+        return stack.enter_context(Ros1Reader(file))
+    if kind is Kind.SQLITE:
+        return stack.enter_context(rosbag2.Reader(_with_its_log(file, folder / "bag.db3")))
+    if kind is not Kind.MCAP:
+        raise DiffOdomError("the file is cut off or damaged: it does not start as a bag does")
+    if _is_cut(file):
         problems.report(name, f"{name} was cut off, and is read up to its last whole message.")
-        if not (reader := CutMcap(copy)).connections:
-            raise DiffOdomError("the file is cut off before its first message")
-        return reader
-    return stack.enter_context(rosbag2.Reader(copy))
+    else:
+        with suppress(Exception):  # rosbags refuses a whole file for one schema that it lacks
+            return stack.enter_context(rosbag2.Reader(_linked(file, folder / "bag.mcap")))
+    if not (reader := McapRecords(file)).connections:
+        raise DiffOdomError("the file is cut off before its first message")
+    return reader
+
+
+def _linked(file: Path, link: Path) -> Path:
+    """rosbags goes by the suffix, and takes a # or ? in the path for part of a URI."""
+    link.symlink_to(file.resolve())
+    return link
+
+
+def _unpacked(file: Path, folder: Path) -> Path:
+    room = shutil.disk_usage(folder).free // 2
+    with zstd().open(file) as packed, (folder / "unpacked").open("wb") as copy, suppress(EOFError):
+        while block := packed.read1(2**20):
+            if not copy.tell() and not block.startswith(tuple(kind.value for kind in Kind)):
+                raise DiffOdomError("what it has compressed is no bag")
+            if copy.tell() > room:
+                raise DiffOdomError(f"unpacked, it takes over half of the room in {folder.parent}")
+            copy.write(block)
+    return folder / "unpacked"
+
+
+def _with_its_log(file: Path, copy: Path) -> Path:
+    """SQLite's write-ahead log holds the latest messages."""
+    log = file.with_name(file.name + "-wal")
+    if not (log.exists() and log.stat().st_size):
+        return _linked(file, copy)
+    shutil.copyfile(file, copy)
+    shutil.copyfile(log, f"{copy}-wal")
+    with closing(sqlite3.connect(copy)) as database:
+        database.execute("PRAGMA journal_mode=DELETE")
+    return copy
 
 
 def _is_cut(mcap: Path) -> bool:
+    magic = Kind.MCAP.value
     with mcap.open("rb") as file:
-        start = file.read(len(MAGIC))
-        file.seek(max(mcap.stat().st_size - len(MAGIC), 1))
-        return start == MAGIC and file.read() != MAGIC
+        file.seek(max(mcap.stat().st_size - len(magic), 1))
+        return file.read() != magic
 
 
-@functools.cache
-def _standard_types(ros1: bool) -> Any:
-    return typesys.get_typestore(typesys.Stores.ROS1_NOETIC if ros1 else typesys.Stores.ROS2_HUMBLE)
+class Ros1Reader(rosbag1.Reader):
+    """Holds the index of a few chunks at a time, where rosbags holds that of the whole bag."""
+
+    def open(self) -> None:
+        super().open()
+        counts: dict[int, int] = defaultdict(int)
+        for chunk in self.chunk_infos:
+            for number, count in chunk.connection_counts.items():
+                counts[number] += count
+        self.connections = [c._replace(msgcount=counts[c.id]) for c in self.connections]
+
+    def read_index_data(self, pos: int, indexes: Any) -> None:
+        """`messages` does that."""
+
+    def messages(self, connections: Any = (), *limits: Any, **named_limits: Any) -> Any:
+        wanted = {connection.id for connection in connections}
+        for chunks in self._overlapping_chunks():
+            indexes: dict[int, list[Any]] = defaultdict(list)
+            for chunk in chunks:
+                if wanted & chunk.connection_counts.keys() and self.bio:
+                    self.bio.seek(chunk.pos)
+                    self.read_chunk()
+                    for _ in chunk.connection_counts:
+                        super().read_index_data(chunk.pos, indexes)
+            self.indexes = {number: sorted(indexes[number]) for number in wanted}
+            yield from super().messages(connections, *limits, **named_limits)
+
+    def _overlapping_chunks(self) -> Iterator[list[Any]]:
+        """Groups of chunks, each of which ends before the next begins."""
+        chunks = sorted(self.chunk_infos, key=lambda chunk: chunk.start_time)
+        ends = list(itertools.accumulate((chunk.end_time for chunk in chunks), max))
+        first = 0
+        for index in range(1, len(chunks) + 1):
+            if index == len(chunks) or chunks[index].start_time >= ends[index - 1] - 1:
+                yield chunks[first:index]
+                first = index

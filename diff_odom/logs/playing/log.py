@@ -1,6 +1,5 @@
 """A log of any kind, run through the estimator."""
 
-import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,7 +12,8 @@ from diff_odom.core.model.frames import Link
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.events import Event, Progress, ReadAs, Rollover, Selection, as_bag
+from diff_odom.files.kinds import as_bag
+from diff_odom.logs.events import Command, Event, Progress, ReadAs, Selection, Setup
 from diff_odom.logs.tables.reading import read_table
 
 
@@ -24,9 +24,7 @@ class Log:
         self._selection = selection
         self.problems = Problems()
         self.read_as = ""  # how a table was read, once it has been
-        if not self._is_bag:
-            settings = self._for_a_table(settings)
-        elif selection.columns or selection.increments or selection.time_unit:
+        if bag and (selection.columns or selection.increments or selection.time_unit):
             raise DiffOdomError(
                 f"{path} is a bag; --columns, --increments and --time-unit are for tables"
             )
@@ -42,8 +40,11 @@ class Log:
                 if isinstance(event, JointReading):
                     if estimator.update(event):
                         yield estimator
-                elif isinstance(event, Rollover):
-                    estimator.wheels.assume_rollover(event.span)
+                elif isinstance(event, Setup):
+                    self.estimator = estimator = Estimator(event.settings, self.problems)
+                    estimator.wheels.assume_rollover(event.rollover)
+                elif isinstance(event, Command):
+                    estimator.wheels.command(*event)
                 elif isinstance(event, ReadAs):
                     self.read_as = event.text
                 else:
@@ -62,14 +63,6 @@ class Log:
         if self._is_bag:
             from diff_odom.logs.bags.reading import read_bag as read
         return read(self._path, self.estimator.settings, self._selection, self.problems, progress)
-
-    def _for_a_table(self, settings: OdometrySettings) -> OdometrySettings:
-        """A table holds positions and nothing else, whatever the robot's driver reports."""
-        if settings.heading_source != "wheels":
-            self.problems.report("no_imu", "A table has no IMU, so heading_source is wheels.")
-        return dataclasses.replace(
-            settings, position_feedback=True, twist_source="position", heading_source="wheels"
-        )
 
     def _why_nothing(self) -> str:
         if names := self.estimator.wheels.joints.missing():

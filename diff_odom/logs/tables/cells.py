@@ -36,7 +36,9 @@ def lines(file: TextIO) -> Iterator[tuple[int, str]]:
 def split(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         line = line.strip() if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = next(
+            csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True)
+        )
     else:
         cells = line.split(None if delimiter == " " else delimiter)
     return [cell.strip() for cell in cells]

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from diff_odom.core.errors import DiffOdomError
@@ -11,41 +12,46 @@ WHEELS, POSE = ("t", "left", "right"), ("x", "y", "yaw")
 TIME_UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}  # ns
 LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001}  # m
 ANGLES = {"rad": 1.0, "deg": math.pi / 180, "rev": math.tau}  # rad
+SPEEDS = {"rpm": math.tau / 60, "rps": math.tau}  # rad/s; the other units serve per second
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec millis millisec millisecond milliseconds",
     "us": "usec micros microsec microsecond microseconds",
     "ns": "nsec nsecs nanos nanosec nanosecond nanoseconds",
-    "m": "meter meters metre metres",
+    "m": "meter meters metre metres mps",
     "cm": "centimeters centimetres",
     "mm": "millimeters millimetres",
-    "rad": "rads radian radians",
+    "rad": "rads radian radians radps",
     "deg": "degree degrees",
     "rev": "revs revolutions turns rotations",
     "ticks": "tick count counts cnt pulse pulses steps",
+    "rpm": "",
+    "rps": "",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
-_KINDS = {"t": {*TIME_UNITS}, "x": {*LENGTHS}, "y": {*LENGTHS}, "yaw": {*ANGLES}}
+_WHEEL_UNITS = {*LENGTHS, *ANGLES, *SPEEDS, "ticks"}
+_OTHER_UNITS = {"t": {*TIME_UNITS}, "x": {*LENGTHS}, "y": {*LENGTHS}, "yaw": {*ANGLES}}
+
 _TIME = {"t", "ts", "time", "stamp", "timestamp", "datetime", "elapsed", "clock", "epoch", "uptime"}
 _SIDES = {"left": {"l", "lw", "lft", "fl", "rl"}, "right": {"r", "rw", "rgt", "fr", "rr"}}
-_COUNTS = {
-    "enc",
-    "encoder",
-    "pos",
-    "position",
-    "wheel",
-    "odo",
-    "dist",
-    "distance",
-    "angle",
-    *_UNITS,
-}
-_STEPS = {"d", "dt", "delta", "diff", "inc", "increment"}
-_OTHERS = re.compile(
-    r"v|w|vel\w*|speed|omega|rpm|rps|rate|acc\w*|pwm|duty|cmd|command|set\w*|target|goal|effort"
-    r"|torque|current|amps?|volt\w*|power|dir\w*|err\w*|sonar|ir|range|bump\w*|temp\w*"
+_POSITION = {"pos", "position", "dist", "distance", "angle"}
+_SENSOR = {"enc", "encoder", "wheel", "odo", *_POSITION, *_UNITS}
+_STEP = {"d", "dt", "delta", "diff", "inc", "increment"}
+_SPEED = re.compile(r"v|w|vel\w*|speed|omega|rpm|rps|radps|mps|rate")
+_NO_MEASUREMENT = re.compile(
+    r"acc\w*|pwm|duty|cmd|command|set\w*|target|goal|effort|torque|current|amps?|volt\w*|power"
+    r"|dir\w*|err\w*|sonar|ir|range|bump\w*|temp\w*"
 )
-_JOINED = re.compile(r"(left|right|time(?!stamp)|encoder|enc|wheel|ticks?)")
+_RUN_TOGETHER = re.compile(r"(left|right|time(?!stamp)|encoder|enc|wheel|ticks?)")
+_BRACKET = re.compile(r"[(\[]([^()\[\]]*[^\d()\[\]])[)\]]$")  # but not an index, such as [0]
+
+
+class Wanted(NamedTuple):
+    """What the wheels' columns should hold."""
+
+    joints: Mapping[str, Sequence[str]]  # the names of each side's
+    increments: bool = False
+    speeds: bool = False
 
 
 class Column(NamedTuple):
@@ -54,72 +60,104 @@ class Column(NamedTuple):
     unit: str | None = None  # None if the table does not say
 
 
+class _Match(IntEnum):
+    """How well a title names something, from the worst to the best."""
+
+    NONE = 0
+    BY_A_WORD = 1
+    WITH_A_SENSOR = 2  # such as left_encoder
+    BY_THE_JOINT = 3
+    OUR_OWN_NAME = 4
+    WITH_ITS_KIND = 5  # it says that it holds the steps or the speeds that are wanted
+
+
+class _Title(NamedTuple):
+    name: str
+    words: list[str]
+    bracket: str  # what stands in brackets at its end
+
+    @classmethod
+    def parse(cls, title: str) -> "_Title":
+        name, bracket = title[:200], ""
+        if found := _BRACKET.search(name):
+            name, bracket = name[: found.start()].rstrip(), found[1]
+        spaced = _RUN_TOGETHER.sub(r" \1 ", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
+        return cls(name, re.findall(r"[a-z]+", spaced), bracket)
+
+    @property
+    def is_a_speed(self) -> bool:
+        per_time = "/" in self.bracket or unit_of(self.bracket) in SPEEDS
+        return per_time or any(map(_SPEED.fullmatch, self.words))
+
+
 def unit_of(text: str) -> str | None:
-    return _UNITS.get(
-        re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}\ufffd]", "u", text)
-        .strip("()[] ")
-        .lower()
-        .replace("°", "deg")
-    )
+    text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}\ufffd]", "u", text)
+    return _UNITS.get(text.strip("()[] ").lower().replace("°", "deg").removesuffix("/s"))
 
 
-def recognise(
-    header: Sequence[str], joints: dict[str, Sequence[str]], increments: bool
-) -> dict[str, list[Column]] | None:
-    """The best columns for each meaning; None unless there are some for t, left and right.
-
-    `joints` has the names of each side's joints.
-    """
-    ranked: dict[str, list[tuple[int, Column]]] = {name: [] for name in WHEELS + POSE}
-    for place, title in enumerate(header):
-        name, bracket = re.fullmatch(
-            r"(.*?)\s*(?:[(\[]([^()\[\]]*[^\d()\[\]])[)\]])?", title[:200], re.S
-        ).groups()  # type: ignore[union-attr]
-        spaced = _JOINED.sub(r" \1 ", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
-        words = re.findall(r"[a-z]+", spaced)
-        for meaning, found in ranked.items():
-            if rank := _rank(meaning, name, words, joints.get(meaning, ()), increments):
-                if bracket and "/" in bracket and meaning in _SIDES:  # a speed
-                    continue
-                allowed = _KINDS.get(meaning) or {*LENGTHS, *ANGLES, "ticks"}
-                named = next((_UNITS[w] for w in words[::-1] if _UNITS.get(w) in allowed), None)
-                unit = unit_of(bracket) if bracket else named
-                if bracket and unit not in allowed:
-                    unit = None if meaning in _SIDES or ":" in bracket else bracket
-                found.append((rank, Column(place, title, unit)))
-    if not all(ranked[meaning] for meaning in WHEELS):
-        return None
-    return {
-        meaning: [column for rank, column in found if rank == max(found)[0]]
-        for meaning, found in ranked.items()
-        if found
-    }
+def recognise(header: Sequence[str], wanted: Wanted) -> dict[str, list[Column]] | None:
+    """The best columns for each meaning; None unless there are some for t, left and right."""
+    titles = [_Title.parse(title) for title in header]
+    columns = {}
+    for meaning in WHEELS + POSE:
+        matches = [_match(meaning, title, wanted) for title in titles]
+        if best := max(matches, default=_Match.NONE):
+            places = [place for place, match in enumerate(matches) if match == best]
+            columns[meaning] = [Column(p, header[p], _unit(meaning, titles[p])) for p in places]
+        elif meaning in WHEELS:
+            return None
+    return columns
 
 
 def check_units(columns: dict[str, Column]) -> None:
     for meaning, (_, title, unit) in columns.items():
-        if unit and meaning in _KINDS and unit not in _KINDS[meaning]:
-            raise DiffOdomError(
-                f"the column '{title}' must be in {' or '.join(sorted(_KINDS[meaning]))}"
-            )
+        if unit and meaning in _OTHER_UNITS and unit not in _OTHER_UNITS[meaning]:
+            units = " or ".join(sorted(_OTHER_UNITS[meaning]))
+            raise DiffOdomError(f"the column '{title}' must be in {units}")
 
 
-def _rank(
-    meaning: str, name: str, words: list[str], joints: Sequence[str], increments: bool
-) -> int:
-    """0 if the column is not that. Our own name for it ranks highest."""
-    bare = [word for word in words if word not in _UNITS]
-    if name.lower() in (meaning, *(["time", "__time"] if meaning == "t" else [])):
-        return 4
-    if meaning in POSE:
-        return int(bare == [meaning] or (meaning == "yaw" and bare in (["theta"], ["heading"])))
+def _unit(meaning: str, title: _Title) -> str | None:
+    allowed = _OTHER_UNITS.get(meaning, _WHEEL_UNITS)
+    if not title.bracket:
+        units = [_UNITS[word] for word in title.words if _UNITS.get(word) in allowed]
+        return units[-1] if units else None
+    if unit_of(title.bracket) in allowed:
+        return unit_of(title.bracket)
+    if meaning in _SIDES or ":" in title.bracket:  # a remark, or a format such as hh:mm:ss
+        return None
+    return title.bracket  # which check_units refuses
+
+
+def _match(meaning: str, title: _Title, wanted: Wanted) -> _Match:
+    if meaning in _SIDES:
+        return _match_wheel(meaning, title, wanted)
+    if title.name.lower() in (("t", "time", "__time") if meaning == "t" else (meaning,)):
+        return _Match.OUR_OWN_NAME
+    without_units = [word for word in title.words if word not in _UNITS]
     if meaning == "t":
-        only_unit = not bare and any(_UNITS[word] in TIME_UNITS for word in words)
-        return int((only_unit or bool(_TIME & {*words})) and not _STEPS & {*words})
-    if any(map(_OTHERS.fullmatch, words)) or (_STEPS & {*words} and not increments):
-        return 0
-    if any(re.search(rf"(?<!\w){re.escape(joint)}(?!\w)", name) for joint in joints):
-        return 3
-    if meaning in words or (_SIDES[meaning] & {*words} and not _SIDES.keys() & {*words}):
-        return 1 + bool(_COUNTS & {*words}) + bool(_STEPS & {*words})
-    return 0
+        only_a_unit = not without_units and any(_UNITS[w] in TIME_UNITS for w in title.words)
+        found = (only_a_unit or _TIME & {*title.words}) and not _STEP & {*title.words}
+    elif meaning == "yaw":
+        found = without_units in (["yaw"], ["theta"], ["heading"])
+    else:
+        found = without_units == [meaning]
+    return _Match.BY_A_WORD if found else _Match.NONE
+
+
+def _match_wheel(side: str, title: _Title, wanted: Wanted) -> _Match:
+    words, joints = set(title.words), wanted.joints.get(side, ())
+    by_joint = any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", title.name) for name in joints)
+    abbreviated = _SIDES[side] & words and not _SIDES.keys() & words
+    if not (by_joint or side in words or abbreviated) or any(map(_NO_MEASUREMENT.fullmatch, words)):
+        return _Match.NONE
+    if title.is_a_speed:
+        return _Match.WITH_ITS_KIND if wanted.speeds else _Match.NONE
+    if _STEP & words:
+        return _Match.WITH_ITS_KIND if wanted.increments else _Match.NONE
+    if wanted.speeds and (_POSITION & words or _unit(side, title)):
+        return _Match.NONE
+    if title.name.lower() == side:
+        return _Match.OUR_OWN_NAME
+    if by_joint:
+        return _Match.BY_THE_JOINT
+    return _Match.WITH_A_SENSOR if _SENSOR & words else _Match.BY_A_WORD

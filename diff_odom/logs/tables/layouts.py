@@ -6,14 +6,15 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.logs.events import Selection
 from diff_odom.logs.tables import cells
 from diff_odom.logs.tables.columns import (
     ANGLES,
     LENGTHS,
     POSE,
+    SPEEDS,
     WHEELS,
     Column,
+    Wanted,
     check_units,
     recognise,
     unit_of,
@@ -33,6 +34,7 @@ class Layout(NamedTuple):
     names_at: int = 0  # if the rows name their joints: the place of the first name
     nanoseconds_at: int | None = None  # if the time has two columns
     others: Sequence[str] = ()  # columns that could be the time as well
+    speeds: bool = False  # the wheels' columns are speeds, not counts
 
     def describe(self, time_unit: str | None) -> str:
         """In one line; empty if the table needs no explaining."""
@@ -42,60 +44,69 @@ class Layout(NamedTuple):
             title.lower() == name and not unit for name, (_, title, unit) in self.columns.items()
         ):
             return ""
-        parts = [
-            f"{name} from '{title}'" + (f" in {unit}" if unit else "")
-            for name, (_, title, unit) in (
-                self.columns | {"t": self.columns["t"]._replace(unit=time_unit)}
-            ).items()
-        ]
-        others = (
-            f"; t could also be '{self.others[0]}' (choose with --columns)" if self.others else ""
-        )
-        return f"read {', '.join(parts)}{others}"
+        parts = []
+        for name, column in self.columns.items():
+            unit = time_unit if name == "t" else column.unit
+            parts.append(f"{name} from '{column.title}'" + (f" in {unit}" if unit else ""))
+        text = f"read {', '.join(parts)}"
+        if self.others:
+            text += f"; t could also be '{self.others[0]}' (choose with --columns)"
+        return text
 
     def factor(self, name: str, radius: float, radians_per_unit: float) -> float:
         """From a column's unit to metres and radians, or for a wheel to the encoders' unit."""
         unit = self.columns[name].unit if name in self.columns else None
         if name in POSE:
             return {**LENGTHS, **ANGLES}.get(unit or "", 1.0)
-        angle = LENGTHS[unit] / radius if unit in LENGTHS else ANGLES.get(unit or "", math.nan)
+        angle = (
+            LENGTHS[unit] / radius
+            if unit in LENGTHS
+            else (ANGLES | SPEEDS).get(unit or "", math.nan)
+        )
         return 1.0 if math.isnan(angle) else angle / radians_per_unit
 
 
 def find_layout(
-    lines: Lines, selection: Selection, joints: dict[str, Sequence[str]]
+    lines: Lines, columns: Sequence[str] | None, wanted: Wanted
 ) -> tuple[Layout, Lines]:
-    """Read up to the header, or to the first row of a table that has none."""
-    first, columns = None, selection.columns
+    """Read up to the header, or to the first row of a table that has none.
+
+    `columns` are the names that --columns gives.
+    """
+    first = None
     for number, line in itertools.islice(lines, _PREAMBLE):
         first = first or line
-        for delimiter in cells.DELIMITERS:
-            row = cells.split(line if columns else line.lstrip("#% "), delimiter)
-            try:
-                if (
-                    layout := _given(row, columns, delimiter)
-                    if columns
-                    else _printed(row, delimiter)
-                ):
-                    return layout, lines if layout.header else itertools.chain(
-                        [(number, line)], lines
-                    )
-                if (
-                    not columns
-                    and (found := recognise(row, joints, selection.increments))
-                    and _is_header(row, found)
-                ):
-                    return _with_units(_from_header(row, found, delimiter, line), lines)
-            except DiffOdomError as error:
-                raise DiffOdomError(f"line {number}: {error}") from None
+        try:
+            layout = _layout_at(line, columns, wanted)
+            if layout and not layout.header:
+                return layout, itertools.chain([(number, line)], lines)
+            if layout:
+                return _with_units(layout, lines)
+        except DiffOdomError as error:
+            raise DiffOdomError(f"line {number}: {error}") from None
     if first is None:
         raise DiffOdomError("the file is empty, or holds no text")
-    wanted = (
-        f"no row has numbers for --columns {','.join(columns)}"
-        if columns
-        else "no header names a time, a left and a right count (name them with --columns)"
-    )
-    raise DiffOdomError(f"{wanted}; the first line is {first.strip()[:60]!r}")
+    problem = "no header names a time, a left and a right count (name them with --columns)"
+    if columns:
+        problem = f"no row has numbers for --columns {','.join(columns)}"
+    elif not wanted.speeds and _layout_at(first, None, wanted._replace(speeds=True)):
+        problem = "its header names speeds, and no counts; give -p position_feedback:=false"
+    raise DiffOdomError(f"{problem}; the first line is {first.strip()[:60]!r}")
+
+
+def _layout_at(line: str, columns: Sequence[str] | None, wanted: Wanted) -> Layout | None:
+    """That of a table which starts with this line, if one does."""
+    for delimiter in cells.DELIMITERS:
+        if columns:
+            layout = _given(cells.split(line, delimiter), columns, delimiter)
+        else:
+            row = cells.split(line.lstrip("#% "), delimiter)
+            layout = _printed(row, delimiter) or _headed(row, wanted, delimiter, line)
+        if layout:
+            return layout._replace(speeds=wanted.speeds)
+    if wanted.speeds:  # a table of counts is read as such, whatever the robot's driver reports
+        return _layout_at(line, columns, wanted._replace(speeds=False))
+    return None
 
 
 def _given(row: list[str], names: Sequence[str], delimiter: str) -> Layout | None:
@@ -135,18 +146,14 @@ def _printed(row: list[str], delimiter: str) -> Layout | None:
     return None
 
 
-def _is_header(row: list[str], found: dict[str, list[Column]]) -> bool:
-    """A title may have the words too, but not each in a cell of its own."""
-    return len({found[name][0].place for name in WHEELS}) == 3 and not any(
-        map(cells.is_number, row)
-    )
-
-
-def _from_header(
-    row: list[str], found: dict[str, list[Column]], delimiter: str, line: str
-) -> Layout:
+def _headed(row: list[str], wanted: Wanted, delimiter: str, line: str) -> Layout | None:
+    found = recognise(row, wanted)
+    if not found or any(map(cells.is_number, row)):
+        return None
+    if len({found[name][0].place for name in WHEELS}) < 3:  # a title may have the words too
+        return None
     times = found["t"]
-    parts = [column.unit for column in times[:2]] == ["s", "ns"]
+    in_two_parts = [column.unit for column in times[:2]] == ["s", "ns"]
     for name, columns in found.items():
         titles = [column.title for column in columns]
         if len(titles) > len({title.lower() for title in titles}):
@@ -156,19 +163,20 @@ def _from_header(
                 f"{name} could be '{titles[0]}' or '{titles[1]}'; choose with --columns"
             )
     first = {name: columns[0] for name, columns in found.items()}
-    others = [column.title for column in times[1 + parts :]]
-    return Layout(delimiter, len(row), first, line, 0, times[1].place if parts else None, others)
+    layout = Layout(delimiter, len(row), first, line)
+    if in_two_parts:
+        layout = layout._replace(nanoseconds_at=times.pop(1).place)
+    return layout._replace(others=[column.title for column in times[1:]])
 
 
 def _with_units(layout: Layout, lines: Lines) -> tuple[Layout, Lines]:
     """The row under the header may hold the units."""
-    for number, line in lines:
+    for number, line in itertools.islice(lines, 1):
         row = cells.split(line.lstrip("# "), layout.delimiter) + [""] * layout.width
         if any(map(cells.is_number, row)) or not any(unit_of(cell) for cell in row):
             lines = itertools.chain([(number, line)], lines)
-            break
+            continue
         for name, column in layout.columns.items():
             layout.columns[name] = column._replace(unit=unit_of(row[column.place]) or column.unit)
-        break
     check_units(layout.columns)
     return layout, lines

@@ -22,9 +22,9 @@ from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate
-from diff_odom.core.odometry.twist import VARIANCE_FLOOR
+from diff_odom.core.odometry.twist_noise import VARIANCE_FLOOR
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.messages.readings import imu_reading_of, joint_reading, nanoseconds
+from diff_odom.messages.readings import imu_reading_of, joint_reading, nanoseconds, planar_twist
 from diff_odom.nodes.runtime.messages import Messages, split_stamp
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
@@ -129,9 +129,7 @@ def read_twist(data: bytes, message_type: type) -> tuple[float, float]:
             at = _aligned(_FRAME_AT + 4 + struct.unpack_from(order + "I", data, _FRAME_AT)[0], 8)
         linear, angular = struct.unpack_from(order + "d32xd", data, at)
     except (KeyError, struct.error):
-        message = _by_rclpy(data, message_type)
-        twist = getattr(message, "twist", message)
-        linear, angular = twist.linear.x, twist.angular.z
+        return planar_twist(_by_rclpy(data, message_type))
     return linear, angular
 
 

@@ -11,7 +11,6 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from diff_odom.core.settings.parameters import WheelSpeedSettings
 from diff_odom.nodes.runtime.cdr import read_twist
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 
@@ -24,7 +23,7 @@ _DWELL = 1.0  # s of silence after which the other type gets its turn, if both h
 class CommandInput:
     def __init__(
         self,
-        node: ConfiguredNode[WheelSpeedSettings],
+        node: ConfiguredNode[Any],
         on_command: Callable[[float, float], None],
         is_stopping: Callable[[], bool],
     ) -> None:

@@ -16,7 +16,7 @@ from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate
-from diff_odom.core.odometry.twist import VARIANCE_FLOOR
+from diff_odom.core.odometry.twist_noise import VARIANCE_FLOOR
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.messages.quaternions import quaternion_from_yaw
 from diff_odom.messages.readings import imu_reading, planar_pose

@@ -6,11 +6,12 @@ from typing import Any
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
-from diff_odom.core.encoders.fields import EncoderTopic, sides_by_topic, suggestions
+from diff_odom.core.encoders.fields import suggestions
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.messages.readings import joint_reading, stamp_of
+from diff_odom.messages.wheel_topics import WheelTopic, sides_by_topic, wheel_topic
 from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.cdr import JointStateBytes
 from diff_odom.nodes.runtime.configured import ConfiguredNode
@@ -50,7 +51,9 @@ class WheelInput:
         if self._mistakes:
             return " ".join(self._mistakes.values())
         types = graph.published_types(self._node)
-        types.pop(self._node.resolve_topic_name("wheel_commands"), None)
+        for own in ["wheel_commands", *(each.topic_name for each in self._node.publishers)]:
+            if own not in self.topics:
+                types.pop(self._node.resolve_topic_name(own), None)
         others = suggestions(types, graph.describe)
         found = types.get(self.topics[0], "JointState")
         if self._node.settings.reads_joint_states and not found.endswith("JointState"):
@@ -61,7 +64,7 @@ class WheelInput:
         for topic, sides in list(self._waiting.items()):
             if kind := graph.published_type(self._node, topic):
                 try:
-                    encoder = EncoderTopic(self._node.settings, sides, kind, graph.describe)
+                    encoder = wheel_topic(self._node.settings, sides, kind, graph.describe)
                 except DiffOdomError as error:
                     self._mistakes[topic] = f"{error}."
                     continue
@@ -71,7 +74,7 @@ class WheelInput:
         if not self._waiting:
             self._timer.cancel()
 
-    def _subscribe(self, message_type: type, topic: str, encoder: EncoderTopic) -> None:
+    def _subscribe(self, message_type: type, topic: str, encoder: WheelTopic) -> None:
         node = self._node
 
         def on_message(message: Any) -> float | None:

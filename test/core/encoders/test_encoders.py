@@ -6,7 +6,7 @@ import math
 import pytest
 from pytest import approx
 
-from support.odometry import Odometer, ns
+from support.odometry import WHEELS, Odometer, ns
 
 TICKS = {"ticks_per_revolution": 1000}
 
@@ -127,3 +127,42 @@ def test_ticks_taken_for_radians_are_named_and_move_nothing():
 def test_the_guard_can_be_turned_off():
     odometer = Odometer(max_plausible_speed=0).play("1.0:200,200 1.1:201,201 1.2:0,0")
     assert odometer.pose.x == approx(-20)
+
+
+def test_a_count_that_leaps_and_goes_on_is_not_counted():
+    odometer = Odometer()
+    for step in range(100):
+        odometer.send(1 + step / 50, [step / 20, step / 20 + 5 * (step >= 50)])
+    assert odometer.pose == approx((0.49, 0, 0), abs=0.006)
+    assert "jumped" in odometer.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [(lambda angle: min(angle, 7), "'b' stands"), (lambda angle: -angle, "'b' counts the other")],
+)
+def test_of_two_joints_on_a_side_the_faulty_one_is_named_and_left_out(spoil, words):
+    odometer = Odometer(left_wheel_names=["a", "b"], right_wheel_names=["c", "d"])
+    for step in range(401):
+        angle = step / 20
+        odometer.send(1 + step / 50, [angle, spoil(angle), angle, angle], names="abcd")
+    assert odometer.pose.x == approx(2, abs=0.03) and abs(odometer.pose.yaw) < 0.05
+    (warning,) = odometer.warnings
+    assert words in warning
+
+
+def test_steps_are_summed_also_when_a_partner_is_late():
+    odometer = Odometer(encoder_increments=True)
+    for step in range(11):
+        odometer.send(1 + step / 10, [1], names=WHEELS[:1])
+        if step != 5:
+            odometer.send(1.002 + step / 10, [2 if step == 6 else 1], names=WHEELS[1:])
+    assert odometer.pose == approx((1, 0, 0))
+
+
+def test_single_channel_counts_take_their_direction_from_the_last_command_that_had_one():
+    odometer = Odometer(single_channel_encoders=True).play("1.0:0,0 1.1:1,1")
+    for command, samples in (((-1, 0), "1.2:2,2"), ((0, 0), "1.3:3,3"), ((0, 1), "1.4:4,4")):
+        odometer.estimator.wheels.command(*command)
+        odometer.play(samples)
+    assert odometer.pose == approx((-0.1, 0, 0.4))

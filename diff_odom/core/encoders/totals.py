@@ -1,0 +1,86 @@
+"""Every kind of wheel data becomes totals here, and all later stages see only those."""
+
+import math
+
+from diff_odom.core.encoders.source import GAP
+from diff_odom.core.model.kinematics import wheel_motion
+from diff_odom.core.model.pose import Pose, wrap_angle
+from diff_odom.core.settings.parameters import Encoders
+
+_SIDEWAYS = 0.05  # m in one step, beyond which a driver's pose has jumped
+_STUCK = 0.25e9  # ns of one stamp, after which the arrivals tell the time
+
+
+class Totals:
+    """Of one joint that reports steps or speeds, or counts without a direction."""
+
+    def __init__(self, settings: Encoders) -> None:
+        self.direction = 1.0  # of a single channel's counts
+        self.wrap = settings.encoder_wrap
+        self._settings = settings
+        self._total = 0.0
+        self._count: float | None = None
+        self._stamp = self._first_arrival = 0  # ns; the last stamp, and when it first came
+        self._time: int | None = None  # ns; speeds are integrated up to here
+        self._period = 0.0  # s
+
+    def add(self, value: float, stamp: int, arrival: int) -> float:
+        if not self._settings.position_feedback:
+            step = value * self._seconds(stamp, arrival)
+        elif self._settings.encoder_increments:
+            step = value
+        else:
+            step = self._rise(value)
+        if self._settings.single_channel_encoders:
+            step = abs(step) * self.direction
+        self._total += step
+        return self._total
+
+    def _rise(self, count: float) -> float:
+        """A count that falls has rolled over, or was reset."""
+        rise, self._count = count - (count if self._count is None else self._count), count
+        if self.wrap:
+            rise = math.remainder(rise, self.wrap)
+        return max(rise, 0.0)
+
+    def _seconds(self, stamp: int, arrival: int) -> float:
+        """For which a speed has held: since the one before, unless that is long ago."""
+        if stamp != self._stamp:
+            self._stamp, self._first_arrival = stamp, arrival
+        elif arrival - self._first_arrival > _STUCK:
+            stamp += arrival - self._first_arrival
+        seconds = 0.0 if self._time is None else (stamp - self._time) / 1e9
+        if -GAP < seconds < 0:  # it is late, and a later speed has covered its time
+            return 0.0
+        self._time = stamp
+        if seconds < 0 or (self._period and seconds > max(GAP, 5 * self._period)):
+            seconds = self._period
+        self._period = max(seconds, 0.9 * self._period)  # in bursts, that of the bursts
+        return seconds
+
+
+class DriverOdometry:
+    """The wheels' travel in m that lies behind another driver's poses."""
+
+    def __init__(self, separation: float) -> None:
+        self._separation = separation
+        self._last: Pose | None = None
+        self._left = self._right = 0.0
+
+    def travel(self, pose: Pose) -> tuple[float, float]:
+        if not all(abs(value) < 1e12 for value in pose):
+            return math.nan, math.nan
+        if self._last:
+            left, right = wheel_motion(*_arc(self._last, pose), self._separation)
+            self._left, self._right = self._left + left, self._right + right
+        self._last = pose
+        return self._left, self._right
+
+
+def _arc(start: Pose, end: Pose) -> tuple[float, float]:
+    """Forward (m) and turn (rad). A jump to the side counts in full, so that it is noticed."""
+    turn = wrap_angle(end.yaw - start.yaw)
+    along, across, _ = Pose(start.x, start.y, start.yaw + turn / 2).inverse().then(end)
+    if abs(across) > _SIDEWAYS + abs(along) / 4:
+        along = math.copysign(math.hypot(along, across), along)
+    return along * (turn / 2 / math.sin(turn / 2) if turn else 1.0), turn

@@ -1,0 +1,45 @@
+"""What a file is, by its first bytes."""
+
+from enum import Enum
+from pathlib import Path
+
+from diff_odom.core.errors import DiffOdomError
+
+
+class Kind(Enum):
+    """The parts of a bag. Each value is how such a file starts."""
+
+    MCAP = b"\x89MCAP0\r\n"
+    SQLITE = b"SQLite format 3\0"
+    ROS1 = b"#ROSBAG V"
+    ZSTD = b"\x28\xb5\x2f\xfd"
+    METADATA = b"rosbag2_bagfile_information:"
+
+
+BAG_SUFFIXES = (".mcap", ".db3", ".zstd", ".bag")
+
+
+def kind_of(path: Path) -> Kind | None:
+    """None for anything else, and for a pipe, which can be read only once."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        start = file.read(64)
+    return next((kind for kind in Kind if start.startswith(kind.value)), None)
+
+
+def as_bag(path: Path) -> Path | None:
+    """The bag's folder or file, or None if it is a table."""
+    if not path.exists():
+        raise DiffOdomError(f"{path}: no such file or folder")
+    kind = kind_of(path)
+    if kind is Kind.METADATA or (kind is None and path.name == "metadata.yaml"):
+        return path.parent
+    if kind or path.is_dir():
+        return path
+    if path.suffix in BAG_SUFFIXES and path.is_file():
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if b"\n" not in start or b"\0\0\0\0" in start:  # it holds no lines of text
+            return path
+    return None

@@ -1,0 +1,54 @@
+"""Wheel data that is no named joints: fields of any message, or another driver's Odometry."""
+
+from collections.abc import Callable
+from typing import Any
+
+from diff_odom.core.encoders.fields import Describe, EncoderTopic, encoder_fields
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.encoders.totals import DriverOdometry
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.kinematics import wheel_motion
+from diff_odom.core.settings.parameters import Encoders
+from diff_odom.messages.readings import planar_pose, standard_name
+
+
+class OdometryTopic:
+    """Its poses count; or with `position_feedback: false`, its twists."""
+
+    span = 0.0
+
+    def __init__(self, settings: Encoders) -> None:
+        self._settings = settings
+        self._driver = DriverOdometry(settings.wheel_separation)
+
+    def reading(self, message: Any, stamp: int, arrival: int) -> JointReading:
+        settings, names = self._settings, self._settings.wheel_names
+        if settings.position_feedback:
+            travel = self._driver.travel(planar_pose(message.pose.pose))
+            return JointReading(stamp, arrival, names, settings.per_joint(*travel))
+        twist = message.twist.twist
+        speeds = wheel_motion(twist.linear.x, twist.angular.z, settings.wheel_separation)
+        return JointReading(stamp, arrival, names, (), settings.per_joint(*speeds))
+
+
+WheelTopic = EncoderTopic | OdometryTopic
+
+
+def sides_by_topic(settings: Encoders, resolve: Callable[[str], str]) -> dict[str, list[int]]:
+    """For each topic that the parameters name, by its full name: 0 for left, 1 for right."""
+    if settings.odom_input:
+        return {resolve(settings.odom_input): [0, 1]}
+    topics = [resolve(field.topic) for field in encoder_fields(settings)]
+    return {topic: [side for side in (0, 1) if topics[side] == topic] for topic in topics}
+
+
+def wheel_topic(
+    settings: Encoders, sides: list[int], message_type: str, describe: Describe
+) -> WheelTopic:
+    if not settings.odom_input:
+        return EncoderTopic(settings, sides, message_type, describe)
+    if standard_name(message_type) != "Odometry":
+        raise DiffOdomError(
+            f"odom_input is '{settings.odom_input}', which is a {message_type} and no Odometry"
+        )
+    return OdometryTopic(settings)

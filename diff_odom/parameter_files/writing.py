@@ -1,0 +1,66 @@
+"""Parameter files out. One that is already there is updated, not replaced."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.settings import loading
+from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.files.output import whole_file
+from diff_odom.files.text import open_text
+from diff_odom.parameter_files.editing import our_values, with_changes
+from diff_odom.parameter_files.reading import ParameterFile
+from diff_odom.parameter_files.ros_yaml import MAX_SIZE
+from diff_odom.parameter_files.text_edits import Edit
+
+_HOLDS_PARAMETERS = re.compile(r"ros__parameters|wheel_(radius|separation)\W*:")
+
+
+def existing_file(path: Path, namespace: str | None = None) -> ParameterFile | None:
+    """The parameter file at an output's path. Raises if there is one that cannot be read."""
+    if not path.is_file():
+        return None
+    with open_text(path) as file:
+        if not _HOLDS_PARAMETERS.search(file.read(MAX_SIZE)):
+            return None
+    try:
+        return ParameterFile(path, namespace)
+    except DiffOdomError as error:
+        raise DiffOdomError(f"the output cannot be updated, and stays as it is: {error}") from None
+
+
+def write_parameters(
+    path: Path,
+    changes: Mapping[str, Any],
+    comment: str,
+    source: ParameterFile | None = None,
+    namespace: str | None = None,
+) -> None:
+    """`source` is the file that the robot was read from."""
+    existing = existing_file(path, namespace)
+    if existing and source and not (source.path.exists() and path.samefile(source.path)):
+        changes = _carried_over(source, existing) | dict(changes)
+    file = with_changes(existing or source, changes)
+    with suppress(loading.MissingParameter):
+        loading.load(OdometrySettings, our_values(file))  # the values must also go together
+
+    heading = "".join(f"# {line}\n" for line in textwrap.wrap(comment, 98))
+    edits = [] if heading in file.text.replace("\r", "") else [Edit(0, 0, heading)]
+    if existing and not existing.sections:
+        lines = [f"# {line}\n" for line in existing.text.splitlines()]
+        old = "".join(["\n# ROS 2 could not read this file as it was:\n", *lines])
+        edits.append(Edit(len(file.text), len(file.text), old))
+    with whole_file(path) as output:
+        output.write(file.edited(edits).content.encoded())
+
+
+def _carried_over(source: ParameterFile, existing: ParameterFile) -> dict[str, Any]:
+    """The source's values that the existing file does not have already."""
+    theirs: dict[str, Any] = {}
+    with suppress(DiffOdomError):  # it may have no section for us yet
+        theirs = our_values(existing)
+    return {name: v for name, v in our_values(source).items() if theirs.get(name) != v}
