@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.frames import FrameTree, Link, Transform, Vector, multiply, rotate
 
 MAX_DESCRIPTION = 5_000_000  # characters
+_JOINTS = 1000
 
 
 class Description:
@@ -15,25 +18,37 @@ class Description:
         self._tree = FrameTree()
         self._wheels: dict[str, str] = {}  # each joint that rolls, and its link
         try:
-            self._robot = ElementTree.fromstring(text.strip())
+            self._robot = _parse(text.strip())
             joints = self._robot.findall("joint")
             for joint in joints:
                 parent, child = (_attribute(joint, tag, "link", "") for tag in ("parent", "child"))
                 self._tree.add(Link(parent, child, _origin(joint)))
+            if len(joints) > _JOINTS:
+                raise ValueError(f"it has more joints than the limit of {_JOINTS}")
             self.root = self._tree.path(child)[-1] if joints else None
             for joint in joints:
                 child, axis = _attribute(joint, "child", "link", ""), _numbers(joint, "axis", "xyz")
                 rolls = abs(rotate(self._place(child).rotation, axis)[1]) > 0.9
                 if joint.get("type") in ("continuous", "revolute") and rolls:
                     self._wheels[joint.get("name", "")] = child
-        except (ElementTree.ParseError, ValueError) as error:
+        except (expat.ExpatError, ValueError) as error:
             raise DiffOdomError(
                 f"the robot's description is no URDF ({error}); expand a xacro file first"
             ) from None
 
     def position(self, joint: str) -> Vector | None:
-        """Of a wheel, in the root frame."""
-        return self._place(self._wheels[joint]).translation if joint in self._wheels else None
+        """Of the middle of a wheel, in the root frame."""
+        if joint not in self._wheels:
+            return None
+        place, shape = self._place(self._wheels[joint]), self._round_shape(joint)
+        with suppress(ValueError):
+            place = place if shape is None else place.then(_origin(shape))
+        return place.translation
+
+    def sides(self) -> dict[str, int]:
+        """For each wheel's joint: 0 for the left, 1 for the right."""
+        places = {joint: self._place(link).translation for joint, link in self._wheels.items()}
+        return {joint: int(place[1] < 0) for joint, place in places.items()}
 
     def wheels(self, left: Sequence[str], right: Sequence[str]) -> tuple[str, str] | None:
         """A joint of each side: of those named, or else the largest wheels that lie apart."""
@@ -46,16 +61,27 @@ class Description:
 
     def radius(self, joint: str) -> float | None:
         """Of its round shape, or else its height above a root frame that lies on the floor."""
-        for link in self._robot.findall("link"):
-            if link.get("name") == self._wheels[joint]:
-                for part in ("collision", "visual"):
-                    for shape in link.findall(f"{part}/geometry/*[@radius]"):
-                        return _number(shape.get("radius", ""))
+        shape = self._round_shape(joint)
+        if shape is not None:
+            return _number(_attribute(shape, "geometry/*[@radius]", "radius", ""))
         height = self._place(self._wheels[joint]).translation[2]
         return height if "footprint" in (self.root or "") and height > 0 else None
 
+    def _round_shape(self, joint: str) -> ElementTree.Element | None:
+        links = [e for e in self._robot.findall("link") if e.get("name") == self._wheels[joint]]
+        parts = [e for link in links for tag in ("collision", "visual") for e in link.findall(tag)]
+        return next((e for e in parts if e.find("geometry/*[@radius]") is not None), None)
+
     def _place(self, link: str) -> Transform:
         return self._tree.lookup(self.root or "", link) or Transform()
+
+
+def _parse(text: str) -> ElementTree.Element:
+    """Without XML's namespaces, because URDFs use prefixes that they do not declare."""
+    parser, builder = expat.ParserCreate(), ElementTree.TreeBuilder()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.Parse(text, True)
+    return builder.close()
 
 
 def _attribute(joint: ElementTree.Element, tag: str, name: str, default: str) -> str:
@@ -65,7 +91,7 @@ def _attribute(joint: ElementTree.Element, tag: str, name: str, default: str) ->
 
 def _number(text: str) -> float | None:
     try:
-        return float(text)
+        return float(text) if 1e-6 <= float(text) <= 100 else None
     except ValueError:
         return None
 

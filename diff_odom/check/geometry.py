@@ -1,20 +1,39 @@
-"""Findings on the robot's dimensions and on the counts' unit."""
+"""Findings on the robot's dimensions and on the counts' unit.
+
+What the owner gave stays unless the evidence contradicts it. Then the least trusted value gives
+way: the effective separation before the radius or the ticks.
+"""
 
 import math
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from diff_odom.check.description import Description
+from diff_odom.check.ratios import Ratio
 from diff_odom.check.report import Report
-from diff_odom.check.wiring import Motion, Wiring, slope
+from diff_odom.check.witnesses import COMMANDS, GYRO, ODOMETRY
 
 _DIFFERS = 0.02  # a share of a length that is worth a remark,
 _WRONG = 0.2  # and one that no calibration explains
-_FOLLOWS = 1.6  # the factor within which a robot follows its commands
+_FOLLOWS = {ODOMETRY: 1 + _WRONG, COMMANDS: 1.6}  # the factor within which each agrees with wheels
+_NEVER = 5.0  # a factor by which not even a robot without speed control misses its commands
+_SKID = (0.75, 2.5)  # the effective separation over the built one
+_NARROW = 0.05  # a half-width that makes a measurement,
+_TURNED = 1.0  # with so many rad
 
 
-def read_description(description: Description, report: Report) -> None:
+class Evidence(NamedTuple):
+    """For a unit of the wheel data, by the kind of witness."""
+
+    forward: dict[str, Ratio] = {}  # noqa: RUF012 (never changed)
+    turn: dict[str, Ratio] = {}  # noqa: RUF012
+    whole: bool = False  # the data are integers
+
+    def best_turn(self) -> tuple[str, Ratio] | None:
+        kinds = [kind for kind in (GYRO, ODOMETRY, COMMANDS) if kind in self.turn]
+        return (kinds[0], self.turn[kinds[0]]) if kinds else None
+
+
+def read_description(description: Description, evidence: Evidence, report: Report) -> None:
     if description.root:
         report.add(
             "Read",
@@ -26,118 +45,171 @@ def read_description(description: Description, report: Report) -> None:
     if not (wheels and left and right):
         report.add("Read", "The description has no pair of wheels.")
         return
-    lengths = {
-        "wheel_radius": description.radius(wheels[0]),
-        "wheel_separation": abs(left[1] - right[1]),
-    }
-    for name, length in lengths.items():
-        if not length:
-            continue
-        given, text = report[name], f"The description has a {name} of {length:.4g} m"
-        error = abs(given / length - 1) if given else math.inf
-        if given and error > _DIFFERS:
-            text += f", which contradicts the given {given:g} m"
-        report.add("Read", f"{text}.", **{name: round(length, 6)} if error > _WRONG else {})
+    _read_length("wheel_radius", description.radius(wheels[0]), evidence, report)
+    _read_length("wheel_separation", abs(left[1] - right[1]), evidence, report)
     offset = round(-(left[0] + right[0]) / 2, 4)
-    if len(report["left_wheel_names"]) == 1 and abs(offset - report["base_frame_offset"]) > 0.005:
+    one_axle = len(report["left_wheel_names"]) == 1 and not report["odom_input"]
+    if one_axle and abs(offset - report["base_frame_offset"]) > 0.005:
         report.add(
             "Read", f"The root lies {offset:g} m ahead of the axle.", base_frame_offset=offset
         )
 
 
-def check_unit(wiring: Wiring, motion: Motion, report: Report) -> None:
-    left, right = wiring.rates
-    positions = np.concatenate([channel.columns()[1] for channel in wiring[:2]])
-    whole = not wiring.left.only_velocities and bool(np.all(np.nan_to_num(positions) % 1 == 0))
-    has_unit = report["ticks_per_revolution"] or report["ticks_per_meter"]
-    metres, source = math.nan, "the commands"  # for each unit
-    if motion.forward is not None:
-        metres = slope((left + right) / 2, motion.forward)
-    elif (
-        report["wheel_separation"]
-        and (turn := motion.gyro if motion.turn is None else motion.turn) is not None
-    ):
-        metres, source = slope(right - left, turn) * report["wheel_separation"], "the turns"
-
-    if report["ticks_per_meter"] or (report["wheel_radius"] and (has_unit or not whole)):
-        ratio = abs(report.settings().metres_per_unit[0]) / metres
-        if not ratio > 0:
-            return
-        if 1 / _FOLLOWS < ratio < _FOLLOWS:
-            report.add(
-                "Measured", f"The wheels show {ratio:.0%} of what {source} imply, so the unit fits."
-            )
-            return
-        seen = f"As configured, the wheels show {ratio:.3g} times what {source} imply."
+def check_unit(evidence: Evidence, report: Report) -> bool:
+    """Returns whether the scale is known, and no guess."""
+    has_ticks = report["ticks_per_revolution"] or report["ticks_per_meter"]
+    has_scale = report["ticks_per_meter"] or report["wheel_radius"]
+    source, metres = _implied_scale(evidence, report)
+    if has_scale and (has_ticks or not evidence.whole):
+        ratio = _metres(report) / metres
+        if not _contradicts_the_scale(evidence, report):
+            if evidence.forward:
+                _report_agreement(source, ratio, report)
+            return True
+        seen = f"As configured, the wheels show {ratio:.3g} times the motion by {source}."
+    elif evidence.whole and not has_ticks:
+        seen = "The counts are ticks of an unknown size."
     else:
-        seen = (
-            "The counts are ticks of an unknown size."
-            if whole and not has_unit
-            else "The wheels' radius is not given."
-        )
+        seen = "The wheels' radius is not given."
+
     if not metres > 0:
         report.add(
             "Unknown",
             f"{seen} Give wheel_radius and, for ticks, ticks_per_revolution; or drive forward by "
-            f"cmd_vel for a guess.",
+            "cmd_vel for a guess.",
         )
-    elif (
-        not report["wheel_radius"]
-        and not report["ticks_per_meter"]
-        and (has_unit or (not whole and 0.005 < metres < 0.5))
-    ):
-        radius = metres / report.settings().radians_per_unit
-        report.add(
-            "Guess",
-            f"{seen} This one fits {source}; measure it, or calibrate.",
-            wheel_radius=_rounded(radius),
-        )
+    elif not has_scale and (has_ticks or (not evidence.whole and 0.005 < metres < 0.5)):
+        radius = _rounded(metres / report.settings().radians_per_unit)
+        text = f"{seen} This one fits {source}; measure it, or calibrate."
+        report.add("Guess", text, wheel_radius=radius)
     else:
-        report.add(
-            "Guess",
-            f"{seen} This scale fits {source}; better, take ticks_per_revolution from the data "
-            f"sheet, or calibrate.",
-            **_scale(metres, report),
-        )
+        report.add("Guess", f"{seen} This scale fits {source}.", **_unit(metres, source, report))
+        if report["ticks_per_meter"] not in (0, 1, 1000):
+            advice = "Take ticks_per_revolution from the data sheet, or calibrate."
+            report.add("Unknown", f"The true size of a tick is not known. {advice}")
+    return False
 
 
-def check_separation(wiring: Wiring, motion: Motion, report: Report) -> None:
-    left, right = wiring.rates
-    by_gyro = motion.gyro is not None and (
-        motion.turn is None or 0.5 < slope(motion.turn, motion.gyro) < 2
-    )
-    turn = motion.gyro if by_gyro else motion.turn
-    if turn is None or not (report["wheel_radius"] or report["ticks_per_meter"]):
-        return
-    settings = report.settings()
-    found = abs(settings.metres_per_unit[0]) / slope(right - left, turn)
-    text = f"The {'gyro shows' if by_gyro else 'commands imply'} a separation of {found:.3g} m"
-    if not 0.01 < found < 5:
-        return
+def check_separation(evidence: Evidence, scale_is_known: bool, report: Report) -> None:
+    best = evidence.best_turn()
+    if not best or not (report["wheel_radius"] or report["ticks_per_meter"]):
+        return None
+    (source, ratio), settings = best, report.settings()
+    found = {kind: _metres(report) / each.value for kind, each in evidence.turn.items()}
+    others = [found[kind] for kind in found if kind != GYRO]
+    expected = others[0] if others else settings.separation
+    if source == GYRO and others and not _SKID[0] < found[GYRO] / expected < _SKID[1]:
+        _blame_the_gyro(expected / found[GYRO], [kind for kind in found if kind != GYRO], report)
+        return check_separation(_without_gyro(evidence), scale_is_known, report)
+    if not 0.01 < found[source] < 5:
+        return None
+    is_narrow = ratio.width < _NARROW and ratio.amount > _TURNED
+    basis = "Measured" if source == GYRO and scale_is_known and is_narrow else "Guess"
+    text = f"By {source}, the effective separation is {found[source]:.3g} m"
+    error = found[source] / settings.separation - 1
     if not report["wheel_separation"]:
-        report.add("Measured" if by_gyro else "Guess", f"{text}.", wheel_separation=_rounded(found))
-    elif by_gyro and abs(error := found / settings.separation - 1) > 2 * _DIFFERS:
-        multiplier = {"wheel_separation_multiplier": _rounded(found / settings.wheel_separation)}
-        report.add(
-            "Measured",
-            f"{text}, {error:+.0%} from the one in use. `diff_odom calibrate` finds it exactly.",
-            **multiplier if abs(error) > _WRONG else {},
-        )
+        report.add(basis, f"{text}.", wheel_separation=_rounded(found[source]))
+    elif source != COMMANDS and abs(error) > max(2 * _DIFFERS, ratio.width) and is_narrow:
+        text += f", {error:+.0%} from the one in use. `diff_odom calibrate` finds it exactly."
+        multiplier = _rounded(found[source] / settings.wheel_separation)
+        changes = {"wheel_separation_multiplier": multiplier} if abs(error) > _WRONG else {}
+        report.add(basis, text, **changes)
+    elif abs(math.log1p(error)) > math.log(_FOLLOWS[COMMANDS]):
+        report.add("Guess", f"{text}, {error:+.0%} from the one in use, which stays.")
+        report.tested = False
+    return None
 
 
-def _scale(metres: float, report: Report) -> dict[str, Any]:
+def _metres(report: Report) -> float:
+    return abs(report.settings().metres_per_unit[0])
+
+
+def _read_length(name: str, length: float | None, evidence: Evidence, report: Report) -> None:
+    if not length:
+        return
+    given, text = report[name], f"The description has a {name} of {length:.4g} m"
+    error = abs(given / length - 1) if given else math.inf
+    if given and error > _DIFFERS:
+        text += f", which contradicts the given {given:g} m"
+    if error > _WRONG and not (given and _is_borne_out(name, evidence, report)):
+        report.add("Read", f"{text}.", **{name: round(length, 6)})
+    else:
+        report.add("Read", f"{text}.")
+
+
+def _is_borne_out(name: str, evidence: Evidence, report: Report) -> bool:
+    if name == "wheel_radius":
+        found = [each.value / _metres(report) for each in evidence.forward.values()]
+    else:
+        separation = report.settings().separation
+        found = [each.value * separation / _metres(report) for each in evidence.turn.values()]
+    return any(abs(each - 1) < _WRONG / 2 for each in found)
+
+
+def _implied_scale(evidence: Evidence, report: Report) -> tuple[str, float]:
+    """The best witness, and its metres for a unit; NaN if there is none."""
+    for kind in (ODOMETRY, COMMANDS):
+        if kind in evidence.forward:
+            return kind, evidence.forward[kind].value
+    if report["wheel_separation"] and (best := evidence.best_turn()):
+        return f"the turns of {best[0]}", best[1].value * report.settings().separation
+    return "", math.nan
+
+
+def _contradicts_the_scale(evidence: Evidence, report: Report) -> bool:
+    metres, best = _metres(report), evidence.best_turn()
+    widening = math.nan  # the effective separation over the given one, at this scale
+    if best and report["wheel_separation"]:
+        widening = metres / best[1].value / report["wheel_separation"]
+    if not evidence.forward:
+        return widening < 1 / _SKID[1] or widening > _SKID[1]
+    factors = {kind: each.value / metres for kind, each in evidence.forward.items()}
+    if any(1 / _FOLLOWS[kind] < factor < _FOLLOWS[kind] for kind, factor in factors.items()):
+        return False
+    if ODOMETRY in factors or not 1 / _NEVER < factors[COMMANDS] < _NEVER:
+        return True
+    # A robot may follow its commands badly, so they need the gyro on their side.
+    by_gyro = best is not None and best[0] == GYRO
+    return by_gyro and abs(math.log(widening * factors[COMMANDS])) < abs(math.log(widening)) / 2
+
+
+def _report_agreement(source: str, ratio: float, report: Report) -> None:
+    text = f"The wheels show {ratio:.0%} of the motion by {source}"
+    if 1 / _FOLLOWS[COMMANDS] < ratio < _FOLLOWS[COMMANDS]:
+        report.add("Measured", f"{text}, so the unit fits.")
+        return
+    report.tested = False
+    report.add(
+        "Guess",
+        f"{text}. The scale stays, as a robot may follow its commands badly. If this one does "
+        "not, check wheel_radius and ticks_per_revolution.",
+    )
+
+
+def _unit(metres: float, source: str, report: Report) -> dict[str, Any]:
     """A usual unit if one fits, and else the bare number."""
+    per_turn = [0.0, 360.0, 60.0, 1.0]  # radians, degrees, rpm and turns
+    per_turn += [report["ticks_per_revolution"] * factor for factor in (0.25, 0.5, 2, 4)]
     radius = report["wheel_radius"] or math.nan
-    units = [
-        (radius, {"ticks_per_revolution": 0.0, "ticks_per_meter": 0.0}),
-        (radius * math.tau / 360, {"ticks_per_revolution": 360.0, "ticks_per_meter": 0.0}),
-        *(
-            (1 / count, {"ticks_per_revolution": 0.0, "ticks_per_meter": count})
-            for count in (1.0, 1000.0)
-        ),
-    ]
-    bare = {"ticks_per_revolution": 0.0, "ticks_per_meter": _rounded(1 / metres)}
-    return next((values for size, values in units if abs(size / metres - 1) < 0.05), bare)
+    units = [(radius * (math.tau / n if n else 1), n, 0.0) for n in per_turn]
+    units += [(1 / per_metre, 0.0, per_metre) for per_metre in (1.0, 1000.0)]
+    tolerance = 0.05 if source == ODOMETRY else 0.1
+    fitting = [unit for unit in units if abs(unit[0] / metres - 1) < tolerance]
+    _, ticks, per_metre = fitting[0] if fitting else (0, 0.0, _rounded(1 / metres))
+    return {"ticks_per_revolution": ticks, "ticks_per_meter": per_metre}
+
+
+def _blame_the_gyro(factor: float, others: list[str], report: Report) -> None:
+    report.gyro_is_wrong = True
+    report.add(
+        "Measured" if report["heading_source"] == "wheels" else "Fault",
+        f"The gyro shows {factor:.3g} times the turn on which the wheels and "
+        f"{' and '.join(others)} agree. Check the IMU's unit and range.",
+    )
+
+
+def _without_gyro(evidence: Evidence) -> Evidence:
+    return evidence._replace(turn={k: v for k, v in evidence.turn.items() if k != GYRO})
 
 
 def _rounded(value: float) -> float:

@@ -2,111 +2,192 @@
 
 import dataclasses
 import math
+from array import array
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from diff_odom.core.encoders.fields import Describe, Field, may_hold_counts, numeric_fields
-from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.frames import FrameTree
-from diff_odom.messages.readings import imu_reading, joint_reading, link_of, stamp_of
+from diff_odom.core.odometry.twist_noise import VARIANCE_FLOOR
+from diff_odom.messages import readings
 
-_MESSAGES = 200_000  # of one topic; the rest adds nothing
+MAX_NUMBERS = 12_000_000  # that are kept, of all topics together
 _FIELDS = 32  # of one topic
+_TRANSFORMS = 2000  # messages on /tf that are looked at
+# The least ns between two messages that are kept. Counts may be steps, so all of them are.
+_SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6}
+_WITNESSES = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage")
+
+
+class Series:
+    """Rows of a stamp (0 if there is none) and an arrival in ns, and some numbers."""
+
+    def __init__(self) -> None:
+        self._times, self._numbers, self._width = array("q"), array("d"), 0
+
+    def __len__(self) -> int:
+        return len(self._times) // 2
+
+    def add(self, stamp: int, arrival: int, numbers: Sequence[float]) -> None:
+        self._width = len(numbers)
+        self._numbers.extend(numbers)
+        self._times.extend((stamp, arrival))
+
+    def columns(self) -> tuple[Array, Array, Array]:
+        """Copies, because a listener may be adding rows: stamps, arrivals and rows of numbers."""
+        times = np.frombuffer(self._times[:], np.int64).reshape(-1, 2)
+        numbers = np.frombuffer(self._numbers[: len(times) * self._width])
+        return times[:, 0], times[:, 1], numbers.reshape(len(times), -1)
 
 
 @dataclasses.dataclass(eq=False)
 class Channel:
-    """A number that may be a wheel's count."""
+    """A number that may be wheel data. A joint's series has its position and its velocity."""
 
     topic: str
     name: str  # a joint's, or a field as left_encoder takes it
+    series: Series
+    column: int = 0
+    family: str = ""  # a robot's two wheels are of one family
     is_joint: bool = False
     span: float = 0.0  # at which its type rolls over
-    rows: list[tuple[int, int, float, float]] = dataclasses.field(default_factory=list)
-
-    def columns(self) -> tuple[Array, Array, Array]:
-        """Arrival (s), position and velocity; NaN where it has none."""
-        _, arrival, position, velocity = np.array(self.rows, float).reshape(-1, 4).T
-        return arrival / 1e9, position, velocity
-
-    @property
-    def only_velocities(self) -> bool:
-        _, position, velocity = self.columns()
-        return (
-            not np.any(np.diff(position[np.isfinite(position)]))
-            and np.any(np.abs(velocity) > 0.05).item()
-        )
+    label: str = ""  # what the message itself calls it
 
 
 class Observation:
     def __init__(self, describe: Describe, namespace: str = "") -> None:
-        self._describe, self._namespace = describe, namespace
-        self._fields: dict[str, list[tuple[Field, float]]] = {}
-        self._counts: dict[str, int] = defaultdict(int)
+        self.namespace = namespace
         self.channels: dict[tuple[str, str], Channel] = {}
-        self.commands: dict[str, list[tuple[float, float, float]]] = defaultdict(list)  # s, v, w
-        self.imus: dict[str, list[ImuReading]] = defaultdict(list)
-        self.static, self.moving = FrameTree(), FrameTree()
+        self.commands: dict[str, Series] = {}  # m/s and rad/s
+        self.imus: dict[str, Series] = {}  # as `readings.imu_numbers` has them
+        self.odometries: dict[str, Series] = {}  # x, y and yaw
+        self.clock = Series()
+        self.frames: dict[str, tuple[str, str]] = {}  # of each Imu and Odometry topic
+        self.own_stamps: set[int] = set()  # of what our own odometry_node has published
+        self.transforms: dict[tuple[str, str], list[int]] = defaultdict(list)  # their stamps
+        self.static = FrameTree()
         self.description: str | None = None
         self.unreadable: dict[str, str] = {}  # why, by topic
         self.simulated = False
+        self.stalled = False  # the listener itself was held up, so arrivals have false gaps
+        self.numbers = 0
+        self._describe = describe
+        self._kinds: dict[str, str] = {}
+        self._fields: dict[str, tuple[list[Field], Series]] = {}
+        self._due: dict[str, float] = defaultdict(float)
+        self._transforms_left = _TRANSFORMS
 
     def wants(self, topic: str, message_type: str) -> bool:
-        kind = message_type.rpartition("/")[2]
-        if not topic.startswith((f"{self._namespace}/", "/tf")) or topic.endswith(
-            ("command", "commands")
-        ):
+        kind = "Clock" if topic == "/clock" else readings.standard_name(message_type)
+        if not topic.startswith((f"{self.namespace}/", "/tf", "/clock")):
             return False
-        if kind in ("Twist", "TwistStamped", "Imu", "TFMessage") or topic.endswith(
-            "robot_description"
-        ):
-            return True
-        if not may_hold_counts(message_type):
-            return False
+        self._kinds[topic] = kind
         try:
-            root = Field(topic.removeprefix(f"{self._namespace}/"), ())
-            fields = list(numeric_fields(root, message_type, self._describe, 8))[:_FIELDS]
-            self._fields[topic] = [(f, f.span(message_type, self._describe) or 0.0) for f in fields]
+            if kind in (*_WITNESSES, "Clock", "String"):
+                wanted = kind != "String" or topic.endswith("robot_description")
+                return wanted and bool(self._describe(message_type))
+            if kind == "JointState" and topic.endswith("/joint_states"):
+                self._kinds[topic] = "joints"
+            return may_hold_counts(message_type) and self._find_fields(topic, message_type)
         except DiffOdomError as error:
             self.unreadable[topic] = str(error)
-        return bool(self._fields.get(topic))
+            return False
 
-    def add(self, topic: str, message_type: str, message: Any, arrival: int) -> None:
-        self._counts[topic] += 1
-        kind = message_type.rpartition("/")[2]
-        if self._counts[topic] > _MESSAGES:
-            return
-        if kind.startswith("Twist"):
-            twist = getattr(message, "twist", message)
-            if math.isfinite(twist.linear.x + twist.angular.z):
-                self.commands[topic].append((arrival / 1e9, twist.linear.x, twist.angular.z))
+    def keeps(self, topic: str, arrival: int) -> bool:
+        """Whether this message is worth decoding."""
+        kind = self._kinds[topic]
+        if self.numbers > MAX_NUMBERS:
+            return False
+        if kind == "TFMessage" and not topic.endswith("static"):
+            self._transforms_left -= 1
+            return self._transforms_left >= 0
+        if self._transforms_left > 0 and kind == "Odometry" and self.own_stamps:
+            return True
+        if spacing := _SPACING.get(kind):
+            if arrival < self._due[topic] <= arrival + spacing:
+                return False
+            self._due[topic] = arrival + spacing
+        return True
+
+    def add(self, topic: str, message: Any, arrival: int) -> None:
+        kind, stamp = self._kinds[topic], readings.stamp_of(message)
+        if kind == "joints" and len(message.name):
+            self._add_joints(topic, message, arrival)
+        elif topic in self._fields:
+            self._add_fields(topic, message, stamp, arrival)
         elif kind == "Imu":
-            self.imus[topic].append(imu_reading(message, arrival))
+            self.frames[topic] = message.header.frame_id, ""
+            self._add(self.imus, topic, stamp, arrival, readings.imu_numbers(message))
+        elif kind == "Odometry":
+            self._add_odometry(topic, message, stamp, arrival)
         elif kind == "TFMessage":
-            for link in filter(None, map(link_of, message.transforms)):
-                (self.static if topic.endswith("static") else self.moving).add(link)
+            self._add_transforms(topic, message)
+        elif kind == "Clock":
+            stamp = readings.nanoseconds(message.clock.sec, message.clock.nanosec)
+            self.clock.add(stamp, arrival, [0.0])
         elif kind == "String":
             self.description = message.data
-        elif kind == "JointState" and len(message.name) and topic.endswith("/joint_states"):
-            self._add_joints(topic, joint_reading(message, arrival))
-        else:
-            for field, span in self._fields.get(topic, ()):
-                if not math.isnan(value := field.read(message)):
-                    channel = self._channel(Channel(topic, str(field), span=span))
-                    channel.rows.append((stamp_of(message), arrival, value, math.nan))
+        elif all(abs(value) < 1e6 for value in readings.planar_twist(message)):
+            self._add(self.commands, topic, stamp, arrival, readings.planar_twist(message))
 
-    def _add_joints(self, topic: str, reading: JointReading) -> None:
-        stamp, arrival, names, positions, velocities = reading
+    def _find_fields(self, topic: str, message_type: str) -> bool:
+        root, series = Field(topic.removeprefix(f"{self.namespace}/"), ()), Series()
+        fields = list(numeric_fields(root, message_type, self._describe, 8))[:_FIELDS]
+        self._fields[topic] = fields, series
+        for column, field in enumerate(fields):
+            span = field.span(message_type, self._describe) or 0.0
+            family = f"{message_type} {span}"
+            channel = Channel(topic, str(field), series, column, family, span=span)
+            self.channels[topic, str(field)] = channel
+        return bool(fields)
+
+    def _add(
+        self, topics: dict[str, Series], topic: str, stamp: int, arrival: int, row: Sequence[float]
+    ) -> None:
+        series = topics.get(topic) or Series()
+        series.add(stamp, arrival, row)
+        topics[topic] = series
+        self.numbers += len(row) + 2
+
+    def _add_fields(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
+        fields, series = self._fields[topic]
+        if not series and self._kinds[topic] == "JointState":
+            for field in fields:
+                names = message.name[field.path[-1] :][:1]
+                self.channels[topic, str(field)].label = "".join(names)
+        series.add(stamp, arrival, [field.read(message) for field in fields])
+        self.numbers += len(fields) + 2
+
+    def _add_joints(self, topic: str, message: Any, arrival: int) -> None:
+        stamp, _, names, positions, velocities = readings.joint_reading(message, arrival)
         nothing = [math.nan] * len(names)
-        for name, position, velocity in zip(names, [*positions, *nothing], [*velocities, *nothing]):
-            self._channel(Channel(topic, name, True)).rows.append(
-                (stamp, arrival, position, velocity)
-            )
+        for name, *row in zip(names[:100], [*positions, *nothing], [*velocities, *nothing]):
+            channel = self.channels.get((topic, name))
+            if channel is None:
+                channel = Channel(topic, name, Series(), family=topic, is_joint=True)
+            channel.series.add(stamp, arrival, row)
+            self.channels[topic, name] = channel
+            self.numbers += 4
 
-    def _channel(self, new: Channel) -> Channel:
-        return self.channels.setdefault((new.topic, new.name), new)
+    def _add_odometry(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
+        """Our own is no witness. It is known by the variances of what it cannot measure."""
+        if all(message.twist.covariance[index] == VARIANCE_FLOOR for index in (14, 21, 28)):
+            self.own_stamps.add(stamp)
+            return
+        pose = readings.planar_pose(message.pose.pose)
+        if all(abs(value) < 1e12 for value in pose):
+            self.frames[topic] = message.header.frame_id, message.child_frame_id
+            self._add(self.odometries, topic, stamp, arrival, pose)
+
+    def _add_transforms(self, topic: str, message: Any) -> None:
+        for transform in message.transforms:
+            if link := readings.link_of(transform):
+                if topic.endswith("static"):
+                    self.static.add(link)
+                else:
+                    self.transforms[link.parent, link.child].append(readings.stamp_of(transform))

@@ -15,7 +15,10 @@ class Report:
         self.parameters: dict[str, Any] = {}  # those that should differ from the given ones
         self.findings: list[str] = []
         self.needs: list[str] = []  # what the driver has still to do
-        self.wrong = False  # the odometry would be wrong as it is configured
+        self.unresolved = False  # something is unknown or faulty, which no parameter here mends
+        self.has_wheel_data = False
+        self.tested = False  # a witness agrees with the wheels
+        self.gyro_is_wrong = False
 
     def __getitem__(self, name: str) -> Any:
         """The value so far; None if it has none."""
@@ -26,7 +29,7 @@ class Report:
         """`basis` is Measured, Read, Guess, Unknown or Fault. The last two cannot be left so."""
         changes = {name: value for name, value in parameters.items() if value != self[name]}
         self.parameters |= changes
-        self.wrong |= bool(changes) or basis in ("Unknown", "Fault")
+        self.unresolved |= basis in ("Unknown", "Fault")
         settings = ", ".join(f"{name}: {text_of(value)}" for name, value in changes.items())
         self.findings.append(f"{basis}: {text}" + (f" Set {settings}." if changes else ""))
 
@@ -38,4 +41,8 @@ class Report:
     @property
     def complete(self) -> bool:
         """Whether the nodes would start."""
-        return bool(self["wheel_separation"] and (self["wheel_radius"] or self["ticks_per_meter"]))
+        return bool(self["wheel_separation"]) and self.has_scale
+
+    @property
+    def has_scale(self) -> bool:
+        return bool(self["wheel_radius"] or self["ticks_per_meter"] or self["odom_input"])

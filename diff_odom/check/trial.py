@@ -1,80 +1,140 @@
 """Findings from running the estimator with the parameters found so far. Its guards do the work."""
 
-from diff_odom.check.observation import Observation
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+
+from diff_odom.check.hypotheses import Hypothesis
+from diff_odom.check.observation import Channel, Observation
 from diff_odom.check.report import Report
-from diff_odom.check.wiring import Wiring
+from diff_odom.check.signals import Kind
+from diff_odom.check.witnesses import imu_readings
 from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.encoders.totals import DriverOdometry
 from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
+from diff_odom.logs.events import Command
 
-_FAULTS = ("second_source", "too_fast", "velocity_unit")  # the others leave the pose good
+_FAULTS = ("second_source", "too_fast", "velocity_unit", "joint ")  # the others leave the pose good
+_WITH_AN_IMU = 15_000  # of its readings, which are five minutes or more
 
 
-def try_encoders(wiring: Wiring, observation: Observation, report: Report) -> None:
-    estimator, problems = _run(wiring, observation, report, "wheels", [])
-    if period := estimator.wheels.period:
-        stamps = (
-            "their own stamps" if wiring.left.rows[-1][0] else "no stamps, so their arrival counts"
+class Trial:
+    """`wiring` is None for a driver's odometry."""
+
+    def __init__(self, wiring: Hypothesis | None, observation: Observation, report: Report) -> None:
+        self._wiring, self._observation, self._report = wiring, observation, report
+
+    def try_wheels(self) -> None:
+        estimator, problems = self._run("wheels", None)
+        observation, report = self._observation, self._report
+        if period := estimator.wheels.period:
+            stamps = "their own stamps"
+            if not any(reading.stamp for reading in itertools.islice(self._readings(), 10)):
+                stamps = "no stamps, so their arrival counts"
+            report.add("Measured", f"The samples come at {1 / period:.3g} Hz, with {stamps}.")
+        for kind, text in zip(problems.counts, problems.summary()):
+            if kind == "clock_offset" and observation.simulated:
+                text = "The stamps are in simulated time; launch with use_sim_time:=true."
+                report.add("Measured", text)
+            elif kind != "gap" or not observation.stalled:
+                basis = "Fault" if kind.startswith(_FAULTS) else "Measured"
+                report.add(basis, text, **problems.remedies.get(kind, {}))
+
+    def try_imus(self) -> None:
+        report, source = self._report, self._report["heading_source"]
+        if source != "wheels" and not self._observation.imus:
+            report.add("Fault", "heading_source asks for an IMU, but none is published.")
+        for topic in [] if report.gyro_is_wrong else list(self._observation.imus)[:3]:
+            estimator, problems = self._run("imu_rate" if source == "wheels" else source, topic)
+            faults = [t for kind, t in zip(problems.counts, problems.summary()) if "imu" in kind]
+            if faults:
+                basis = "Measured" if source == "wheels" else "Fault"
+                report.add(basis, f"On {topic}: {' '.join(faults)}")
+            elif estimator.heading and estimator.heading.check.geometry_known:
+                text = f"The IMU on {topic} agrees with the wheels, and is usable."
+                if source == "wheels":
+                    text += " heading_source: imu_rate would make the heading better."
+                report.add("Measured", text)
+            else:
+                report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
+
+    def _run(self, source: str, imu_topic: str | None) -> tuple[Estimator, Problems]:
+        problems = Problems()
+        estimator = Estimator(self._report.settings(heading_source=source), problems)
+        estimator.wheels.assume_rollover(self._wiring.left.channel.span if self._wiring else 0.0)
+        for link in self._observation.static.links.values():
+            estimator.update_frames(link)
+        events = [self._commands(), ((each.arrival, each) for each in self._readings())]
+        if imu_topic:
+            events.insert(0, ((r.arrival, r) for r in imu_readings(self._observation, imu_topic)))
+        readings = 0
+        for _, event in heapq.merge(*events, key=lambda each: each[0]):
+            if isinstance(event, JointReading):
+                estimator.update(event)
+            elif isinstance(event, Command):
+                estimator.wheels.command(*event)
+            elif (readings := readings + 1) > _WITH_AN_IMU:
+                break
+            else:
+                estimator.update_imu(event)
+        return estimator, problems
+
+    def _commands(self) -> Iterator[tuple[int, JointReading | ImuReading | Command]]:
+        commands = self._observation.commands
+        if self._report["single_channel_encoders"] and commands:
+            topic = min(commands, key=lambda name: (not name.endswith("/cmd_vel"), len(name)))
+            _, arrivals, rows = commands[topic].columns()
+            yield from zip(arrivals.tolist(), itertools.starmap(Command, rows.tolist()))
+
+    def _readings(self) -> Iterator[JointReading]:
+        if self._wiring is None:
+            return self._driver_readings()
+        settings, left, right = self._report.settings(), *self._wiring.signals
+        if left.channel.is_joint:
+            channels, topic = self._observation.channels, left.channel.topic
+            joints = [
+                (name, channels.get((topic, name)) or channels[topic, name.rpartition("/")[2]])
+                for name in settings.wheel_names
+            ]
+        else:
+            joints = [(name, left.channel) for name in settings.left_wheel_names]
+            joints += [(name, right.channel) for name in settings.right_wheel_names]
+        parts = [_joint(name, channel, left.kind) for name, channel in joints]
+        return _together(heapq.merge(*parts, key=lambda each: each.arrival))
+
+    def _driver_readings(self) -> Iterator[JointReading]:
+        settings, odometries = self._report.settings(), self._observation.odometries
+        name = f"/{settings.odom_input.lstrip('/')}"
+        topic = min((topic for topic in odometries if topic.endswith(name)), key=len)
+        driver = DriverOdometry(settings.wheel_separation)
+        stamps, arrivals, rows = odometries[topic].columns()
+        for stamp, arrival, row in zip(stamps.tolist(), arrivals.tolist(), rows):
+            travel = settings.per_joint(*driver.travel(Pose(*row.tolist())))
+            yield JointReading(stamp, arrival, settings.wheel_names, travel)
+
+
+def _joint(name: str, channel: Channel, kind: Kind) -> Iterator[JointReading]:
+    stamps, arrivals, rows = channel.series.columns()
+    positions = rows[:, channel.column]
+    velocities = (
+        rows[:, 1] if channel.is_joint else positions * (1 if kind is Kind.SPEEDS else math.nan)
+    )
+    for stamp, arrival, position, velocity in zip(stamps, arrivals, positions, velocities):
+        yield JointReading(
+            int(stamp), int(arrival), (name,), (float(position),), (float(velocity),)
         )
-        report.add("Measured", f"The counts come at {1 / period:.3g} Hz, with {stamps}.")
-    for kind, text in zip(problems.counts, problems.summary()):
-        if kind == "clock_offset" and observation.simulated:
-            report.add(
-                "Measured", "The stamps are in simulated time; launch with use_sim_time:=true."
-            )
-        else:
-            report.add(
-                "Fault" if kind in _FAULTS else "Measured", text, **problems.remedies.get(kind, {})
-            )
 
 
-def try_imus(wiring: Wiring, observation: Observation, report: Report) -> None:
-    used = report["heading_source"] != "wheels"
-    if used and not observation.imus:
-        report.add("Fault", "heading_source asks for an IMU, but none is published.")
-    for topic, readings in observation.imus.items():
-        source = report["heading_source"] if used else "imu_rate"
-        estimator, problems = _run(wiring, observation, report, source, readings)
-        faults = [text for kind, text in zip(problems.counts, problems.summary()) if "imu" in kind]
-        if faults:
-            report.add("Fault" if used else "Measured", f"On {topic}: {' '.join(faults)}")
-        elif estimator.heading and estimator.heading.check.geometry_known:
-            advice = "" if used else " heading_source: imu_rate would make the heading better."
-            report.add(
-                "Measured", f"The IMU on {topic} agrees with the wheels, and is usable.{advice}"
-            )
-        else:
-            report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
-
-
-def check_transform(observation: Observation, report: Report) -> None:
-    odom, base = report.settings().frames
-    for link in observation.moving.links.values():
-        if report["enable_odom_tf"] and (link.child == base or link.parent == odom):
-            report.add(
-                "Measured",
-                f"The transform from {link.parent} to {link.child} is already published on /tf. "
-                f"Unless "
-                "that is odometry_node itself, turn it off there, or set enable_odom_tf: false.",
-            )
-
-
-def _run(
-    wiring: Wiring, observation: Observation, report: Report, source: str, imu: list[ImuReading]
-) -> tuple[Estimator, Problems]:
-    problems = Problems()
-    names = {"left_wheel_names": "left", "right_wheel_names": "right"}
-    estimator = Estimator(report.settings(heading_source=source, **names), problems)
-    estimator.wheels.assume_rollover(wiring.left.span)
-    for link in observation.static.links.values():
-        estimator.update_frames(link)
-    events: list[JointReading | ImuReading] = [*imu]
-    for name, channel in zip(names.values(), wiring[:2]):
-        events += [JointReading(t, arrival, (name,), [p], [v]) for t, arrival, p, v in channel.rows]
-    for event in sorted(events, key=lambda event: event.arrival):
-        if isinstance(event, ImuReading):
-            estimator.update_imu(event)
-        else:
-            estimator.update(event)
-    return estimator, problems
+def _together(parts: Iterator[JointReading]) -> Iterator[JointReading]:
+    """Those that came in one message are one reading again."""
+    for (stamp, arrival), group in itertools.groupby(parts, key=lambda part: part[:2]):
+        joints = [(part.names[0], part.positions[0], part.velocities[0]) for part in group]
+        if len({name for name, _, _ in joints}) == len(joints):
+            yield JointReading(stamp, arrival, *zip(*joints))
+        else:  # several messages were recorded in the same instant
+            for name, position, velocity in joints:
+                yield JointReading(stamp, arrival, (name,), (position,), (velocity,))

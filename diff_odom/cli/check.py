@@ -2,16 +2,17 @@
 
 import argparse
 import importlib.util
-import signal
 import sys
 import textwrap
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from diff_odom.check.check import check
 from diff_odom.check.description import MAX_DESCRIPTION, Description
+from diff_odom.check.examination import examine, still_needed
 from diff_odom.check.observation import Observation
+from diff_odom.check.report import Report
 from diff_odom.cli.console import print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_msg_argument
 from diff_odom.cli.robot import add_parameter_output, how_to_launch, robot_values, write_robot
@@ -51,21 +52,38 @@ def run(options: argparse.Namespace) -> int:
         if options.log
         else _listen(options.seconds, namespace, given)
     )
-    report = check(observation, given, description)
+    report = examine(observation, given, description)
 
     if options.json:
         print_json({"parameters": report.parameters, "findings": report.findings})
     else:
         for finding in report.findings:
             print(textwrap.fill(finding, 100, subsequent_indent="  "))
-        verdict = "would be wrong" if report.wrong else "fits all that was seen"
-        print(f"\nWith the settings from before this check, the odometry {verdict}.")
-    if options.output and not report.complete:
-        warn(f"{options.output} is not written, because the geometry is unknown.")
-    elif options.output:
-        write_robot(options, report.parameters, "Checked by `diff_odom check`.")
-        print(f"Wrote {options.output}. {how_to_launch(options)}", file=sys.stderr)
-    return int(report.wrong)
+        print(f"\n{_verdict(report)}")
+    written = options.output and _write(options, report)
+    first_file = written and not given  # no settings existed that could have been wrong
+    return int(report.unresolved or (bool(report.parameters) and not first_file))
+
+
+def _verdict(report: Report) -> str:
+    if report.unresolved:
+        return "Something is unknown or faulty; see above."
+    if report.parameters and report.given:
+        return "The settings from before this check need the changes above."
+    settings = "These settings" if report.parameters else "The settings"
+    if report.tested:
+        return f"{settings} fit all that was seen."
+    return f"{settings} could not be fully tested: drive by cmd_vel, or record a gyro too."
+
+
+def _write(options: argparse.Namespace, report: Report) -> bool:
+    if not (report.complete and report.has_wheel_data):
+        unknown = "the wheel data" if report.complete else "the geometry"
+        warn(f"{options.output} is not written, because {unknown} is unknown.")
+        return False
+    write_robot(options, report.parameters, "Checked by `diff_odom check`.")
+    print(f"Wrote {options.output}. {how_to_launch(options)}", file=sys.stderr)
+    return True
 
 
 def _read(path: Path, namespace: str, msg_files: list[Path]) -> Observation:
@@ -78,9 +96,10 @@ def _read(path: Path, namespace: str, msg_files: list[Path]) -> Observation:
     with open_bag(bag_path, problems, msg_files) as bag, progress_bar(str(path)) as progress:
         observation = Observation(bag.describe, namespace)
         topics = [topic for topic, kind in bag.types.items() if observation.wants(topic, kind)]
-        for topic, arrival, message in bag.messages(topics, progress):
-            observation.add(topic, bag.types[topic], message, arrival)
-        counted = {channel.topic for channel in observation.channels.values()}
+        for topic, arrival, message in bag.messages(topics, progress, observation.keeps):
+            observation.add(topic, message, arrival)
+        counted = {c.topic for c in observation.channels.values() if len(c.series)}
+        counted |= observation.odometries.keys()
         observation.simulated = any(is_simulated(bag, topic) for topic in counted)
     for problem in problems.summary():
         warn(problem)
@@ -91,30 +110,26 @@ def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Obs
     if importlib.util.find_spec("rclpy") is None:
         raise DiffOdomError("listening needs ROS 2: source it, or give a recording")
     ensure_tf2_msgs()
-    from diff_odom.nodes.listener import listen
-
-    start, shown, needs = time.monotonic(), 0, ""
-    end, interrupts = seconds or _PATIENCE, list[int]()
-
-    def is_done(observation: Observation) -> bool:
-        nonlocal shown, end, needs
-        elapsed = time.monotonic() - start
-        if int(elapsed) > shown:
-            shown, before = int(elapsed), needs
-            needs = ", then ".join(check(observation, given, None, brief=True).needs)
-            if not (needs or seconds):
-                end = min(end, elapsed + _AFTER)
-            line = f"{shown:3} s  " + (f"Still needed: {needs}." if needs else "That is enough.")
-            if sys.stderr.isatty():
-                print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
-            elif needs != before:
-                print(line, file=sys.stderr)
-        return elapsed > end or bool(interrupts)
+    from diff_odom.nodes.listener import listening
 
     print("Listening. Drive forward and turn both ways; Ctrl-C ends it early.", file=sys.stderr)
-    previous = signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
-    try:
-        return listen(namespace, is_done)
-    finally:
-        signal.signal(signal.SIGINT, previous)
-        print("\r\033[K" * sys.stderr.isatty(), end="", file=sys.stderr)
+    start, end, needs = time.monotonic(), seconds or _PATIENCE, None
+    with listening(namespace) as observation, suppress(KeyboardInterrupt):
+        while (left := start + end - time.monotonic()) > 0:
+            time.sleep(min(left, 1 + observation.numbers / 200_000))  # a look takes ever longer
+            before, needs = needs, ", then ".join(still_needed(observation, given))
+            elapsed = time.monotonic() - start
+            if not (needs or seconds):
+                end = min(end, elapsed + _AFTER)
+            _show(elapsed, needs, needs != before)
+    if sys.stderr.isatty():
+        print("\r\033[K", end="", file=sys.stderr)
+    return observation
+
+
+def _show(seconds: float, needs: str, is_new: bool) -> None:
+    line = f"{seconds:3.0f} s  " + (f"Still needed: {needs}." if needs else "That is enough.")
+    if sys.stderr.isatty():
+        print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
+    elif is_new:
+        print(line, file=sys.stderr)

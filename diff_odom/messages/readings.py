@@ -46,13 +46,16 @@ def joint_reading(message: Any, arrival: int) -> JointReading:
 
 
 def imu_reading(message: Any, arrival: int) -> ImuReading:
+    return imu_reading_of(stamp_of(message), arrival, imu_numbers(message), message.header.frame_id)
+
+
+def imu_numbers(message: Any) -> tuple[float, ...]:
     q, w, a = message.orientation, message.angular_velocity, message.linear_acceleration
-    numbers = (
+    return (
         *(q.x, q.y, q.z, q.w, float(message.orientation_covariance[0])),
         *(w.x, w.y, w.z, message.angular_velocity_covariance[0]),
         *(a.x, a.y, a.z, message.linear_acceleration_covariance[0]),
     )
-    return imu_reading_of(stamp_of(message), arrival, numbers, message.header.frame_id)
 
 
 def imu_reading_of(stamp: int, arrival: int, numbers: Sequence[float], frame: str) -> ImuReading:

@@ -51,6 +51,7 @@ class WheelSmoothing:
         self.speed = 0.0  # m/s, as reported
         self.resolution = 0.0  # m; a tick, or the travel between two refreshes of the counter
         self._mean = MovingMean()
+        self._learnt = 0.0  # s since the resolution became known
         self._coarse_window = 0.0  # s that the resolution asks for
         self._waiting = self._due = 0.0  # m still to be spread, and over so many s
         self._since = 0.0  # s since the count changed,
@@ -64,10 +65,17 @@ class WheelSmoothing:
         """The seconds over which the speed is a mean."""
         return self._mean.window + self._took
 
+    @property
+    def is_settling(self) -> bool:
+        """The window is growing to a resolution that was just found, which halves the speed."""
+        return 0 < self._learnt < _LONGEST_WINDOW and self._mean.window < 0.75 * self._coarse_window
+
     def add(self, step: float, seconds: float, period: float, window: float) -> None:
         """The wheel rolled `step` (m) in these seconds. `window` is the shortest, in s."""
         self._watch_rounding(step / seconds, period)
         self._since += seconds
+        if self.resolution:
+            self._learnt += seconds
         if step:
             self._note_change(abs(step), seconds, period)
             self._waiting, self._due = self._waiting + step, self._took

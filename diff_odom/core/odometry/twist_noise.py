@@ -23,13 +23,13 @@ class TwistNoise:
         self._wheels = wheels
         self._peak = _SLOW  # m/s
         self._time = 0.0  # s, at which `_covariance` was made,
-        self._conditions: tuple[bool, float] | None = None  # and for these conditions
+        self._conditions: tuple[bool, float, bool] | None = None  # and for these conditions
         self._covariance = Covariance()
 
     def covariance(self, by_imu: bool, slip: float) -> Covariance:
         """Of vx, vy and yaw rate at the base frame. `slip` is in m/s."""
         left, right, time = self._wheels.left, self._wheels.right, self._wheels.time
-        conditions = by_imu, slip
+        conditions = by_imu, slip, left.is_settling or right.is_settling
         fastest, age = max(abs(left.speed), abs(right.speed)), time - self._time
         is_fresh = age < _REFRESH < self._time and fastest < self._peak * 1.05
         if not (is_fresh and conditions == self._conditions):
@@ -40,7 +40,8 @@ class TwistNoise:
 
     def _rounding(self, wheel: WheelSmoothing, window: float) -> float:
         """Both ends of the window are rounded."""
-        return (max(self.settings.tick, wheel.resolution) / max(wheel.span, window)) ** 2 / 6
+        variance = (max(self.settings.tick, wheel.resolution) / max(wheel.span, window)) ** 2 / 6
+        return variance + wheel.speed**2 / 4 if wheel.is_settling else variance
 
     def _model(self, by_imu: bool, slip: float) -> Covariance:
         settings, wheels = self.settings, self._wheels
