@@ -109,7 +109,11 @@ def check_separation(evidence: Evidence, scale_is_known: bool, report: Report) -
     error = found[source] / settings.separation - 1
     if not report["wheel_separation"]:
         report.add(basis, f"{text}.", wheel_separation=_rounded(found[source]))
-    elif source != COMMANDS and abs(error) > max(2 * _DIFFERS, ratio.width) and is_narrow:
+    elif (
+        source != COMMANDS
+        and abs(error) > max(2 * _DIFFERS, ratio.width)
+        and ratio.amount > _TURNED
+    ):
         text += f", {error:+.0%} from the one in use. `diff_odom calibrate` finds it exactly."
         multiplier = _rounded(found[source] / settings.wheel_separation)
         changes = {"wheel_separation_multiplier": multiplier} if abs(error) > _WRONG else {}

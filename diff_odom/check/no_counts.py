@@ -9,9 +9,11 @@ from diff_odom.check.observation import Channel, Observation
 from diff_odom.check.preference import is_given
 from diff_odom.check.report import Report
 from diff_odom.check.signals import Signal, side_in_name
-from diff_odom.check.witnesses import ODOMETRY, Witness
+from diff_odom.check.witnesses import COMMANDS, ODOMETRY, Witness
 
-_NO_WHEELS = re.compile(r"truth|slam|amcl|gps|visual|vio|mocap|lidar|laser|rf2o|icp", re.I)
+_NO_WHEELS = re.compile(
+    r"truth|mocap|filter|ekf|slam|amcl|gps|visual|vio|camera|zed|t265|lidar|laser|rf2o|icp", re.I
+)
 
 
 def explain(
@@ -23,11 +25,13 @@ def explain(
 ) -> None:
     moving = {signal.channel: signal for signal in signals}
     if dead := _dead_encoder(channels, moving, report):
+        both_driven = any(witness.kind == COMMANDS for witness in witnesses)
         report.add(
-            "Fault",
-            f"'{dead[0].name}' never changed while '{dead[1].name}' did, so that encoder seems "
-            "dead. Check its plug and its driver.",
+            "Fault" if both_driven else "Unknown",
+            f"'{dead[0].name}' never changed while '{dead[1].name}' did. If that wheel turned, its "
+            "encoder is dead: check its plug and its driver.",
         )
+        report.needs.append("drive forward, and turn")
     elif not use_odometry(observation, witnesses, report):
         report.add("Unknown", _why_not(observation, channels, list(moving), witnesses))
         report.needs.append("drive forward, and turn" if channels else "start the encoders' driver")
@@ -44,7 +48,7 @@ def use_odometry(observation: Observation, witnesses: list[Witness], report: Rep
     ]
     if not candidates:
         return False
-    chosen = min(candidates, key=lambda each: ("filter" in each.topic, len(each.topic)))
+    chosen = min(candidates, key=lambda each: len(each.topic))
     others = [witness for witness in witnesses if witness.kind != ODOMETRY]
     agreeing = sorted({other.kind for other in others if _score(chosen, other) > GOOD})
     text = f"The wheel data is the driver's odometry, on {chosen.topic}."
@@ -135,4 +139,6 @@ def _why_not(
             "The robot never moved, so the sides, directions and unit are not checked. Drive "
             "forward, turn both ways, and check again."
         )
+    if odometries := [each.topic for each in witnesses if each.kind == ODOMETRY]:
+        cause += f" If {' or '.join(odometries)} comes from the wheels alone, set odom_input to it."
     return " ".join([cause, *unread[:5]])

@@ -8,10 +8,10 @@ import numpy as np
 
 from diff_odom.check.observation import Channel
 from diff_odom.check.timeline import Timeline
-from diff_odom.core.encoders.source import GAP
 from diff_odom.core.model.arrays import Array
 
 _CHANGES = 4  # of a value, at least, to be a wheel's
+_PAUSE = 2.0  # s for which a speed holds at most
 _REST = 0.3  # s for which a value must stay, to be at rest
 _COMMAND_NAME = re.compile(r"cmd|command|target|setpoint|goal|pwm|duty|effort|desired", re.I)
 _WHEEL_NAME = re.compile(r"wheel|enc|tick|count|motor|rpm|odo", re.I)
@@ -94,7 +94,7 @@ def _steps(kind: Kind, times: Array, values: Array, span: float) -> Array:
     if kind is Kind.STEPS:
         return values
     if kind is Kind.SPEEDS:
-        return np.asarray(values * np.minimum(seconds, max(GAP, 5 * np.median(seconds))))
+        return np.asarray(values * np.minimum(seconds, max(_PAUSE, 5 * np.median(seconds))))
     last_count = np.maximum.accumulate(np.where(values != 0, np.arange(len(values)), 0))
     steps = np.diff(values[last_count], prepend=values[0])
     if span:

@@ -5,6 +5,8 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from diff_odom.check.hypotheses import Hypothesis
 from diff_odom.check.observation import Channel, Observation
 from diff_odom.check.report import Report
@@ -119,10 +121,13 @@ class Trial:
 
 def _joint(name: str, channel: Channel, kind: Kind) -> Iterator[JointReading]:
     stamps, arrivals, rows = channel.series.columns()
-    positions = rows[:, channel.column]
-    velocities = (
-        rows[:, 1] if channel.is_joint else positions * (1 if kind is Kind.SPEEDS else math.nan)
-    )
+    positions = velocities = np.full(len(rows), math.nan)
+    if channel.is_joint:
+        positions, velocities = rows.T
+    elif kind is Kind.SPEEDS:
+        velocities = rows[:, channel.column]
+    else:
+        positions = rows[:, channel.column]
     for stamp, arrival, position, velocity in zip(stamps, arrivals, positions, velocities):
         yield JointReading(
             int(stamp), int(arrival), (name,), (float(position),), (float(velocity),)

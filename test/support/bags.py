@@ -57,6 +57,15 @@ class BagWriter:
         fields = self.vector(linear, 0, 0), self.vector(0, 0, angular)
         self.write("/cmd_vel", time, self.make("geometry_msgs/Twist", *fields))
 
+    def odometry(self, time, x, y, yaw, topic="/odom"):
+        turn = self.make("geometry_msgs/Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
+        pose = self.make("geometry_msgs/Pose", self.make("geometry_msgs/Point", x, y, 0.0), turn)
+        still = self.make("geometry_msgs/Twist", self.vector(0, 0, 0), self.vector(0, 0, 0))
+        parts = [self.make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36))]
+        parts += [self.make("geometry_msgs/TwistWithCovariance", still, np.zeros(36))]
+        message = self.make("nav_msgs/Odometry", self.header(time, "odom"), "base_link", *parts)
+        self.write(topic, time, message)
+
     def scan(self, time, first, step, ranges):
         limits = first, first + step * (len(ranges) - 1), step, 0.0, 0.1, 0.1, 20.0
         arrays = np.array(ranges, "float32"), np.zeros(0, "float32")

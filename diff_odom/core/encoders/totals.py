@@ -8,6 +8,7 @@ from diff_odom.core.model.pose import Pose, wrap_angle
 from diff_odom.core.settings.parameters import Encoders
 
 _SIDEWAYS = 0.05  # m in one step, beyond which a driver's pose has jumped
+_BRIDGED = 2.0  # s; of a longer pause between two speeds nothing is known
 _STUCK = 0.25e9  # ns of one stamp, after which the arrivals tell the time
 
 
@@ -23,10 +24,11 @@ class Totals:
         self._stamp = self._first_arrival = 0  # ns; the last stamp, and when it first came
         self._time: int | None = None  # ns; speeds are integrated up to here
         self._period = 0.0  # s
+        self._speed = 0.0
 
     def add(self, value: float, stamp: int, arrival: int) -> float:
         if not self._settings.position_feedback:
-            step = value * self._seconds(stamp, arrival)
+            step = self._integral(value, self._seconds(stamp, arrival))
         elif self._settings.encoder_increments:
             step = value
         else:
@@ -43,8 +45,17 @@ class Totals:
             rise = math.remainder(rise, self.wrap)
         return max(rise, 0.0)
 
+    def _integral(self, speed: float, seconds: float) -> float:
+        """A speed has held since the one before. Across a pause, only what both show counts."""
+        before, self._speed = self._speed, speed
+        if self._period and seconds > max(GAP, 5 * self._period):
+            common = sorted((0.0, before, speed))[1] if seconds < _BRIDGED else 0.0
+            return speed * self._period + common * (seconds - self._period)
+        self._period = max(seconds, 0.9 * self._period)  # in bursts, that of the bursts
+        return speed * seconds
+
     def _seconds(self, stamp: int, arrival: int) -> float:
-        """For which a speed has held: since the one before, unless that is long ago."""
+        """Since the message before."""
         if stamp != self._stamp:
             self._stamp, self._first_arrival = stamp, arrival
         elif arrival - self._first_arrival > _STUCK:
@@ -53,10 +64,7 @@ class Totals:
         if -GAP < seconds < 0:  # it is late, and a later speed has covered its time
             return 0.0
         self._time = stamp
-        if seconds < 0 or (self._period and seconds > max(GAP, 5 * self._period)):
-            seconds = self._period
-        self._period = max(seconds, 0.9 * self._period)  # in bursts, that of the bursts
-        return seconds
+        return self._period if seconds < 0 else seconds
 
 
 class DriverOdometry:
