@@ -145,9 +145,16 @@
     # leaves the heading as it is. Calibration writes it. [m^2/m] Takes a number from 0 to 1000.
     slip_noise: 0.0
 
-    # Variance that the heading gains each second while it comes from the IMU. [rad^2/s] Takes a
-    # number from 0 to 1000.
-    imu_noise: 0.00001
+    # Variance that the heading gains each second while it comes from the IMU, unless more is
+    # measured. [rad^2/s] Takes a number from 0 to 1000.
+    imu_noise: 0.000001
+
+    # The true turn over the IMU's. Calibration writes it. Takes a number from 0.001 to 1000.
+    gyro_multiplier: 1.0
+
+    # The standard deviation of that, as a share. The default suits a data sheet's; calibration
+    # writes a smaller one. Takes a number from 0 to 1.
+    gyro_multiplier_error: 0.013
 
     # Fixed pose variances, in place of the model's. Takes a list of 6 numbers from 0 to 1e+300.
     # pose_covariance_diagonal:

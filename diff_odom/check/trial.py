@@ -56,13 +56,27 @@ class Trial:
             if faults:
                 basis = "Measured" if source == "wheels" else "Fault"
                 report.add(basis, f"On {topic}: {' '.join(faults)}")
-            elif estimator.heading and estimator.heading.check.geometry_known:
+            elif estimator.heading and estimator.heading.health.confirmed:
                 text = f"The IMU on {topic} agrees with the wheels, and is usable."
                 if source == "wheels":
-                    text += " heading_source: imu_rate would make the heading better."
+                    text += " " + self._advice(
+                        estimator.heading.learned(), "slip" in problems.counts
+                    )
                 report.add("Measured", text)
             else:
                 report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
+
+    def _advice(self, learned: dict[str, float | None], slipped: bool) -> str:
+        """A gyro helps where the wheels are further off than its own scale may be."""
+        settings = self._report.settings()
+        separation, left, right, _ = learned.values()
+        errors = [abs(separation / settings.wheel_separation_multiplier - 1)] if separation else []
+        if left and right:  # over a metre, against a radian that the gyro sees
+            ratio = right / left * settings.radii[0] / settings.radii[1]
+            errors.append(abs(ratio - 1) / settings.separation)
+        if slipped or max(errors, default=0.0) > 2 * settings.gyro_multiplier_error:
+            return "heading_source: imu_rate would make the heading better."
+        return "On this drive the wheels were as good, so it would help only against slip."
 
     def _run(self, source: str, imu_topic: str | None) -> tuple[Estimator, Problems]:
         problems = Problems()

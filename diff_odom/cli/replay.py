@@ -81,7 +81,7 @@ def _replay(
         for event in log.play(progress):
             compared = []
             if isinstance(event, Estimator):
-                pose, covariance = event.dead_reckoning.base()
+                pose, covariance = event.pose()
                 odometry.add(pose, covariance)
                 compared = comparison.add_odometry(event.stamp, pose)
                 if write:
@@ -93,7 +93,7 @@ def _replay(
             for pose in compared:
                 reference.add(pose)
 
-    pose, covariance = log.estimator.dead_reckoning.base()
+    pose, covariance = log.estimator.pose()
     result = {
         "log": log.name,
         "samples": log.estimator.samples,
@@ -153,9 +153,9 @@ def _describe(result: dict[str, Any]) -> None:
             f"{math.degrees(result['final_heading_error']):.2f} deg at the end, "
             f"{length(result['max_position_error'])} at most"
         )
-    if learned := dict(result.get("learned", {})):
-        print(f"  learnt from the IMU, whose bias is {learned.pop('gyro_bias'):.5f} rad/s:")
+    if learned := result.get("learned"):
+        print("  learnt from the IMU:")
         for name, value in learned.items():
-            print(f"    {name}: {value:.5f}")
+            print(f"    {name}: {'not known yet' if value is None else f'{value:.5f}'}")
     for warning in result["warnings"]:
         warn(warning)

@@ -165,7 +165,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         with self.lock:
-            self._estimator.dead_reckoning.place(Pose(*self.settings.initial_pose), Covariance())
+            self._estimator.place(Pose(*self.settings.initial_pose), Covariance())
         response.success = True
         response.message = f"The pose is {list(self.settings.initial_pose)}."
         return response
@@ -174,7 +174,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         frame, odom = message.header.frame_id.strip("/"), self.settings.frames[0]
         with self.lock:
             try:
-                self._estimator.dead_reckoning.place(*read_pose(message))
+                self._estimator.place(*read_pose(message))
             except DiffOdomError as error:
                 self.problems.drop("bad_pose", f"A pose on ~/set_pose is ignored: {error}.")
                 return

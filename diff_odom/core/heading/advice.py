@@ -17,6 +17,14 @@ def slip(gyro: float, wheels: float) -> str:
     )
 
 
+def too_far(factor: float) -> str:
+    return (
+        f"The IMU turns {factor:.2g} times as far as the wheels. Either its range is set wrong "
+        f"(mend its driver, or set gyro_multiplier: {1 / factor:.2g}), or wheel_separation is too "
+        "large. The heading follows the IMU, and the covariance allows for both."
+    )
+
+
 def rescaled(scale: float, settings: OdometrySettings) -> str:
     causes = []
     if abs(scale) != 1:
@@ -25,7 +33,9 @@ def rescaled(scale: float, settings: OdometrySettings) -> str:
             "second. Set its driver to rad/s; also check wheel_radius and ticks_per_revolution."
         )
     if scale < 0:
-        ned = ", its orientation is north-east-down" * (settings.heading_source != "imu_rate")
+        ned = (
+            "" if settings.heading_source == "imu_rate" else ", its orientation is north-east-down"
+        )
         causes.append(
             "The IMU turns the opposite way to the wheels, so its sign is reversed. Either it is "
             f"upside down{ned} (set invert_imu: {str(not settings.invert_imu).lower()}), or "

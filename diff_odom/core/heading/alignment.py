@@ -11,13 +11,13 @@ _LAG, _LAGGING = 0.5, 20  # s that show it when they last for this many readings
 
 
 class Span(NamedTuple):
-    """A stretch of time that both sensors have seen."""
+    """A stretch of time that is settled: the IMU has reported on it, or no longer will."""
 
-    seconds: float = 0.0
-    gyro: float = 0.0  # rad, as the IMU gave it
-    wheels: float = 0.0  # rad, by the parameters
-    forward: float = 0.0  # m
-    applied: float = 0.0  # rad by which the pose has turned for it so far
+    seconds: float
+    gyro: float | None  # rad, as the IMU gave it
+    wheels: float  # rad, by the parameters
+    forward: float  # m
+    applied: float  # rad by which the pose has turned for it so far
 
 
 class Alignment:
@@ -27,9 +27,10 @@ class Alignment:
         self._wheels: deque[tuple[int, float, float, float]] = deque(maxlen=_MEMORY)
         self._wheel_latency: int | None = None  # of a sample that no reading was compared with
         self._lagging = 0
+        self._settled = 0  # ns; spans have been made up to here,
+        self._totals = (0.0, 0.0, 0.0)  # and these were the totals then
         self.offset = 0  # ns from the IMU's clock to the wheels'
-        self.covered = -(2**63)  # ns; spans have been made up to here
-        self.silence = 0.0  # s of the wheels' time since the last span
+        self.silence = 0.0  # s of the wheels' time since the IMU last reported
 
     def add_imu(self, reading: ImuReading, turn: Turn | None) -> None:
         if self._wheel_latency is not None:
@@ -42,48 +43,53 @@ class Alignment:
 
     def add_wheels(
         self, now: int, arrival: int, turn: float, forward: float, applied: float
-    ) -> Span | None:
-        """Note the wheels' step. Returns the time that has now been seen by both, if any."""
-        wheels, turns = self._wheels, self._turns
-        before, *totals = wheels[-1] if wheels else (now, 0.0, 0.0, 0.0)
-        if now < before:
-            wheels.clear()
-            turns.clear()
-            self.covered = before = now
-        wheels.append((now, totals[0] + turn, totals[1] + forward, totals[2] + applied))
+    ) -> None:
+        before, turns, forwards, applieds = (
+            self._wheels[-1] if self._wheels else (now, 0.0, 0.0, 0.0)
+        )
+        if now < before or not self._wheels:  # the clock was set back
+            self._wheels.clear()
+            self._settled = before = now
+            if self._turns and self._turns[0].start > now + _OTHER_CLOCK * 1e9:
+                self._turns.clear()
+        self._wheels.append((now, turns + turn, forwards + forward, applieds + applied))
         self._wheel_latency = arrival - now
         self.silence += (now - before) / 1e9
 
-        start = end = max(self.covered, wheels[0][0])
-        angle = 0.0
-        while turns:
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is no use to ask for another span."""
+        return not self._turns or self._settled == self._wheels[-1][0]
+
+    def next_span(self, patience: float) -> Span | None:
+        """`patience` is the seconds for which the IMU's readings are waited for."""
+        turns, now = self._turns, self._wheels[-1][0]
+        end, angle = self._settled, 0.0
+        while turns and turns[0].start <= end < now:
             first, last, whole = turns[0]
-            if first >= now or start < end < first:  # what follows a hole is the next span
-                break
-            if first > end:
-                start = end = first
             if (until := last if last < now else now) > end:
                 angle, end = angle + whole * (until - end) / (last - first), until
-            if last > now:
-                break
-            turns.popleft()
-        if end == start:
-            return None
-        self.covered, self.silence = end, 0.0
-        (a, b, c), (x, y, z) = self._totals_at(start), self._totals_at(end)
-        return Span((end - start) / 1e9, angle, x - a, y - b, z - c)
+            if last <= now:
+                turns.popleft()
+        if end > self._settled:
+            self.silence = 0.0
+            return self._settle(end, angle)
+        end = min(turns[0].start, now) if turns else now - round(patience * 1e9)
+        return self._settle(end, None) if end > self._settled else None
 
-    def _totals_at(self, time: int) -> tuple[float, float, float]:
-        """Interpolated. It forgets what came before, so ask in the order of time."""
+    def _settle(self, end: int, gyro: float | None) -> Span:
         wheels = self._wheels
-        while len(wheels) > 1 and wheels[1][0] <= time:
+        while len(wheels) > 1 and wheels[1][0] <= end:
             wheels.popleft()
-        start, a, b, c = wheels[0]
-        if len(wheels) == 1 or time == start:
-            return a, b, c
-        end, x, y, z = wheels[1]
-        share = (time - start) / (end - start)
-        return a + (x - a) * share, b + (y - b) * share, c + (z - c) * share
+        time, turn, forward, applied = wheels[0]
+        if len(wheels) > 1 and end > time:
+            later, share = wheels[1], (end - time) / (wheels[1][0] - time)
+            turn += (later[1] - turn) * share
+            forward += (later[2] - forward) * share
+            applied += (later[3] - applied) * share
+        before, seconds = self._totals, (end - self._settled) / 1e9
+        self._settled, self._totals = end, (turn, forward, applied)
+        return Span(seconds, gyro, turn - before[0], forward - before[1], applied - before[2])
 
     def _match_clocks(self, skew: int) -> None:
         """Trust the stamps, unless the times of arrival show that they are of different clocks."""

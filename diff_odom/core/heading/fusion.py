@@ -1,209 +1,230 @@
-"""The robot's turn, from the wheels and the IMU together.
+"""The robot's turn, from the wheels and the IMU: conversion, then its health, then one filter.
 
-Each step first turns as the wheels say, with what has been learnt of their geometry. A confirmed
-gyro then replaces that turn as soon as its readings have come. When a window of time closes, the
-cross-check decides who was right, and any difference is applied gradually. So the IMU can fail,
-be corrected and return without a jump.
+A step turns by a provisional angle at once. When a window closes, the filter says what the turn
+was, and the difference is applied gradually. So the IMU can fail and return without a jump.
 """
+
+import math
+from collections import deque
 
 from diff_odom.core.encoders.selection import Travel
 from diff_odom.core.heading import advice
 from diff_odom.core.heading.alignment import Alignment, Span
-from diff_odom.core.heading.check import TURN, CrossCheck, Trust, Verdict
+from diff_odom.core.heading.filter import GAIN, SCALE, VEER, HeadingFilter
+from diff_odom.core.heading.health import FASTEST_SLIP, ImuHealth
 from diff_odom.core.heading.imu import ImuReading, ImuTurns
-from diff_odom.core.heading.kalman import ErrorFilter
+from diff_odom.core.heading.learned import Turns, learned
+from diff_odom.core.heading.slip import Slip
+from diff_odom.core.heading.window import LENGTH, Window
+from diff_odom.core.model.covariance import Covariance
+from diff_odom.core.model.pose import Pose
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
-_WINDOW = 0.5  # s; single samples of healthy sensors differ too much to be compared
-_STANDING = (2.0, 5.0)  # s without a tick that show a standstill, for fine and for coarse ticks
-_SLOW = 0.02  # rad/s; a slower turn counts as none
-_COARSE = 0.03  # rad; a tick that turns the robot further is spread over time
-_SKEW = 0.05  # s by which the sensors' stamps may be apart
-_CATCH_UP = 0.5  # rad/s at which a difference is applied
-_SPIN = 10.0  # rad/s beyond the wheels' rate that nobody turns a robot at
-_SCALE_ERROR = 0.02  # of a gyro
+_CATCH_UP = 0.5  # rad/s at which a difference is applied, at most
+_LATE = 0.5  # s, or three of its periods, for which the IMU is waited for
 _SILENCE = 2.0  # s before a silent IMU is reported
-
-
-# The angle (rad); whether it is the IMU's, so that the wheels' noise is not in it; and the other
-# variance that the heading (rad^2) and the position (m^2) gain.
-Rotation = tuple[float, bool, float, float]
+_HISTORY = 480  # windows that can be revised, which are two minutes
+_FIRST_REST = 8  # windows, after which any encoder counts as standing
+_COARSEST = 0.016  # m; the tick of a slotted disc on a toy wheel
+_ROUNDING = 1e-5  # m; a smaller change is that of floating-point numbers
+_NARROWEST = 0.7  # no robot's effective separation is smaller, as a share of the built one
 
 
 class Heading:
     def __init__(self, settings: OdometrySettings, problems: Problems) -> None:
+        self._settings, self._problems = settings, problems
         self.imu = ImuTurns(settings, problems)
-        self.check = CrossCheck(settings, problems)
-        self.slip = 0.0  # m/s by which the wheels' speed may be wrong
-        self._problems = problems
+        self.health = ImuHealth(settings, problems)
+        self.slip = Slip(problems)
+        self.follows_imu = False
+        self.covariance = Covariance()  # what the heading's errors add to the pose's
         self._alignment = Alignment()
-        self._window = Span()
-        self._alone = (0.0, 0.0, 0.0)  # s, rad and m that the wheels have covered without the IMU
-        self._still = _WINDOW  # s since the wheels moved
-        self._rates = self._opening_rates = (0.0, 0.0)  # rad/s by the gyro and by the wheels
-        self._rate: float | None = None  # rad/s, smoothed, while the gyro gives the turn
-        self._agreed = 0  # ns; when the two last agreed
+        self._filter, self._turns = HeadingFilter(settings), Turns()
+        self._window = Window()
+        self._history: deque[Window] = deque(maxlen=_HISTORY)
+        self._opened = 0  # ns; the stamp of the IMU's last change, when the window opened
+        self._origin = self._last = Pose(*settings.initial_pose)  # at the start, and last window
+        self._still = 0.0  # s since a count changed
+        self._has_moved = False
+        self._finest_step = 0.0 if settings.tick else _COARSEST  # m; no tick is longer
+        self._last_step = (0.0, 0.0)  # m
+        self._rate = 0.0  # rad/s by the gyro, as last applied
         self._backlog = 0.0  # rad that are decided, but not yet applied
-        self._deferred = 0.0  # rad of an unconfirmed gyro that wait for the next verdict
-        self._unconfirmed = 0.0  # rad that the gyro has added and that a fault would take back
-        self._slipped = (0.0, 0.0)  # m and rad in this slip
 
     @property
-    def source(self) -> str:
-        """Where the heading comes from at present."""
-        heard = self._alignment.silence < 0.25 or self._alignment.silence < 3 * self.imu.period
-        trusted = self.check.trust in (Trust.PLAUSIBLE, Trust.CONFIRMED)
-        return "imu" if heard and trusted else "wheels"
+    def is_filtered(self) -> bool:
+        """Whether `covariance` holds the heading's error. Otherwise the wheels' noise must."""
+        return self.follows_imu or self.health.confirmed
 
     def configure(self, settings: OdometrySettings) -> None:
-        old, self.check.settings = self.check.settings, settings
-        if (old.separation, old.radii) != (settings.separation, settings.radii):
-            self.check.filter, self._window = ErrorFilter(settings, self.check.filter.bias), Span()
+        old, self._settings = self._settings, settings
+        self.imu.multiplier = settings.gyro_multiplier
+        self._filter.settings = settings
+        if (old.separation, old.radii, old.gyro_multiplier, old.gyro_multiplier_error) != (
+            settings.separation,
+            settings.radii,
+            settings.gyro_multiplier,
+            settings.gyro_multiplier_error,
+        ):
+            self._filter, self._turns = self._filter.renewed(), Turns()
 
-    def learned(self) -> dict[str, float]:
-        learnt = self.check.filter
-        return {**learnt.multipliers(self.check.settings), "gyro_bias": learnt.bias}
+    def place(self, pose: Pose) -> None:
+        """The pose was set, and owes nothing to the errors so far."""
+        self._origin = self._last = pose
+        self._backlog, self.covariance, self.slip.variance = 0.0, Covariance(), 0.0
+        self._filter.forget_pose()
+        self._history.clear()
+
+    def learned(self) -> dict[str, float | None]:
+        return learned(self._filter, self._turns, self._settings)
 
     def read(self, reading: ImuReading) -> None:
         if not reading.stamp:
             reading = reading._replace(stamp=reading.arrival)
         self._alignment.add_imu(reading, self.imu.turn(reading))
 
-    def rate(self, linear: float, angular: float) -> tuple[float, bool]:
-        """The yaw rate, given the wheels' twist, and whether it is the gyro's."""
-        if self._rate is not None:
-            return self._rate, True
-        return self.check.filter.gain * angular + self.check.filter.veer * linear, False
-
-    def rotation(self, step: Travel, arrival: int, turn: float, resolution: float) -> Rotation:
-        """`turn` is the wheels' by the parameters, and `resolution` that of their counts in m."""
-        forward, seconds, learnt = (
-            (step.left + step.right) / 2,
+    def turn(self, step: Travel, arrival: int, by_wheels: float, tick: float, pose: Pose) -> float:
+        """The step's turn. `tick` is the counts' resolution in m; `pose` is that before it."""
+        alignment, seconds, forward = (
+            self._alignment,
             step.seconds or 0.0,
-            self.check.filter,
+            (step.left + step.right) / 2,
         )
-        angle = learnt.gain * turn + learnt.veer * forward
-        span = self._alignment.add_wheels(step.time, arrival, turn, forward, angle)
-        by_imu, variance, slide = self.source == "imu", 0.0, 0.0
-        if span:
-            angle += self._follow(span)
-            if self._window.seconds >= _WINDOW and self._is_complete(resolution):
-                variance, slide = self._close(resolution)
-        elif not by_imu:
-            variance = self._without_imu(seconds, turn, forward)
-        if self._backlog:
-            most = _CATCH_UP * min(seconds, _WINDOW)
-            part = max(-most, min(self._backlog, most))
-            angle, self._backlog = angle + part, self._backlog - part
-        return angle, by_imu, variance, slide
+        self._watch_counts(step)
+        tick = max(tick, self._finest_step)
+        patience = max(_LATE, 3 * self.imu.period)
+        self.follows_imu = self.health.usable and alignment.silence < patience / 2
+        if self.follows_imu and seconds < patience:
+            angle = self._rate * seconds
+        elif self.health.confirmed:
+            angle = self._filter.by_wheels(by_wheels, forward)
+        else:
+            angle = by_wheels
+        alignment.add_wheels(step.time, arrival, by_wheels, forward, angle)
 
-    def _follow(self, span: Span) -> float:
-        """Add the span to the window. Returns what to add to the turn for now."""
-        check, window, seconds = self.check, self._window, span.seconds
-        gyro, wheels = check.turns(span)
-        lone_tick = self._still > 0 and _COARSE < abs(span.applied - gyro) < TURN
-        self._still = 0.0 if span.wheels or span.forward else self._still + seconds
-        self._rates = rate, _ = gyro / seconds, wheels / seconds
-        applied, spread = span.applied, 0.0
-        if check.trust is not Trust.CONFIRMED or abs(gyro - wheels) > _SPIN * seconds:
-            self._rate, spread = None, applied * (lone_tick and check.trust is not Trust.DROPPED)
-            self._backlog += spread
-        elif self._still >= _WINDOW and not self.slip and abs(check.turns(window)[0]) < _SLOW:
+        while span := alignment.next_span(patience):
+            if self._window.heard != (span.gyro is not None):
+                self._close(tick, pose, span.gyro is not None)
+            self._still = 0.0 if span.wheels or span.forward else self._still + span.seconds
+            applied = self._provisional(span, tick)
+            self._window.add(span, applied)
+            angle += applied - span.applied
+            if self._window.seconds >= LENGTH:
+                self._close(tick, pose, self._window.heard)
+            if alignment.is_settled:
+                break
+        return angle + self._catch_up(seconds)
+
+    def _watch_counts(self, step: Travel) -> None:
+        """Each step is a whole number of ticks, and so is its difference from the last."""
+        self._has_moved |= bool(step.left or step.right)
+        changes = step.left - self._last_step[0], step.right - self._last_step[1]
+        self._last_step = step.left, step.right
+        for change in changes:
+            if _ROUNDING < abs(change) < self._finest_step:
+                self._finest_step = abs(change)
+
+    def _provisional(self, span: Span, tick: float) -> float:
+        """The span's turn until its window closes."""
+        if span.gyro is None or not self.health.usable:
+            return span.applied
+        if self._filter.resting and (self._still >= LENGTH or not self._has_moved):
             self._rate = 0.0
-        else:
-            share = seconds / (seconds + check.settings.velocity_window / 4)
-            last = rate if self._rate is None else self._rate
-            applied, self._rate = gyro, last + (rate - last) * share
-        self._window = Span(
-            window.seconds + seconds,
-            window.gyro + span.gyro,
-            window.wheels + span.wheels,
-            window.forward + span.forward,
-            window.applied + applied,
-        )
-        return applied - span.applied - spread
-
-    def _is_complete(self, resolution: float) -> bool:
-        """A window ends as a count changes, so that a slow turn between ticks is not standing."""
-        seconds, (gyro, wheels) = self._window.seconds, self.check.turns(self._window)
-        slow_turn = _SLOW * seconds < abs(wheels) < TURN and seconds < _STANDING[1]
-        if slow_turn and self.check.trust is not Trust.CONFIRMED:
-            return False
-        one_tick = 2 * resolution / self.check.settings.separation / _SLOW
-        standing = min(max(_STANDING[0], one_tick), _STANDING[1])
-        return not 0 < self._still < standing or abs(gyro - wheels) > TURN
-
-    def _close(self, resolution: float) -> tuple[float, float]:
-        """Settle the window. Returns the variances that the heading and the position gain."""
-        check, window, settings = self.check, self._window, self.check.settings
-        self._window, was_confirmed = Span(), check.trust is Trust.CONFIRMED
-        noise = max(settings.imu_noise, self.imu.noise * check.scale**2) * window.seconds
-        by_gyro, by_wheels = (abs(a - b) for a, b in zip(self._rates, self._opening_rates))
-        skew, self._opening_rates = _SKEW * min(by_gyro, by_wheels + 0.5), self._rates
-        rounding = (resolution / settings.separation) ** 2 / 3 + skew**2
-        verdict = check.judge(window, noise, rounding, self._repeats(window))
-
-        gyro, wheels = check.turns(window)
-        follows = verdict is Verdict.GYRO or verdict is Verdict.SLIP
-        added = gyro - wheels if follows and abs(gyro - wheels) < _SPIN * window.seconds else 0.0
-        waited, self._deferred = self._deferred, 0.0
-        if verdict is Verdict.SLIP and not was_confirmed:  # it may be the start of a fault
-            added, self._deferred = 0.0, added
-        added = -self._unconfirmed if verdict is Verdict.FAULT else added + waited
-        self._backlog += wheels + added - window.applied
-        # Of a confirmed gyro, only the last window can be the start of a fault.
-        recent = was_confirmed and not check.other_scale
-        self._unconfirmed = added + (0.0 if recent else self._unconfirmed)
-        if verdict is Verdict.FAULT:
-            self._unconfirmed = 0.0
-        if verdict is Verdict.GYRO or verdict is Verdict.STANDING:
-            self._agreed = self._alignment.covered
-
-        variance = slide = 0.0
-        if follows:
-            variance = noise + check.filter.heading_variance((-window.seconds, 0.0, 0.0))
-        elif check.geometry_known:
-            variance = check.filter.heading_variance((0.0, window.wheels, window.forward))
-        if verdict is Verdict.SLIP and (was_confirmed or waited):
-            variance, slide = self._note_slip(window, gyro, wheels, variance)
-        else:
-            self.slip, self._slipped = 0.0, (0.0, 0.0)
-        return variance, slide
-
-    def _repeats(self, window: Span) -> bool:
-        """A real sensor's readings vary. A simulator's repeat, but change when the motion does."""
-        imu, offset = self.imu, self._alignment.offset
-        opened = self._alignment.covered - offset - 0.9e9 * window.seconds
-        if imu.noisy or imu.consistent < opened:
-            return min(imu.changed, imu.consistent) < opened
-        if self.check.trust is Trust.CONFIRMED and not window.gyro:
-            return False  # as when the robot is held while its wheels start
-        gyro, wheels = self.check.turns(window)
-        return imu.changed + offset < self._agreed and abs(gyro - wheels) > TURN / 4
-
-    def _note_slip(
-        self, window: Span, gyro: float, wheels: float, variance: float
-    ) -> tuple[float, float]:
-        """The errors of one slip add up in full, so the variances grow with their squares."""
-        seconds = window.seconds
-        self._problems.report("slip", advice.slip(gyro / seconds, wheels / seconds))
-        distance = abs(gyro - wheels) * self.check.settings.separation / 2 + abs(window.forward)
-        angle, (distances, angles) = _SCALE_ERROR * abs(gyro), self._slipped
-        self.slip, self._slipped = distance / seconds, (distances + distance, angles + angle)
-        return variance + angle * (angle + 2 * angles), distance * (distance + 2 * distances)
-
-    def _without_imu(self, seconds: float, turn: float, forward: float) -> float:
-        """The variance that the heading gains from the uncertainty of the learnt geometry."""
-        silence = self._alignment.silence
-        if silence > _WINDOW / 2:
-            self._rate, self.slip = None, 0.0
-        total, turned, rolled = (a + b for a, b in zip(self._alone, (seconds, turn, forward)))
-        if total < _WINDOW:
-            self._alone = total, turned, rolled
             return 0.0
-        self._alone = (0.0, 0.0, 0.0)
-        if silence > _SILENCE:
-            self._problems.report("no_imu", advice.silent(silence))
-        known = self.check.geometry_known and silence > total / 2
-        return self.check.filter.heading_variance((0.0, turned, rolled)) if known else 0.0
+        by_gyro = self._filter.by_gyro(span.gyro * self.health.scale, span.seconds)
+        by_wheels = self._filter.by_wheels(span.wheels, span.forward)
+        # Until it has agreed in a turn, it may be in any unit, and may stray only slowly.
+        leeway = (FASTEST_SLIP if self.health.confirmed else _CATCH_UP) * span.seconds
+        leeway += 2 * tick / self._settings.separation
+        angle = max(by_wheels - leeway, min(by_gyro, by_wheels + leeway))
+        self._rate = angle / span.seconds if angle == by_gyro else self._rate
+        return angle
+
+    def _catch_up(self, seconds: float) -> float:
+        if not self._backlog:
+            return 0.0
+        most = _CATCH_UP * min(seconds, LENGTH)
+        part = max(-most, min(self._backlog, most))
+        if abs(self._backlog) > 1e-4:
+            part = max(-most, min(self._backlog * min(4 * seconds / LENGTH, 1.0), most))
+        self._backlog -= part
+        return part
+
+    def _close(self, tick: float, pose: Pose, next_is_heard: bool) -> None:
+        window, self._window = self._window, Window(next_is_heard)
+        if not window.seconds:
+            return
+        window.still, window.tick = self._still, tick / self._settings.separation
+        window.noise, window.repeats = self.imu.noise, self.imu.changed == self._opened
+        window.has_moved, window.contradictory = self._has_moved, self.imu.contradictory
+        self._opened = self.imu.changed
+        if window.heard:
+            self._judge(window)
+        elif self._alignment.silence > _SILENCE:
+            self._problems.report("no_imu", advice.silent(self._alignment.silence))
+        if window.has_moved and self._history and not self._history[-1].has_moved:
+            self._revise_first_rest(window.tick)
+        self._filter.move(pose.x - self._last.x, pose.y - self._last.y)
+        self._decide(window)
+        self._history.append(window)
+        self._last = pose
+        self._note(window)
+
+    def _judge(self, window: Window) -> None:
+        scale, known = self.health.scale, self.imu.mounting_is_known
+        wrong = self.health.judge(window, self._filter.bias, known)
+        if self.health.scale != scale:
+            self._filter, self._turns = self._filter.renewed(), Turns()
+        for earlier in list(self._history)[-wrong:] if wrong else ():
+            self._decide(earlier)
+
+    def _revise_first_rest(self, tick: float) -> None:
+        """The first motion shows how fine the counts are, and so how still the robot stood."""
+        for earlier in list(self._history)[-_FIRST_REST:]:
+            if earlier.tick > tick:
+                earlier.tick = tick
+                self._decide(earlier)
+
+    def _decide(self, window: Window) -> None:
+        """Run the filter on the window, and owe the pose whatever it has not yet turned for it."""
+        possible = (
+            abs(window.gyro * self.health.scale - window.wheels)
+            < FASTEST_SLIP * window.seconds + 2 * window.tick
+        )
+        if window.heard and self.health.usable and possible:
+            turn = self._filter.step(window, self.health.scale)
+        elif self.health.confirmed:
+            turn = self._filter.step(window, None)
+        else:
+            turn = window.wheels
+        self._backlog += turn - window.applied
+        window.applied = turn
+
+    def _note(self, window: Window) -> None:
+        """What follows from the filter's step: slip, the separation, and the covariance."""
+        settings, estimate = self._settings, self._filter
+        compared = window.heard and self.health.usable
+        self.slip.add(window, estimate.slipped if compared else 0.0, settings.separation)
+        if compared:
+            wheels = window.wheels - estimate.mean[VEER] * window.forward
+            true = estimate.by_gyro(window.gyro * self.health.scale, window.seconds)
+            if estimate.slipped or not estimate.outlier:
+                self._turns.add(wheels, true, window.seconds, bool(estimate.slipped))
+            self._check_range()
+
+        # The error of the wheels' size repeats with every metre, and stretches the whole path.
+        dx, dy = self._last.x - self._origin.x, self._last.y - self._origin.y
+        size = 1.5 * settings.wheel_noise if self.is_filtered else 0.0
+        xx, xy, xa, yy, ya, aa = estimate.pose_covariance(self._rate if compared else 0.0)
+        self.covariance = Covariance(
+            xx + size * dx * dx, xy + size * dx * dy, xa, yy + size * dy * dy, ya, aa
+        ).widened(self.slip.variance, self._backlog**2)
+
+    def _check_range(self) -> None:
+        """A gyro whose range is set wrong looks like a separation that no robot has."""
+        estimate = self._filter
+        gain, deviation = estimate.mean[GAIN], math.sqrt(estimate.variance(GAIN))
+        if gain + 2 * deviation < _NARROWEST and abs(self._turns.present) > 1:
+            self._problems.report("imu_range", advice.too_far(1 / gain))
+            estimate.add_noise(SCALE, max((1 - gain) ** 2 - estimate.variance(SCALE), 0.0))

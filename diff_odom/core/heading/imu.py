@@ -14,6 +14,7 @@ _JUMP = 0.1  # rad by which an orientation may differ from the expected one, plu
 _ANGULAR_ACCELERATION = 20.0  # rad/s^2
 _LATE = 0.5  # s; an older stamp belongs to a clock that was reset
 _TURNING = 0.1  # rad/s at which an orientation must change
+_SPIKE = 0.8  # rad/s from one reading to the next
 
 
 class ImuReading(NamedTuple):
@@ -42,18 +43,18 @@ class ImuTurns:
         self._rate = self._rise = 0.0  # rad/s in the last reading, and that less the one before
         self._accepted_rate = self._seen_rate = 0.0  # rad/s, between orientations
         self._ripples = 0
+        self._held = 0.0  # rad/s of the last reading that were held back as a possible spike
+        self.multiplier = settings.gyro_multiplier
         self.mounting = Mounting(settings)
         self.period = 0.0  # s, or 0 while it is unknown
         self.changed = 0  # ns; the stamp of the last reading that was not a repeat
-        self.consistent = (
-            0  # ns; and of the last whose orientation did not stand as its rate turned
-        )
+        self.contradictory = False  # its orientation stands while its rate says that it turns
         self.noise = 0.0  # rad^2/s, as measured in the rate
 
     @property
-    def noisy(self) -> bool:
-        """Whether its readings vary, as a real sensor's do."""
-        return self._ripples > 10
+    def mounting_is_known(self) -> bool:
+        """Whether TF or gravity vouch for the axis and the sign of its turns."""
+        return self._by_rate and self.mounting.origin in ("TF", "gravity")
 
     def turn(self, reading: ImuReading) -> Turn | None:
         """The turn since the reading before, if both are good."""
@@ -63,32 +64,43 @@ class ImuTurns:
         if not (-_FASTEST < rate < _FASTEST if self._by_rate else orientation):
             self._refuse()
             return None
-        last, last_rate, period = self._last, self._rate, self.period
+        last, period = self._last, self.period
         seconds = (stamp - last.stamp) / 1e9 if last else math.inf
         if -_LATE < seconds <= 0:
             return None
-        self._last, self._rate = reading, rate
-        if last is None or seconds < 0:
+        self._last = reading
+        if last and seconds > 0:
+            self.period += (min(seconds, 3 * period) - period) / 5 if period else min(seconds, 1.5)
+        if last is None or seconds < 0 or (seconds > 0.2 and seconds > 3 * (period or 0.5)):
+            self._rate, self._held = rate, 0.0
             return None
-        self.period += (min(seconds, 3 * period) - period) / 5 if period else min(seconds, 1.5)
-        if seconds > 0.2 and seconds > 3 * (period or 0.5):
-            return None
-        if self._by_rate or orientation != last.orientation or not abs(rate) > _TURNING:
-            self.consistent = stamp
-        if reading[2:] != last[2:]:
+        if rates != last.rates if self._by_rate else orientation != last.orientation:
             self.changed = stamp
-            self._measure_noise(rate - last_rate, seconds)
         if self._by_rate:
-            return Turn(last.stamp, stamp, (last_rate + rate) / 2 * seconds)
+            return Turn(last.stamp, stamp, self._integral(rate, seconds) * self.multiplier)
+        self.contradictory = self.changed != stamp and abs(rate) > _TURNING
         angle = self._between(last.orientation or (), orientation or (), rate, seconds)
-        return None if angle is None else Turn(last.stamp, stamp, angle)
+        return None if angle is None else Turn(last.stamp, stamp, angle * self.multiplier)
+
+    def _integral(self, rate: float, seconds: float) -> float:
+        """A leap of the rate waits for the next reading, and counts only if that bears it out."""
+        before, late = self._rate, 0.0
+        if self._held:
+            if (rate - before) / self._held > 0.25:
+                before, late = before + self._held, self._held * seconds / 2
+            self._held = 0.0
+        elif abs(rate - before) > _SPIKE and (rate - before) ** 2 * seconds > 50 * self.noise:
+            self._held, rate = rate - before, before
+        if rate != before:
+            self._measure_noise(rate - before, seconds)
+        self._rate = rate
+        return (before + rate) / 2 * seconds + late
 
     def _measure_noise(self, rise: float, seconds: float) -> None:
         # Noise makes a reading stand out from both neighbours, by 0.7 of its variance on average.
         ripple = min(rise * rise, self._rise * self._rise) if rise * self._rise < 0 else 0.0
-        self._rise, self._ripples = rise, self._ripples + (ripple > 1e-12)
-        if self._by_rate:
-            self.noise += (ripple / 0.7 * seconds - self.noise) / min(self._ripples + 1, 100)
+        self._rise, self._ripples = rise, self._ripples + 1
+        self.noise += (ripple / 0.7 * seconds - self.noise) / min(self._ripples, 100)
 
     def _refuse(self) -> None:
         self._last = None

@@ -1,9 +1,9 @@
 """A pose and its covariance, carried forward step by step."""
 
 import math
+import operator
 
 from diff_odom.core.encoders.selection import Travel
-from diff_odom.core.heading.fusion import Rotation
 from diff_odom.core.model.covariance import Covariance, propagate, step_noise
 from diff_odom.core.model.integrators import INTEGRATORS, advance
 from diff_odom.core.model.pose import Pose
@@ -25,40 +25,41 @@ class DeadReckoning:
 
     def place(self, pose: Pose, covariance: Covariance) -> None:
         """Put the base frame here."""
-        self._axle = pose.then(Pose(-self.settings.base_frame_offset))
-        self._covariance = covariance.shifted(self._axle.x - pose.x, self._axle.y - pose.y)
+        self.axle = pose.then(Pose(-self.settings.base_frame_offset))
+        self._covariance = covariance.shifted(self.axle.x - pose.x, self.axle.y - pose.y)
 
-    def base(self) -> tuple[Pose, Covariance]:
-        axle = self._axle
+    def base(self, of_heading: Covariance | None = None) -> tuple[Pose, Covariance]:
+        """`of_heading` is what the heading's filter adds, at the axle."""
+        axle, covariance = self.axle, self._covariance
+        if of_heading:
+            covariance = Covariance(*map(operator.add, covariance, of_heading))
         if not self.settings.base_frame_offset:
-            return axle, self._covariance
+            return axle, covariance
         pose = axle.then(Pose(self.settings.base_frame_offset))
-        return pose, self._covariance.shifted(pose.x - axle.x, pose.y - axle.y)
+        return pose, covariance.shifted(pose.x - axle.x, pose.y - axle.y)
 
-    def move(self, left: float, right: float, rotation: Rotation) -> None:
-        """Take a step, in which the wheels roll `left` and `right` (m)."""
-        turn, by_imu, variance, slide = rotation
-        if not (left or right or turn or variance):
+    def move(self, left: float, right: float, turn: float, filtered: bool) -> None:
+        """The wheels roll `left` and `right` (m). A `filtered` turn brings its own variance."""
+        if not (left or right or turn):
             return
-        settings = self.settings
-        forward = (left + right) / 2
+        settings, forward = self.settings, (left + right) / 2
         self.rolled = self.rolled[0] + left, self.rolled[1] + right
         self.distance += abs(forward)
         left, right = abs(left), abs(right)
         noise = step_noise(
             settings.wheel_noise * left, settings.wheel_noise * right, settings.separation
         )
-        if by_imu or variance:
-            noise = (noise[0], 0.0, variance) if by_imu else (*noise[:2], noise[2] + variance)
-        self._covariance = propagate(self._covariance, self._axle, forward, turn, noise)
-        if slide := slide + settings.slip_noise * (left + right) / 2:
-            self._covariance = self._covariance.widened(slide)
-        self._axle = advance(self._axle, forward, turn, INTEGRATORS[settings.integrator])
+        if filtered:
+            noise = noise[0], 0.0, 0.0
+        self._covariance = propagate(self._covariance, self.axle, forward, turn, noise)
+        if settings.slip_noise:
+            self._covariance = self._covariance.widened(settings.slip_noise * (left + right) / 2)
+        self.axle = advance(self.axle, forward, turn, INTEGRATORS[settings.integrator])
 
-    def widen(self, step: Travel, rotation: Rotation, linear: float, angular: float) -> None:
-        """Allow for what a step after a gap or a restart does not show."""
+    def widen(self, step: Travel, turn: float, by_imu: bool, linear: float, angular: float) -> None:
+        """Allow for what a step after a gap or a restart does not show, at this twist before it."""
         self.interruptions += 1
-        seconds, (turn, by_imu, _, _) = step.unseen, rotation
+        seconds = step.unseen
         change = _UNSEEN_SPEED * min(seconds, 1.0) * seconds
         distance = abs(linear) * seconds + change
         angle = 0.0 if by_imu else abs(angular) * seconds + change / self.settings.separation

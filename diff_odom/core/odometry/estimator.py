@@ -9,7 +9,7 @@ from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.encoders.reported_velocity import ReportedVelocity
 from diff_odom.core.encoders.selection import Travel
 from diff_odom.core.encoders.source import GAP
-from diff_odom.core.heading.fusion import Heading, Rotation
+from diff_odom.core.heading.fusion import Heading
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.frames import Link
@@ -38,6 +38,7 @@ class Estimator:
         self._backlog = Backlog()
         self.heading = Heading(settings, problems) if settings.heading_source != "wheels" else None
         self.dead_reckoning = DeadReckoning(settings)
+        self.place(Pose(*settings.initial_pose), Covariance())
         self._twist = TwistMeter(settings)
         self._time = 0  # ns; of the latest step, by the encoders' clock
         self._twist_noise = TwistNoise(settings, self._twist)
@@ -58,11 +59,7 @@ class Estimator:
         step = self._backlog.release(travel, settings.max_plausible_speed, self.wheels.period)
         if step is None:
             return False
-        rotation = self._rotation(step, reading.arrival)
-        self.dead_reckoning.move(step.left, step.right, rotation)
-        if step.unseen or step.gap:
-            self.dead_reckoning.widen(step, rotation, *self._twist.latest())
-        self._twist.add(self._duration(step), step.left, step.right, rotation[0], rotation[1])
+        self._move(step, reading.arrival)
         self._inspection.look(reading, travel, self._twist.linear)
         self.samples += 1
         return self._restamp(step.time, reading.arrival)
@@ -82,13 +79,22 @@ class Estimator:
         linear, angular = twist.mean() if skips_samples else twist.latest()
         by_imu, slip = False, 0.0
         if self.heading:
-            by_imu, slip = self.heading.source == "imu", self.heading.slip
+            by_imu, slip = self.heading.follows_imu, self.heading.slip.speed
         if self._reported and self._reported.speeds and settings.twist_source == "velocity":
             left, right = settings.sides(self._reported.speeds)
             linear, angular = (left + right) / 2, angular if by_imu else settings.turn(left, right)
         noise = self._twist_noise.covariance(by_imu, slip)
         at_base = linear, angular * settings.base_frame_offset + 0.0, angular
-        return Estimate(self.stamp, *self.dead_reckoning.base(), at_base, noise)
+        return Estimate(self.stamp, *self.pose(), at_base, noise)
+
+    def pose(self) -> tuple[Pose, Covariance]:
+        return self.dead_reckoning.base(self.heading.covariance if self.heading else None)
+
+    def place(self, pose: Pose, covariance: Covariance) -> None:
+        """Put the base frame here."""
+        self.dead_reckoning.place(pose, covariance)
+        if self.heading:
+            self.heading.place(self.dead_reckoning.axle)
 
     def joint_states(self) -> tuple[list[float], list[float]]:
         """Each joint's angle (rad) and speed (rad/s), forward."""
@@ -119,14 +125,17 @@ class Estimator:
             return self.wheels.period or self._twist.period
         return max(seconds, 0.0)
 
-    def _rotation(self, step: Travel, arrival: int) -> Rotation:
-        turn = self.settings.turn(step.left, step.right)
-        if not self.heading:
-            return turn, False, 0.0, 0.0
-        resolution = max(
-            self.settings.tick, self._twist.left.resolution, self._twist.right.resolution
-        )
-        return self.heading.rotation(step, arrival, turn, resolution)
+    def _move(self, step: Travel, arrival: int) -> None:
+        reckoning, twist, heading = self.dead_reckoning, self._twist, self.heading
+        turn, by_imu, filtered = self.settings.turn(step.left, step.right), False, False
+        if heading:
+            tick = max(self.settings.tick, twist.left.resolution, twist.right.resolution)
+            turn = heading.turn(step, arrival, turn, tick, reckoning.axle)
+            by_imu, filtered = heading.follows_imu, heading.is_filtered
+        reckoning.move(step.left, step.right, turn, filtered)
+        if step.unseen or step.gap:
+            reckoning.widen(step, turn, by_imu, *twist.latest())
+        twist.add(self._duration(step), step.left, step.right, turn, by_imu)
 
     def _restamp(self, time: int, arrival: int) -> bool:
         """Stamps rise strictly, except when their clock itself was set back."""

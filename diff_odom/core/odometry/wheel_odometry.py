@@ -53,7 +53,7 @@ class WheelOdometry:
         """Go to x, y (m) and yaw (rad), or to `initial_pose`, with no uncertainty."""
         place = Pose(*(self._settings.initial_pose if pose is None else pose))
         require_finite(**place._asdict())
-        self._estimator.dead_reckoning.place(place, Covariance())
+        self._estimator.place(place, Covariance())
 
     @property
     def warnings(self) -> list[str]:

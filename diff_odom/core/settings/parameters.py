@@ -289,8 +289,15 @@ class OdometrySettings(Encoders, FramedRobot):
         "Variance of position, in every direction, for each metre that the wheels roll: sliding "
         "that leaves the heading as it is. Calibration writes it.")
     imu_noise: float = parameter(
-        1e-5, number(0, 1000), "rad^2/s",
-        "Variance that the heading gains each second while it comes from the IMU.")
+        1e-6, number(0, 1000), "rad^2/s",
+        "Variance that the heading gains each second while it comes from the IMU, unless more is "
+        "measured.")
+    gyro_multiplier: float = parameter(
+        1.0, _MULTIPLIER, "", "The true turn over the IMU's. Calibration writes it.")
+    gyro_multiplier_error: float = parameter(
+        0.013, number(0, 1), "",
+        "The standard deviation of that, as a share. The default suits a data sheet's; calibration "
+        "writes a smaller one.")
     pose_covariance_diagonal: tuple[float, ...] | None = parameter(
         None, numbers(6, 0, 1e300), "", "Fixed pose variances, in place of the model's.")
     twist_covariance_diagonal: tuple[float, ...] | None = parameter(

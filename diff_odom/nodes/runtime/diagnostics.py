@@ -20,9 +20,10 @@ def diagnostics_message(
         **{f"dropped: {kind}": count for kind, count in problems.dropped.items()},
     }
     if heading := estimator.heading:
-        values["heading from"] = heading.source
+        values["heading from"] = "imu" if heading.follows_imu else "wheels"
         values["IMU's vertical from"] = heading.imu.mounting.origin
-        values |= {name: f"{value:.5f}" for name, value in heading.learned().items()}
+        for name_learnt, value in heading.learned().items():
+            values[name_learnt] = "unknown" if value is None else f"{value:.5f}"
     status = DiagnosticStatus(
         level=bytes([level]),
         name=f"{name}: wheel odometry",

@@ -95,7 +95,7 @@ def test_a_faulty_imu_is_caught_and_named(spoil, source, bias, word, noise):
 def test_an_imu_that_recovers_is_taken_back(spoil):
     odometer = ImuRobot().drive([*TURNS, (3, 0, 0, 0.5), (3, 0, 0)], spoil())
     assert odometer.error < 5
-    assert is_smooth(odometer) and odometer.estimator.heading.source == "imu"
+    assert is_smooth(odometer) and odometer.estimator.heading.follows_imu
 
 
 @pytest.mark.parametrize(
@@ -173,3 +173,54 @@ def test_the_heading_lies_in_its_interval_over_random_drives():
         ratios.append(odometer.error / odometer.sigma)
     assert np.mean(np.less(ratios, 1.96)) >= 0.9
     assert np.median(ratios) > 0.2
+
+
+@pytest.mark.parametrize("noise", [0, 0.005])
+@pytest.mark.parametrize("gravity", [True, False])
+def test_a_wheel_that_spins_before_the_first_turn_costs_no_gyro(noise, gravity):
+    moves = [(2, 0, 0), (3, 0.25, 0), (2, 0.375, 0, 0.8), (3, 0.25, 0), *TURNS]
+    odometer = ImuRobot(noise=noise, gravity=gravity).drive(moves)
+    assert odometer.error < 3 and odometer.estimator.heading.follows_imu
+
+
+@pytest.mark.parametrize(("multiplier", "degrees"), [(1, 30), (0.985, 2)])
+def test_the_gyros_scale_is_allowed_for_and_can_be_given(multiplier, degrees):
+    moves = [(3, 0, 0), (10 * math.pi, 0, 1), (2, 0, 0)]
+    odometer = ImuRobot().drive(moves, scaled(1.015), gyro_multiplier=multiplier)
+    assert odometer.error < min(degrees, 3 * odometer.sigma)
+
+
+def test_an_orientation_that_drifts_does_not_turn_a_parked_robot():
+    def drift(t, reading):
+        return reading._replace(orientation=about("z", math.degrees(0.002 * t)))
+
+    assert ImuRobot().drive([(200, 0, 0), (10, 0.25, 0)], drift, "imu_orientation").error < 1
+
+
+def test_spikes_are_left_out():
+    pick = random.Random(0)
+
+    def spike(t, reading):
+        return reading._replace(rates=(0, 0, reading.rates[2] + 4 * (pick.random() < 0.01)))
+
+    odometer = ImuRobot().drive(TURNS * 3, spike)
+    assert odometer.error < 2 and not odometer.warnings
+
+
+def test_a_gyro_that_reads_double_is_named_beside_the_separation():
+    odometer = ImuRobot().drive([*TURNS, (8, 0, 0.8), (1, 0, 0)], scaled(2))
+    assert says(odometer, "IMU", "wheel_separation")
+    assert odometer.error < 3 * odometer.sigma
+
+
+def test_one_turn_alone_teaches_no_separation():
+    odometer = ImuRobot().drive([(2, 0, 0), (12, 0, 0.3, 0.6), (2, 0, 0)])
+    assert odometer.estimator.heading.learned()["wheel_separation_multiplier"] is None
+
+
+@pytest.mark.parametrize("before", [[(2, 0, 0)], TURNS])
+def test_a_robot_that_is_carried_while_its_wheels_run_follows_the_gyro(before):
+    carried = [(1, 0.2, -1.2, 0.5), (1, 0.2, -0.4, 0.5), (1, 0.2, 0.2, 0.5), (1.5, 0.2, -2, 0.5)]
+    odometer = ImuRobot().drive([*before, *carried, (8, 0, 0)])
+    assert odometer.error < 3 and not says(odometer, "invert_imu")
+    assert says(odometer, "slip") and odometer.covariance.xx > 0.5

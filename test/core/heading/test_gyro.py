@@ -37,7 +37,7 @@ def fastest_turn(odometer):
 @pytest.mark.parametrize("imu_rate", [10, 73, 400])
 def test_the_heading_is_the_imus_at_any_rate_and_across_pi(source, imu_rate):
     odometer = drive(source, imu_rate=imu_rate)
-    assert odometer.pose.yaw == approx(10, abs=0.03 if source == "imu_rate" else 1e-6)
+    assert odometer.pose.yaw == approx(10, abs=0.03 if source == "imu_rate" else 1e-3)
     assert not odometer.warnings
 
 
@@ -76,7 +76,8 @@ def test_the_bias_is_learned_while_standing():
 @either_source
 def test_the_covariance_is_that_of_the_source_in_use(source):
     by_imu, by_wheels = drive(source, imu_noise=1e-3), drive(source, lambda *_: None)
-    bias = 0.03 * 10 * (source == "imu_rate")  # an even turn cannot tell it from the separation
-    assert by_imu.covariance.aa == approx(1e-3 * 10 + bias**2, rel=0.1)
+    # An even turn cannot tell the bias from the separation.
+    bias, scale = 10 * (0.02 if source == "imu_rate" else 0.003), 10 * 0.013
+    assert by_imu.covariance.aa == approx(1e-3 * 10 + bias**2 + scale**2, rel=0.1)
     assert by_wheels.covariance.aa == approx(drive("wheels").covariance.aa)
     assert by_imu.twist[2] == approx(1, abs=0.05)

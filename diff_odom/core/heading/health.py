@@ -1,0 +1,145 @@
+"""Is this a working gyro, in which unit and with which sign?
+
+It is taken to be one until evidence against it has gathered over time. A gyro that merely differs
+from the wheels is no fault: that is slip, and the filter's business.
+"""
+
+import math
+from collections import defaultdict
+
+from diff_odom.core.heading import advice
+from diff_odom.core.heading.window import Window
+from diff_odom.core.problems import Problems
+from diff_odom.core.settings.parameters import OdometrySettings
+
+LARGEST_BIAS = 0.35  # rad/s
+FASTEST_SLIP = 10.0  # rad/s beyond the wheels' rate; nobody turns a robot faster
+_SCALES = (1.0, -1.0, math.pi / 180, -math.pi / 180)  # right, or the usual mistakes
+_RATIOS = (0.35, 2.5)  # of the true turn to the wheels', that a wrong geometry explains
+_TURN = 0.12  # rad, and
+_TURNING = 0.15  # rad/s: the wheels must show so much, to testify against the gyro
+_NOISY = 3e-4  # rad^2/s; no gyro in rad/s is noisier
+_QUICK, _SLOW = 0.7, 2.6  # s of evidence, for what slip cannot mimic and for what it can
+_UNSEEN = 0.15  # rad that a repeating IMU must miss, to be frozen
+
+
+class FreezeWatch:
+    """Readings may repeat, as a simulator's do. They are frozen if they do as the turn changes."""
+
+    def __init__(self) -> None:
+        self.windows = 0  # for which it has repeated
+        self.frozen = False
+        self.rate = 0.0  # that it repeats
+        self._wheels = 0.0  # rad/s when the repeats began
+        self._missed = 0.0  # rad
+        self._at_rest: float | None = None  # what it has repeated before, with no turn to show
+
+    def add(self, window: Window, confirmed: bool) -> None:
+        if not window.repeats:
+            if self.windows and not self.frozen and abs(self._wheels) < _TURNING:
+                self._at_rest = self.rate
+            self.windows, self.frozen = 0, False
+            return
+        if not self.windows:
+            self.rate, self._missed = round(window.rate, 6), 0.0
+            self._wheels = window.wheels / window.seconds
+        self.windows += 1
+        change = abs(window.wheels - self._wheels * window.seconds) - 2 * window.tick
+        self._missed = max(self._missed + change - 0.05 * window.seconds, 0.0)
+        is_held = confirmed and self.rate == self._at_rest  # as against a wall
+        self.frozen |= window.contradictory or (self._missed > _UNSEEN and not is_held)
+
+
+class ImuHealth:
+    def __init__(self, settings: OdometrySettings, problems: Problems) -> None:
+        self._settings, self._problems = settings, problems
+        self.scale = 1.0  # that turns the IMU's numbers into rad
+        self.usable = False
+        self.confirmed = False  # it has agreed with the wheels in a turn
+        self._plausible = False  # it has agreed with them at all
+        self._freeze = FreezeWatch()
+        self._stretch = Window()  # what has gathered toward the next vote
+        self._vote: float | None = None  # the scale that fitted the last one; 0 if none did
+        self._evidence: dict[float, float] = defaultdict(
+            float
+        )  # s for each other scale, and for none
+        self._unconfirmed = 0  # windows since the last turn that confirmed it
+        self._unused = 0  # windows since it was last usable
+
+    def judge(self, window: Window, bias: float, mounting_known: bool) -> int:
+        """Take in a window. Returns how many before it were taken wrongly, as it now turns out."""
+        was_usable, was_frozen, scale = self.usable, self._freeze.frozen, self.scale
+        unconfirmed, was_confirmed = self._unconfirmed, self.confirmed
+        self._unconfirmed += 1
+        self._freeze.add(window, self.confirmed)
+        if not self._freeze.frozen:
+            self._gather(window, bias, mounting_known)
+        fault = self._fault(window, mounting_known)
+        doubted = not self.confirmed and self._vote not in (None, 0.0, self.scale)
+        self.usable = self._plausible and not (fault or doubted)
+        if fault:
+            self._problems.report("imu_dropped", fault)
+        elif self.scale != 1:
+            self._problems.report("imu_scale", advice.rescaled(self.scale, self._settings))
+
+        unused, self._unused = self._unused, 0 if self.usable else self._unused + 1
+        if abs(self.scale) != abs(scale) and was_confirmed:  # the unit itself has changed
+            return math.ceil(_QUICK / window.seconds)
+        if self.scale != scale:
+            return unconfirmed
+        if self._freeze.frozen and not was_frozen:
+            return self._freeze.windows
+        if was_frozen and not self._freeze.frozen:
+            # An exact zero before any turn was a quiet gyro's, on wheels that slipped.
+            return unconfirmed if not was_confirmed and not self._freeze.rate else 0
+        if self.usable != was_usable:
+            return unconfirmed if fault or was_confirmed != self.confirmed else unused + 1
+        return 0
+
+    def _gather(self, window: Window, bias: float, mounting_known: bool) -> None:
+        is_quiet = window.noise < max(_NOISY, 2 * self._settings.imu_noise)
+        allowed = LARGEST_BIAS * window.seconds + 2 * window.tick
+        self._plausible |= is_quiet and abs(window.gyro - window.wheels) < allowed
+
+        stretch = self._stretch
+        stretch.seconds += window.seconds
+        stretch.wheels += window.wheels
+        stretch.gyro += window.gyro - bias / self.scale * window.seconds
+        turned = abs(stretch.wheels) > _TURN + 2 * window.tick
+        if turned:
+            self._count_vote(stretch, mounting_known)
+        if turned or abs(stretch.wheels) + 2 * window.tick < _TURNING / 3 * stretch.seconds:
+            self._vote, self._stretch = self._vote if turned else None, Window()
+
+    def _count_vote(self, stretch: Window, mounting_known: bool) -> None:
+        ratio = stretch.gyro / stretch.wheels
+        vote = next((s for s in _SCALES if _RATIOS[0] < s * ratio < _RATIOS[1]), 0.0)
+        if vote == self.scale:
+            self._vote, self._plausible, self.confirmed = vote, True, True
+            self._evidence.clear()
+            if self.scale > 0:  # a reversed sign stays open to revision
+                self._unconfirmed = 0
+        elif abs(stretch.wheels) > _TURNING * stretch.seconds:
+            self._vote = vote
+            self._evidence[vote] += stretch.seconds
+            if vote and self._evidence[vote] > self._needed(vote, mounting_known):
+                self.scale, self._plausible, self.confirmed = vote, True, True
+                self._evidence.clear()
+
+    def _needed(self, scale: float, mounting_known: bool) -> float:
+        """Seconds of evidence. A robot that is carried can turn against its wheels."""
+        if scale == 1:
+            return _QUICK
+        if self.confirmed:
+            return math.inf if scale == -1 and mounting_known else 3 * _SLOW
+        return _SLOW if scale == -1 and mounting_known else _QUICK
+
+    def _fault(self, window: Window, mounting_known: bool) -> str | None:
+        gyro, wheels = window.gyro * self.scale / window.seconds, window.wheels / window.seconds
+        unexplained = self._evidence[0.0]
+        is_absurd = unexplained > _QUICK and abs(gyro - wheels) > FASTEST_SLIP
+        is_blind = unexplained > _SLOW and not (self.confirmed or mounting_known)
+        is_hopeless = not self._plausible and self._unused * window.seconds > 10 * _SLOW
+        if self._freeze.frozen or is_absurd or is_blind or is_hopeless:
+            return advice.dropped(gyro, wheels, self._freeze.frozen, self._settings)
+        return None

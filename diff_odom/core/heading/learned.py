@@ -1,0 +1,72 @@
+"""The multipliers under which the wheels would agree with the gyro, as far as they are known."""
+
+from collections import deque
+from statistics import median
+
+from diff_odom.core.heading.filter import BIAS, VEER, HeadingFilter
+from diff_odom.core.settings.parameters import OdometrySettings
+
+_TURNING = 0.1  # rad/s
+_TURN = 0.4  # rad; a smaller turn says too little
+_AGREE = 0.1  # the share within which turns agree
+_KNOWN_BIAS = 0.003  # rad/s, and
+_KNOWN_RATIO = 0.005  # of the radii, as standard deviations
+
+
+class Turns:
+    """Separate turns, because one alone may have been slip all along."""
+
+    def __init__(self) -> None:
+        self._turns: deque[tuple[float, float]] = deque(maxlen=30)  # by the wheels, and truly
+        self._wheels = self._true = 0.0  # rad in the present one
+
+    @property
+    def present(self) -> float:
+        """The angle of the turn that is under way."""
+        return self._true
+
+    def add(self, wheels: float, true: float, seconds: float, slipped: bool) -> None:
+        if slipped:
+            self._wheels = self._true = 0.0
+            return
+        if abs(true) < _TURNING * seconds or true * self._true < 0:
+            self._wheels, self._true = self._wheels + wheels, self._true + true  # its last part
+            if abs(self._true) > _TURN:
+                self._turns.append((self._wheels, self._true))
+            self._wheels = self._true = 0.0
+        else:
+            self._wheels, self._true = self._wheels + wheels, self._true + true
+
+    def gain(self) -> float | None:
+        """The wheels' turn over the true one, if most turns agree on it."""
+        turns = [*self._turns, *([(self._wheels, self._true)] if abs(self._true) > _TURN else [])]
+        middle = median([wheels / true for wheels, true in turns] or [1.0])
+        agreeing = [(w, t) for w, t in turns if abs(w / t - middle) < _AGREE * middle]
+        if len(agreeing) < 2 or len(agreeing) <= len(turns) / 2:
+            return None
+        return sum(abs(w) for w, _ in agreeing) / sum(abs(t) for _, t in agreeing)
+
+
+def learned(
+    estimate: HeadingFilter, turns: Turns, settings: OdometrySettings
+) -> dict[str, float | None]:
+    """The radii's scale stays as it is."""
+    values: dict[str, float | None] = dict.fromkeys(
+        [
+            "wheel_separation_multiplier",
+            "left_wheel_radius_multiplier",
+            "right_wheel_radius_multiplier",
+            "gyro_bias",
+        ]
+    )
+    if gain := turns.gain():
+        values["wheel_separation_multiplier"] = settings.wheel_separation_multiplier * gain
+    if estimate.variance(VEER) * settings.separation**2 < _KNOWN_RATIO**2:
+        half = estimate.mean[VEER] * settings.separation / 2
+        values["left_wheel_radius_multiplier"] = settings.left_wheel_radius_multiplier * (1 + half)
+        values["right_wheel_radius_multiplier"] = settings.right_wheel_radius_multiplier * (
+            1 - half
+        )
+    if estimate.variance(BIAS) < _KNOWN_BIAS**2:
+        values["gyro_bias"] = estimate.mean[BIAS] / settings.gyro_multiplier
+    return values
