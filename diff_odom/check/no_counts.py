@@ -10,10 +10,7 @@ from diff_odom.check.preference import is_given
 from diff_odom.check.report import Report
 from diff_odom.check.signals import Signal, side_in_name
 from diff_odom.check.witnesses import COMMANDS, ODOMETRY, Witness
-
-_NO_WHEELS = re.compile(
-    r"truth|mocap|filter|ekf|slam|amcl|gps|visual|vio|camera|zed|t265|lidar|laser|rf2o|icp", re.I
-)
+from diff_odom.messages.wheel_topics import may_be_wheel_odometry
 
 
 def explain(
@@ -44,7 +41,11 @@ def use_odometry(observation: Observation, witnesses: list[Witness], report: Rep
         witness
         for witness in witnesses
         if witness.kind == ODOMETRY
-        and (witness.topic.endswith(f"/{given.lstrip('/')}") if given else _may_be_wheels(witness))
+        and (
+            witness.topic.endswith(f"/{given.lstrip('/')}")
+            if given
+            else may_be_wheel_odometry(witness.topic)
+        )
     ]
     if not candidates:
         return False
@@ -75,10 +76,6 @@ def use_odometry(observation: Observation, witnesses: list[Witness], report: Rep
     ):
         report.add("Read", f"That odometry leads from {odom} to {base}.", **frames)
     return True
-
-
-def _may_be_wheels(witness: Witness) -> bool:
-    return not _NO_WHEELS.search(witness.topic)
 
 
 def _score(odometry: Witness, other: Witness) -> float:

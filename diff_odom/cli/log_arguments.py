@@ -18,6 +18,7 @@ def add_log_arguments(parser: argparse.ArgumentParser, reference: str) -> None:
         help="a ROS 2 bag (folder, .mcap or .db3), a ROS 1 .bag, or a table of t, left, right",
     )
     parser.add_argument("--topic", help="the JointState topic, if a bag has several")
+    parser.add_argument("--imu-topic", metavar="TOPIC", help="the Imu topic, if a bag has several")
     parser.add_argument("--reference", metavar="TOPIC", help=reference)
     parser.add_argument(
         "--columns",
@@ -46,12 +47,12 @@ def add_msg_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def selection_of(options: argparse.Namespace, imu_as_reference: bool = False) -> Selection:
+def selection_of(options: argparse.Namespace, calibrates: bool = False) -> Selection:
     return Selection(
         topic=options.topic,
-        imu_topic=getattr(options, "imu_topic", None),
+        imu_topic=options.imu_topic,
         reference=options.reference,
-        imu_as_reference=imu_as_reference,
+        calibrates=calibrates,
         columns=options.columns,
         increments=options.increments,
         time_unit=options.time_unit,

@@ -1,7 +1,6 @@
 """`diff_odom replay`: the odometry of a recording"""
 
 import argparse
-import cmath
 import dataclasses
 import functools
 import math
@@ -17,7 +16,6 @@ from diff_odom.cli.trail import Trail
 from diff_odom.core.calibration.comparison import Comparison, Reference
 from diff_odom.core.calibration.drive import Scan
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate, Estimator
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.events import Selection
@@ -33,7 +31,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_log_arguments(
         parser, "a topic of scans, poses or transforms; or TF frames as map:base_link"
     )
-    parser.add_argument("--imu-topic", metavar="TOPIC", help="the Imu topic, if a bag has several")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="OUT", help="write the trajectory: .csv or .tum"
     )
@@ -127,17 +124,12 @@ def _scan_track(
 ) -> list[Reference]:
     """The base frame's poses by matching the scans, for which it reads the log anew."""
     from diff_odom.core.calibration.calibrate import calibrate
+    from diff_odom.core.calibration.scan_track import scan_track
 
     log = Log(path, dataclasses.replace(settings, heading_source="wheels"), selection)
     with progress_bar("Matching scans") as progress:
         calibration = calibrate(read_drives(log, lambda share: None), settings, progress)
-    drive, to_base = calibration.drives[0], Pose(*calibration.correction[-3:]).inverse()
-    track = [
-        Reference(round(t * 1e9), Pose(*pose).then(to_base))
-        for t, *pose, _ in drive.reference.tolist()
-    ]
-    x, y, yaw = to_base.inverse()
-    trail.scans = [complex(x, y) + scan.points() * cmath.exp(1j * yaw) for scan in drive.scans]
+    track, trail.scans = scan_track(calibration)
     return track
 
 

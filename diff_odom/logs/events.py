@@ -40,7 +40,7 @@ class Selection:
     topic: str | None = None
     imu_topic: str | None = None
     reference: str | None = None
-    imu_as_reference: bool = False  # `reference` may name an Imu topic
+    calibrates: bool = False  # then an IMU may be the reference, or is read beside it
     columns: tuple[str, ...] | None = None
     increments: bool = False
     time_unit: str | None = None

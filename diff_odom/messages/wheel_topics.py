@@ -1,5 +1,6 @@
 """Wheel data that is no named joints: fields of any message, or another driver's Odometry."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,10 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.kinematics import wheel_motion
 from diff_odom.core.settings.parameters import Encoders
 from diff_odom.messages.readings import planar_pose, standard_name
+
+_NO_WHEELS = re.compile(
+    r"truth|mocap|filter|ekf|slam|amcl|gps|visual|vio|camera|zed|t265|lidar|laser|rf2o|icp", re.I
+)
 
 
 class OdometryTopic:
@@ -32,6 +37,11 @@ class OdometryTopic:
 
 
 WheelTopic = EncoderTopic | OdometryTopic
+
+
+def may_be_wheel_odometry(topic: str) -> bool:
+    """By the name of an Odometry topic."""
+    return not _NO_WHEELS.search(topic)
 
 
 def sides_by_topic(settings: Encoders, resolve: Callable[[str], str]) -> dict[str, list[int]]:

@@ -1,17 +1,20 @@
-"""A rough geometry from the short pieces of a course, however far off the configured one is."""
+"""A rough geometry from short pieces, however far off the given one is."""
 
-import dataclasses
 import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.calibration.course import Correction, Course, Spans
+from diff_odom.core.calibration.increments import Increments
+from diff_odom.core.calibration.recording import Recording
+from diff_odom.core.calibration.unknowns import Geometry
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array, wrap_angles
 
-_WIDENINGS = np.linspace(-1.4, 1.4, 71)  # logarithms: a quarter to four times
-_PIECES = 3000  # are plenty for a first guess
+_GAINS = np.linspace(-1.4, 1.4, 71)  # logarithms: a quarter to four times
+_PIECES = 600  # are plenty
+_ARCS = 4  # for each separation of travel in a piece
+_STALLED = 0.15  # of the wheels' motion; a robot that makes less is stuck
 _DECISIVE = 3.0  # times smaller must the misfit of another wiring be
 _HOPELESS = 0.7  # a misfit, as a share of the way
 _SCALE = 5.0  # no radius is wrong by a larger factor
@@ -21,70 +24,103 @@ NO_FIT = (
 )
 
 
+class Wiring(NamedTuple):
+    left_inverted: bool = False
+    right_inverted: bool = False
+    swapped: bool = False
+
+
 class _Fit(NamedTuple):
     misfit: float
-    guess: Correction
+    geometry: Geometry
+    wiring: Wiring
 
 
-def first_guess(course: Course) -> Correction:
+def first_guess(recording: Recording, pieces: Increments, lags: Array) -> Geometry:
     """Raises if the wheels are swapped or inverted, which no multiplier should hide."""
-    course, base = course.thinned(), course.base
-    pieces = course.pieces()
-    pieces = pieces.where(np.arange(len(pieces.start))[:_PIECES])
-    last = course.sample[pieces.end[-1]] + 1
-    course = dataclasses.replace(
-        course,
-        base=0.0,
-        left=course.left[:last],
-        right=course.right[:last],
-        sample=course.sample[: pieces.end[-1] + 1],
-    )
+    search = _Search(recording, pieces, lags)
     wirings = sorted(itertools.product((False, True), repeat=3), key=sum)
-    fits = [_search(_rewired(course, *wiring), pieces) for wiring in wirings]
-    least = min(fit.misfit for fit in fits)
+    fits = [search.best(Wiring(*wiring)) for wiring in wirings]
+    as_wired, least = fits[0], min(fit.misfit for fit in fits)
     if least > _HOPELESS:
         raise DiffOdomError(NO_FIT)
-    if fits[0].misfit > _DECISIVE * least:
+    if as_wired.misfit > _DECISIVE * least:
         # Of the wirings that explain the drive, one that faces forward, with the fewest changes.
-        nearly_best = [i for i, fit in enumerate(fits) if fit.misfit <= 1.2 * least]
-        best = min(nearly_best, key=lambda i: abs(fits[i].guess.yaw) > np.pi / 2)
-        raise DiffOdomError(_advice(wirings[best], course.has_positions))
-    if not 1 / _SCALE < (scale := np.exp(fits[0].guess.scale)) < _SCALE:
+        nearly_best = [fit for fit in fits if fit.misfit <= 1.2 * least]
+        best = min(nearly_best, key=lambda fit: abs(fit.geometry.yaw) > np.pi / 2)
+        raise DiffOdomError(_advice(best.wiring, recording.has_positions))
+    scale = np.exp(as_wired.geometry.scale)
+    if not 1 / _SCALE < scale < _SCALE:
         raise DiffOdomError(
             f"the reference moves {scale:.3g} times as far as the wheels. Its positions must be in "
             "metres, not millimetres; also check wheel_radius and ticks_per_revolution"
         )
-    return fits[0].guess._replace(x=fits[0].guess.x - base)
+    return as_wired.geometry
 
 
-def _rewired(course: Course, flip_left: bool, flip_right: bool, swap: bool) -> Course:
-    left = -course.left if flip_left else course.left
-    right = -course.right if flip_right else course.right
-    return dataclasses.replace(course, left=right if swap else left, right=left if swap else right)
+def turns_the_other_way(recording: Recording, pieces: Increments, lags: Array) -> bool:
+    """As a lidar does that is upside down."""
+    search = _Search(recording, pieces, lags)
+    return search.best(Wiring(swapped=True)).misfit < 0.8 * search.best(Wiring()).misfit
 
 
-def _search(course: Course, pieces: Spans) -> _Fit:
-    """Try each rate of turning. The scale and the sensor's place then follow, linearly."""
-    truly_moved, truly_turned = course.truth(pieces)
-    length = course.length(pieces)
-    fits = []
-    for widening in _WIDENINGS:
-        moved, turned = course.odometry(pieces, Correction(separation=widening))
-        miss = course.separation * np.abs(wrap_angles(truly_turned - turned))
+class _Search:
+    def __init__(self, recording: Recording, pieces: Increments, lags: Array) -> None:
+        self._separation = recording.separation
+        pieces = _without_stalls(recording, pieces, lags)
+        self._pieces = pieces = pieces.where(np.arange(0, len(pieces), 1 + len(pieces) // _PIECES))
+        self._length = pieces.rolled(recording, lags)
+        arcs = np.clip(_ARCS * np.median(self._length) / self._separation, 2, 200)
+        times = np.linspace(pieces.start, pieces.end, int(arcs) + 1, axis=1)
+        self._left, self._right = np.diff(recording.travel_at(recording.wheel_time(times, lags)))
+
+    def best(self, wiring: Wiring) -> _Fit:
+        left = -self._left if wiring.left_inverted else self._left
+        right = -self._right if wiring.right_inverted else self._right
+        if wiring.swapped:
+            left, right = right, left
+        forward, turn = (left + right) / 2, (right - left) / self._separation
+        tries = [self._with_gain(gain, forward, turn) for gain in _GAINS.tolist()]
+
+        def score(each: tuple[Array, Geometry]) -> float:
+            """The logarithm prefers a geometry that some pieces fit well to one that none does."""
+            shares, geometry = each
+            return float(np.log(shares + 0.03).mean()) + abs(geometry.gain) / 100
+
+        shares, geometry = min(tries, key=score)
+        return _Fit(float(shares.mean()) + 0.005, geometry, wiring)
+
+    def _with_gain(self, gain: float, forward: Array, turn: Array) -> tuple[Array, Geometry]:
+        """Each piece's miss as a share of its length. The scale and the place follow linearly."""
+        pieces, length, seen = self._pieces, self._length, self._pieces.sees_position
+        turn = turn * np.exp(gain)
+        yaw = np.cumsum(turn, axis=1)
+        moved, turned = (forward * np.exp(1j * (yaw - turn / 2))).sum(axis=1), yaw[:, -1]
+        miss = self._separation * np.abs(wrap_angles(pieces.turned - turned))
         along, lever = 1 + 0j, 0j
-        if course.has_positions:
-            along, lever, off = _place(moved, turned, np.nan_to_num(truly_moved), length)
-            miss += off
-        # No piece may weigh more than its length, or one jump of the reference would decide.
-        shares = np.minimum(miss / length, 1.0)
-        # The logarithm prefers a geometry that some pieces fit well to one that none does.
-        score = np.log(shares + 0.03).mean() + abs(widening) / 100
-        scale, place = np.log(abs(along)), lever * abs(along) / along
-        guess = Correction(
-            scale, 0.0, widening + scale, 0.0, place.real, place.imag, -np.angle(along)
+        if seen.any():
+            along, lever, off = _place(moved[seen], turned[seen], pieces.moved[seen], length[seen])
+            miss[seen] += off
+        place = lever * abs(along) / along
+        geometry = Geometry(
+            float(np.log(abs(along))), gain, x=place.real, y=place.imag, yaw=-float(np.angle(along))
         )
-        fits.append((score, _Fit(float(shares.mean()) + 0.005, Correction(*map(float, guess)))))
-    return min(fits)[1]
+        # No piece may weigh more than its length, or one jump of the reference would decide.
+        return np.minimum(miss / length, 1.0), geometry
+
+
+def _without_stalls(recording: Recording, pieces: Increments, lags: Array) -> Increments:
+    """The pieces in which the robot moves. Any geometry would fit the others."""
+    separation, rolled = recording.separation, pieces.rolled(recording, lags)
+    times = recording.wheel_time(np.array([pieces.start, pieces.end]), lags)
+    left, right = np.diff(recording.travel_at(times), axis=1)[:, 0]
+    claimed = np.abs(left + right) / 2 * pieces.sees_position + np.abs(right - left)
+    stalled = pieces.lengths(pieces.motion, separation) < _STALLED * claimed
+    stalled &= (claimed > rolled / 2) & (rolled < 3 * separation)  # a longer one may be a loop
+    moving = rolled > np.quantile(rolled, 0.9) / 10
+    if stalled[moving].mean() > 0.9:  # then the wheels' unit is wrong
+        return pieces.where(moving)
+    return pieces.where(moving & ~stalled)
 
 
 def _place(
@@ -92,24 +128,23 @@ def _place(
 ) -> tuple[complex, complex, Array]:
     """The a and b of: truth = a * moved + b * (exp(i turned) - 1); and each piece's miss."""
     rows = np.column_stack([moved, np.exp(1j * turned) - 1])
-    drives = np.sum(np.abs(moved) > length / 4) > 0
+    drives = np.any(np.abs(moved) > length / 4)
     weights, pull = 1 / length**2, np.diag([1e-9 if drives else 1e9, 1e-3])
     for _ in range(4):
         weighted = rows.conj().T * weights
         along, lever = np.linalg.solve(weighted @ rows + pull, weighted @ truth + pull[0])
         miss = np.abs(truth - rows @ (along, lever)) / abs(along)
         weights = 1 / (length**2 + (miss / (2 * np.median(miss / length) + 0.01)) ** 2)
-    return along, lever, miss
+    return complex(along), complex(lever), miss
 
 
-def _advice(wiring: tuple[bool, ...], has_positions: bool) -> str:
-    flip_left, flip_right, swap = wiring
+def _advice(wiring: Wiring, has_positions: bool) -> str:
     faults, cures = [], []
-    for flipped, side in ((flip_left, "left"), (flip_right, "right")):
-        if flipped:
+    for inverted, side in ((wiring.left_inverted, "left"), (wiring.right_inverted, "right")):
+        if inverted:
             faults.append(f"the {side} encoder is inverted")
             cures.append(f"change invert_{side}_encoder")
-    if swap:
+    if wiring.swapped:
         faults.append("the sides are swapped")
         cures.append("exchange left_wheel_names and right_wheel_names (or a table's columns)")
     other = "" if has_positions else " (or the IMU is upside down: invert_imu)"

@@ -1,114 +1,65 @@
-"""The noise that makes the published covariance true.
+"""The noise that makes the published covariance true, on motion that the fit has not seen.
 
-`wheel_noise` comes from the errors of heading, which nothing else in the model causes. It is the
-likeliest value, beside an error of the reference's own that does not grow with the distance.
+`wheel_noise` comes from the errors of heading, which nothing else in the node's model causes.
 `slip_noise` is what must be added for the 95% ellipse to hold 95% of the end positions.
 """
 
-import math
-
 import numpy as np
-from scipy.optimize import brentq, minimize
+from scipy.optimize import brentq
 
-from diff_odom.core.calibration.course import Correction, Course, Spans
+from diff_odom.core.calibration.error_model import NO_NOISE, ErrorModel
+from diff_odom.core.calibration.references import Fitted
+from diff_odom.core.calibration.stretches import Stretches
+from diff_odom.core.calibration.unknowns import Geometry
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.covariance import ELLIPSE_95
 
-_ENOUGH = 20  # stretches from which to read off a 95% bound
-_FEWEST = 4  # spans to say anything of the noise
+_FEWEST = 4  # stretches
 _LEAST = 1e-7  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
+_INTERVAL_95 = 1.96**2
+# A usual drive between two corrections of the pose:
+_WAY = 100  # separations of travel
+_REACH = 30  # separations from its start to its end
+_TURN = 4 * np.pi  # rad more to one side than to the other
 
 
-def fit_noise(course: Course, stretches: Spans, best: Correction) -> tuple[float, float] | None:
+def fit_noise(fitted: Fitted, stretches: Stretches, intervals: Geometry) -> tuple[float, float] | None:
     """`wheel_noise` and `slip_noise`, or None if the drive is too short to tell."""
-    plenty = len(stretches.start) >= _ENOUGH
-    spans = stretches if plenty else _with_parts(course, stretches)
-    if len(spans.start) < _FEWEST:
+    increments, errors = stretches.increments, stretches.held_out
+    if errors is None or len(errors) < _FEWEST:
         return None
-    wheel_noise, heading_noise = _from_headings(course, spans, best)
-    if not course.has_positions:
-        return wheel_noise, 0.0
+    model, learnt = ErrorModel(fitted.recording, increments, fitted.fit.unknowns), fitted.fit.noise
+    at_the_ends = learnt._replace(wheel=0.0, slip=0.0, forward=0.0, scrub=0.0)
+    of_reference = increments.covariance + model.covariance(at_the_ends)
+    of_wheels = model.covariance(NO_NOISE._replace(wheel=1.0))
+    of_slip = model.covariance(NO_NOISE._replace(slip=1.0))
 
-    error, _ = course.errors(spans, best)
-    expected = wheel_noise * _unit_covariances(course, spans, best)
-    if (
-        course.by_scans or not plenty
-    ):  # short spans stand in, and in them the reference's own noise looms large
-        expected += _reference_noise(course, spans, best, heading_noise)
-    sliding = course.length(spans)[:, None, None] * np.eye(2)
-    vectors = np.column_stack([error.real, error.imag])
-
-    def excess(slip_noise: float) -> float:
-        inverse = np.linalg.inv(expected + (slip_noise + _LEAST / 1000) * sliding)
-        distances = np.einsum("ni,nij,nj->n", vectors, inverse, vectors)
-        return float(np.quantile(distances, 0.95)) - ELLIPSE_95
-
-    most = float((np.abs(error) ** 2 / course.length(spans)).max())
-    return wheel_noise, brentq(excess, 0.0, most, xtol=1e-14) if excess(0.0) > 0 else 0.0
-
-
-def _with_parts(course: Course, stretches: Spans) -> Spans:
-    """The stretches, their halves and their quarters."""
-    start, end = stretches
-    pairs = [
-        np.column_stack(
-            [start + (end - start) * i // parts, start + (end - start) * (i + 1) // parts]
-        )
-        for parts in (1, 2, 4)
-        for i in range(parts)
-    ]
-    spans = Spans(*np.unique(np.concatenate(pairs), axis=0).T)
-    return spans.where(course.length(spans) > 0)
-
-
-def _heading_errors(course: Course, spans: Spans, best: Correction) -> tuple[Array, Array]:
-    """Their squares, and their variances for a wheel noise of 1."""
-    separation = course.separation * best.factors()[2]
-    growth = 2 * course.length(spans) * math.exp(best.scale) / separation**2
-    return course.errors(spans, best)[1] ** 2, growth
-
-
-def _from_headings(course: Course, spans: Spans, best: Correction) -> tuple[float, float]:
-    """The most likely wheel noise, and the variance that the reference adds to any span."""
-    squares, growth = _heading_errors(course, spans, best)
-    start = np.log([np.mean(squares / growth) + _LEAST, np.median(squares) / 10 + 1e-12])
-
-    def surprise(logs: Array) -> float:
-        variance = (np.exp(logs[0]) + _LEAST) * growth + np.exp(logs[1])
-        return float(np.sum(np.log(variance) + squares / variance))
-
-    bounds = [(value - 5, value + 5) for value in start]
-    wheel_noise, constant = np.exp(minimize(surprise, start, bounds=bounds).x).tolist()
-    return wheel_noise + _LEAST, constant
-
-
-def _unit_covariances(course: Course, spans: Spans, best: Correction) -> Array:
-    """The covariance of each span's end position for a wheel noise of 1, in its start's frame."""
-    position, yaw = course.path(best)
-    left, right, separation = best.factors()
-    result = np.zeros((len(spans.start), 2, 2))
-    for index, (first, last) in enumerate(
-        zip(course.sample[spans.start], course.sample[spans.end])
-    ):
-        part = slice(first, last + 1)
-        to_end = position[last] - (position[part][1:] + position[part][:-1]) / 2
-        swing = 1j * to_end / (course.separation * separation)
-        push = np.exp(0.5j * (yaw[part][1:] + yaw[part][:-1])) / 2
-        for wheel, factor, sign in ((course.left, left, -1), (course.right, right, 1)):
-            effect = (push + sign * swing) * np.exp(-1j * yaw[first])
-            columns = np.array([effect.real, effect.imag])
-            result[index] += (columns * np.abs(np.diff(wheel[part])) * factor) @ columns.T
-    return result
-
-
-def _reference_noise(course: Course, spans: Spans, best: Correction, heading_noise: float) -> Array:
-    """Its scatter at both ends, and its error of heading at the start, which swings the end."""
-    pieces = course.pieces()
-    short = pieces.where(course.length(pieces) < 2 * course.separation)
-    errors = np.abs(course.errors(short, best)[0])
-    scatter = float(np.median(errors**2)) / math.log(4) if len(errors) else 0.0
-    moved, _ = course.odometry(spans, best)
-    across = np.column_stack([-moved.imag, moved.real])
-    return np.asarray(
-        scatter * np.eye(2) + heading_noise / 2 * across[:, :, None] * across[:, None]
+    heading, position = np.s_[..., 2:, 2:], np.s_[..., :2, :2]
+    wheel_noise = _least_noise(
+        errors[:, 2:], of_reference[heading], of_wheels[heading], _INTERVAL_95
     )
+    least_wheel, least_slip = _from_intervals(intervals, fitted.recording.separation)
+    wheel_noise = max(wheel_noise, learnt.wheel, _LEAST) + least_wheel
+    expected = (of_reference + wheel_noise * of_wheels)[position]
+    slip_noise = _least_noise(errors[:, :2], expected, of_slip[position], ELLIPSE_95)
+    return wheel_noise, slip_noise + least_slip
+
+
+def _from_intervals(intervals: Geometry, separation: float) -> tuple[float, float]:
+    """The noise that covers the error of the calibration itself, over a usual drive."""
+    heading = ((intervals.veer * _WAY) ** 2 + (intervals.gain * _TURN) ** 2) / _INTERVAL_95
+    position = (intervals.scale * _REACH * separation) ** 2 / ELLIPSE_95
+    return heading * separation / (2 * _WAY), position / (_WAY * separation)
+
+
+def _least_noise(errors: Array, known: Array, unit: Array, bound: float) -> float:
+    """The factor on `unit` that, added to `known`, brings 95% of the errors within the bound."""
+
+    def excess(noise: float) -> float:
+        covariance = known + (noise + _LEAST / 1000) * unit
+        squares = np.sum(errors * np.linalg.solve(covariance, errors[..., None])[..., 0], axis=1)
+        return float(np.quantile(squares, 0.95)) - bound
+
+    if excess(0.0) <= 0:
+        return 0.0
+    return float(brentq(excess, 0.0, 1.0, xtol=1e-14)) if excess(1.0) < 0 else 1.0

@@ -1,50 +1,43 @@
-"""Cut out of a course what no geometry explains: slip, handling, and jumps of the reference."""
+"""Short pieces that no geometry explains: slip, handling, and jumps of the reference."""
 
-import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.calibration.course import Correction, Course, Spans
-from diff_odom.core.model.arrays import Array, wrap_angles
+from diff_odom.core.calibration.increments import Increments
+from diff_odom.core.calibration.recording import Recording
+from diff_odom.core.calibration.unknowns import Unknowns
+from diff_odom.core.model.arrays import Array
 
-_STALLED = 0.15  # of the wheels' motion; a robot that makes less is stuck
-_SHORT = 3.0  # separations; a longer piece may be a loop, or a whole turn
+_SLIP = 0.2  # of a piece's motion, beyond
+_USUAL = 4.0  # times what the better pieces miss by
 
 
-def without_stalls(course: Course) -> Course:
-    """This needs no geometry, so it comes before the first guess, which a stall would mislead."""
-    pieces = course.pieces()
-    (moved, turned), (truly_moved, truly_turned) = (
-        course.odometry(pieces, Correction()),
-        course.truth(pieces),
+class Slip(NamedTuple):
+    pieces: Array  # whether each has slipped
+    of_the_way: float  # the share of the wheels' travel in those
+    of_the_turning: float
+
+
+def find_slip(recording: Recording, pieces: Increments, unknowns: Unknowns) -> Slip:
+    separation, predicted = recording.separation, pieces.by_wheels(recording, unknowns)
+    rolled = pieces.rolled(recording, unknowns.lags)
+    size = np.maximum(
+        pieces.lengths(predicted, separation), rolled * np.exp(unknowns.geometry.scale)
     )
-    arm, length = course.separation / 2, course.length(pieces)
-    claimed = np.abs(moved) * course.has_positions + arm * np.abs(turned)
-    made = np.nan_to_num(np.abs(truly_moved)) + arm * np.abs(wrap_angles(truly_turned))
-    stalled = (
-        (made < _STALLED * claimed) & (claimed > length / 4) & (length < _SHORT * course.separation)
-    )
-    return _cut(course, pieces, stalled) if stalled.mean() < 0.9 else course
-
-
-def without_outliers(course: Course, guess: Correction) -> Course:
-    pieces = course.pieces()
-    miss = misses(course, pieces, guess)
-    length = np.maximum(course.length(pieces) * np.exp(guess.scale), course.separation / 2)
+    miss = pieces.lengths(pieces.errors(recording, unknowns), separation)
     # A low quantile, because most of a short recording may be slip.
-    return _cut(course, pieces, miss > 8 * np.quantile(miss, 0.3) + 0.15 * length)
+    usual = np.quantile(miss[rolled > np.quantile(rolled, 0.9) / 10], 0.3)
+    slipped = miss > _USUAL * usual + _SLIP * np.maximum(size, separation / 2)
+    turning = np.abs(pieces.by_wheels(recording, unknowns.changed(gain=0.0))[:, 2])
+    return Slip(slipped, _share(rolled, slipped), _share(turning, slipped))
 
 
-def misses(course: Course, spans: Spans, correction: Correction) -> Array:
-    """Each span's errors of position and of heading, as one length."""
-    position, heading = course.errors(spans, correction)
-    return np.asarray(np.abs(position) + course.separation * np.abs(heading))
+def without_slip(pieces: Increments, slip: Slip) -> Increments:
+    """Slip begins and ends gradually, so the pieces on both sides go too, if others are left."""
+    widened = np.convolve(slip.pieces, [1, 1, 1])[1:-1] > 0
+    return pieces.where(~slip.pieces if widened.all() else ~widened)
 
 
-def _cut(course: Course, pieces: Spans, bad: Array) -> Course:
-    """Slip begins and ends gradually, so a short piece beside a bad one goes too."""
-    beside = np.convolve(bad, [1, 1, 1])[1:-1] > 0
-    bad = bad | (beside & (course.length(pieces) < course.separation))
-    joined = course.joined.copy()
-    joined[pieces.end[bad]] = False
-    return dataclasses.replace(course, joined=joined)
+def _share(amounts: Array, chosen: Array) -> float:
+    return float(amounts[chosen].sum() / max(amounts.sum(), 1e-9))

@@ -20,7 +20,12 @@ from diff_odom.messages.readings import (
     stamp_of,
     standard_name,
 )
-from diff_odom.messages.wheel_topics import WheelTopic, sides_by_topic, wheel_topic
+from diff_odom.messages.wheel_topics import (
+    WheelTopic,
+    may_be_wheel_odometry,
+    sides_by_topic,
+    wheel_topic,
+)
 
 _FROM_ZERO = 2_000_000_000  # ns; a clock that starts below this is a simulator's
 
@@ -48,6 +53,7 @@ def read_bag(
             *_commands(bag, settings),
             *_imu(bag, settings, selection, problems),
             *_reference(bag, selection, reference),
+            *_imu_beside_reference(bag, selection),
         ]
         by_topic = {topic: [r for t, r in readers if t == topic] for topic, _ in readers}
         simulated = by_header and is_simulated(bag, wheels[0][0])
@@ -144,15 +150,36 @@ def _reference(
     if isinstance(reader, references.FrameReader):
         topics = _of_kinds(bag, ["TFMessage"])
         return [(t, reader.static if t.endswith("static") else reader.moving) for t in topics]
-    if not (selection.reference or selection.imu_as_reference):
+    if not (selection.reference or selection.calibrates):
         return []
-    kinds = [*references.KINDS, "Imu"] if selection.imu_as_reference else references.KINDS
+    kinds = [*references.KINDS, "Imu"] if selection.calibrates else references.KINDS
     topic = choose(bag, kinds, selection.reference or "", "--reference")
-    return (
-        _imu_readers(bag, topic)
-        if standard_name(bag.types[topic]) == "Imu"
-        else [(topic, reader.topic)]
-    )
+    if standard_name(bag.types[topic]) == "Imu":
+        return _imu_readers(bag, topic)
+    return [(topic, reader.topic)]
+
+
+def _imu_beside_reference(bag: Bag, selection: Selection) -> list[tuple[str, Reader]]:
+    """For its scale. Of several IMUs, none is read unless one is asked for."""
+    topics = _of_kinds(bag, ["Imu"])
+    is_reference = f"/{(selection.reference or '').lstrip('/')}" in topics
+    if not selection.calibrates or is_reference or not (selection.imu_topic or len(topics) == 1):
+        return []
+    return _imu_readers(bag, choose(bag, ["Imu"], selection.imu_topic, "--imu-topic"))
+
+
+def driver_odometry(path: Path, selection: Selection) -> str | None:
+    """The topic of the driver's odometry, if the bag has no joint states."""
+    with open_bag(path, Problems(), selection.msg_files) as bag:
+        if _of_kinds(bag, ["JointState"]):
+            return None
+        topics = [
+            topic
+            for topic in _of_kinds(bag, ["Odometry"])
+            if may_be_wheel_odometry(topic)
+            and topic.lstrip("/") != (selection.reference or "").lstrip("/")
+        ]
+    return min(topics, key=len, default=None)
 
 
 def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:

@@ -15,6 +15,7 @@ from diff_odom.messages.readings import link_of, planar_pose, stamp_of
 KINDS = ("LaserScan", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "TransformStamped")
 _RAYS = 720  # of a scan; more add nothing
 _FARTHEST = 30.0  # m
+_SLOWEST = 0.5  # s for a sweep
 
 
 class ReferenceReader:
@@ -26,12 +27,8 @@ class ReferenceReader:
     def topic(self, message: Any, arrival: int) -> Iterator[Reference | Scan]:
         stamp = self._stamp(message, arrival)
         if hasattr(message, "ranges"):
-            stride = 1 + (len(message.ranges) - 1) // _RAYS or 1
-            ranges = np.array(message.ranges[::stride], np.float32)
-            top = min(0.999 * message.range_max or _FARTHEST, _FARTHEST)
-            ranges[~((ranges > max(message.range_min, 0.01)) & (ranges < top))] = 0
             if abs(message.angle_min) + abs(message.angle_increment) < 100:
-                yield Scan(stamp / 1e9, message.angle_min, message.angle_increment * stride, ranges)
+                yield _scan(message, stamp)
             return
         if hasattr(message, "transform"):
             pose = link.transform.planar() if (link := link_of(message)) else None
@@ -90,3 +87,13 @@ class FrameReader(ReferenceReader):
                 f"no moving transform joins '{self._parent}' and '{self._child}'; the frames are "
                 f"{', '.join(sorted(frames)) or 'none'}"
             )
+
+
+def _scan(message: Any, stamp: int) -> Scan:
+    stride = max(1 + (len(message.ranges) - 1) // _RAYS, 1)
+    ranges = np.array(message.ranges[::stride], np.float32)
+    top = min(0.999 * message.range_max or _FARTHEST, _FARTHEST)
+    ranges[~((ranges > max(message.range_min, 0.01)) & (ranges < top))] = 0
+    sweep = message.time_increment * len(message.ranges)
+    middle = stamp / 1e9 + (sweep / 2 if 0 < sweep < _SLOWEST else 0.0)
+    return Scan(middle, message.angle_min, message.angle_increment * stride, ranges)

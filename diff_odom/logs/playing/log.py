@@ -69,3 +69,16 @@ class Log:
             topic = self._selection.topic or "the joint-state topic"
             return f"{topic} {names}, or left_encoder and right_encoder"
         return " ".join(["it holds no usable wheel sample.", *self.problems.summary()])
+
+
+def odometry_in_place_of_counts(path: Path, selection: Selection) -> str | None:
+    """A value for odom_input, if this is a bag with a driver's odometry and no joint states."""
+    if not (bag := as_bag(path)):
+        return None
+    from diff_odom.logs.bags.reading import driver_odometry
+
+    try:
+        topic = driver_odometry(bag, selection)
+    except DiffOdomError as error:
+        raise DiffOdomError(f"{path}: {error}") from None
+    return topic and topic.lstrip("/")

@@ -23,7 +23,7 @@ def diagnostics_message(
         values["heading from"] = "imu" if heading.follows_imu else "wheels"
         values["IMU's vertical from"] = heading.imu.mounting.origin
         for name_learnt, value in heading.learned().items():
-            values[name_learnt] = "unknown" if value is None else f"{value:.5f}"
+            values[name_learnt] = "nan" if value is None else f"{value:.5f}"
     status = DiagnosticStatus(
         level=bytes([level]),
         name=f"{name}: wheel odometry",

@@ -1,0 +1,125 @@
+"""The way from each kind of reference to a fit: the lag, a first guess, and the increments."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from diff_odom.core.calibration.first_guess import NO_FIT, first_guess, turns_the_other_way
+from diff_odom.core.calibration.fit import Fit, Problem
+from diff_odom.core.calibration.increments import Increments, short_pieces
+from diff_odom.core.calibration.lag import find_lags, track_lags
+from diff_odom.core.calibration.recording import Recording
+from diff_odom.core.calibration.scans import Progress, ScanMatcher
+from diff_odom.core.calibration.slip import Slip, find_slip, without_slip
+from diff_odom.core.calibration.unknowns import Geometry, Unknowns
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.arrays import Array
+
+_FEWEST = 5  # pairs of scans
+_TRIAL_PAIRS = 50
+_LONGEST = 100  # separations of travel in one increment of a track
+_PLENTY = 60  # increments; a short track is cut into shorter ones
+_LIDAR_ERROR = 0.01  # the 95% half-width of a real lidar's ranges and angles, as a share
+_Z_95 = 1.96
+
+
+class Fitted(NamedTuple):
+    recording: Recording  # with its scans the right way round
+    fit: Fit
+    increments: Increments  # that were fitted
+    repeats: int  # how often those go over the same motion
+    chain: Increments  # short ones that go over it once, without the slip
+    slip: Slip
+    reference_error: Geometry  # 95% half-widths of what the reference cannot know of itself
+    mirrored: bool = False  # the lidar is upside down
+    sweep: float = 0.0  # s from its first ray to its last
+
+
+def fit_to_track(recording: Recording) -> Fitted:
+    """To the poses, or else to the gyro."""
+    lags = track_lags(recording)
+    pieces = short_pieces(recording, lags)
+    _require_motion(recording, pieces, lags)
+    unknowns = _rough_fit(recording, pieces, lags)
+    slip = find_slip(recording, pieces, unknowns)
+    chain = without_slip(pieces, slip)
+    if not len(chain):
+        raise DiffOdomError(NO_FIT)
+    # Long increments show the small errors that add up.
+    count = np.clip(len(chain) / _PLENTY, 1, 2 * _LONGEST)
+    increments = chain.merged(np.arange(len(chain)) // count)
+    fit = Problem(recording, increments).solve(unknowns)
+    error = Geometry()
+    if not recording.has_positions:
+        error = Geometry(gain=_Z_95 * recording.settings.gyro_multiplier_error)
+    return Fitted(recording, fit, increments, 1, chain, slip, error)
+
+
+def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
+    """Scans close together give a rough fit. With that, scans far apart can be matched."""
+    none = np.zeros(len(recording.names))
+    matcher = ScanMatcher(recording, Unknowns(Geometry(), none, none))
+    near = matcher.match_blindly(matcher.near_pairs(), _part(progress, 0.0, 0.25))
+    _require_matches(near)
+    lags = find_lags(recording, near)
+    mirrored = turns_the_other_way(recording, near, lags)
+    if mirrored:
+        scans = [scan.mirrored() for scan in recording.scans]
+        recording, near = dataclasses.replace(recording, scans=scans), near.mirrored()
+    unknowns = _rough_fit(recording, near, lags)
+
+    matcher = ScanMatcher(recording, unknowns)
+    sweep, *other_sweeps = matcher.likely_sweeps(_part(progress, 0.25, 0.3))
+    near = matcher.match(matcher.near_pairs(), sweep, _part(progress, 0.3, 0.4))
+    _require_matches(near)
+    unknowns = Problem(recording, near).approach(unknowns)
+
+    matcher = ScanMatcher(recording, unknowns)
+    pairs, chains = matcher.far_pairs()
+    increments = matcher.match(pairs, sweep, _part(progress, 0.4, 1.0))
+    _require_matches(increments)
+    fit = Problem(recording, increments, chains).solve(unknowns)
+    for other in other_sweeps:
+        shift = _shift_by_sweep(recording, fit.unknowns, pairs, sweep, other)
+        fit = fit._replace(covariance=fit.covariance + np.outer(shift, shift))
+    chain = increments.first_chain()
+    chain = chain.where(~find_slip(recording, chain, fit.unknowns).pieces)
+    # Scans far apart fail to match where the wheels slip, so only the near ones can count it.
+    slip = find_slip(recording, near, fit.unknowns)
+    error = Geometry(scale=_LIDAR_ERROR, gain=_LIDAR_ERROR)
+    return Fitted(recording, fit, increments, chains, chain, slip, error, mirrored, sweep)
+
+
+def _shift_by_sweep(
+    recording: Recording, unknowns: Unknowns, pairs: Array, sweep: float, other: float
+) -> Array:
+    """How the geometry would change if the lidar swept the other way, by a sample of the pairs."""
+    matcher, geometries = ScanMatcher(recording, unknowns), []
+    for each in (sweep, other):
+        sample = matcher.match(pairs[:: 1 + len(pairs) // _TRIAL_PAIRS], each, lambda share: None)
+        _require_matches(sample)
+        geometries.append(Problem(recording, sample).approach(unknowns).geometry)
+    return np.asarray(np.subtract(geometries[0], geometries[1]))
+
+
+def _rough_fit(recording: Recording, pieces: Increments, lags: Array) -> Unknowns:
+    guess = Unknowns(first_guess(recording, pieces, lags), lags, np.zeros(len(lags)))
+    return Problem(recording, pieces).approach(guess)
+
+
+def _require_motion(recording: Recording, pieces: Increments, lags: Array) -> None:
+    if pieces.rolled(recording, lags).sum() < recording.separation / 2:
+        raise DiffOdomError("the robot hardly moves while the reference runs; record a drive")
+
+
+def _require_matches(increments: Increments) -> None:
+    if len(increments) < _FEWEST:
+        raise DiffOdomError(
+            "too few scans could be matched while the wheels turned. Record a drive among walls; "
+            "if the lidar's and the wheels' clocks differ, set stamp_source: arrival"
+        )
+
+
+def _part(progress: Progress, start: float, end: float) -> Progress:
+    return lambda share: progress(start + (end - start) * share)
