@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from diff_odom.cli.calibrate import MULTIPLIERS
+from diff_odom.cli.calibration_report import MULTIPLIERS
 from diff_odom.core.model.integrators import advance
 from diff_odom.core.model.kinematics import body_motion, wheel_motion
 from diff_odom.core.model.pose import Pose

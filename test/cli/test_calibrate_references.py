@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from diff_odom.cli.calibrate import MULTIPLIERS, SPIN
+from diff_odom.cli.calibration_report import MULTIPLIERS, SPIN
 from diff_odom.core.model.integrators import advance
 from diff_odom.core.model.pose import Pose, wrap_angle
 
@@ -41,11 +41,11 @@ def is_at(result, place, tolerance):
     return (x, y, wrap_angle(yaw - place[2])) == approx((*place[:2], 0), abs=tolerance)
 
 
-def covers(result, truth, intervals=1):
+def covers(result, truth):
     """Whether each multiplier is undetermined, or near the truth by its own interval."""
     widths = [result["uncertainty"][name] for name in MULTIPLIERS]
     return all(
-        w is None or abs(m - t) < max(intervals * w, 0.003)
+        w is None or abs(m - t) < max(w, 0.003)
         for m, t, w in zip(multipliers(result), truth, widths)
     )
 
@@ -141,15 +141,21 @@ def test_a_robot_that_gets_stuck_and_is_picked_up_gives_no_wrong_result(command,
         yaw += rate / 20
         row[3:] = x + index / 2000, y, yaw
     _, output, _ = command.run(*CALIBRATE, write_table(measured(rows)), "--json")
-    # Seed 6 shows a spin multiplier by chance, and its 95% interval misses narrowly.
-    assert not output or covers(json.loads(output), TRUE, intervals=2 if seed == 6 else 1)
+    assert not output or covers(json.loads(output), TRUE)
     assert healthy < 60 or multipliers(json.loads(output)) == approx(TRUE, abs=0.01)
 
 
 def test_the_intervals_allow_for_a_value_that_is_undetermined(command):
+    noise, straight = random.Random(0), simulate(12, speeds=itertools.repeat((5, 5)))
+    rows = [[*row[:5], row[5] + noise.gauss(0, 0.05)] for row in measured(straight)]
+    result = command.json(*CALIBRATE, write_table(rows))
+    assert result["undetermined"] == ["ratio", "separation"] and covers(result, [1, 1, 1])
+
+
+def test_one_circle_cannot_tell_the_geometry_from_the_markers_place(command):
     circle = simulate(60, speeds=itertools.repeat((4, 6)), **ERRORS)
-    result = command.json(*CALIBRATE, write_table(measured(circle)))
-    assert result["undetermined"] and covers(result, TRUE)
+    status, output, _ = command.run(*CALIBRATE, write_table(measured(circle)))
+    assert status == 1 and output.startswith("Nothing was determined")
 
 
 def test_a_drive_that_shows_nothing_writes_no_file(command):

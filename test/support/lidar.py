@@ -20,22 +20,46 @@ ROOM = outline(-9 - 8j, 9 - 9j, 10 + 2j, 7 + 3j, 8 + 9j, -8 + 10j, -10 + 1j) + o
 CORRIDOR = [(-500 + 1j, 500 + 1j), (-500 - 1.2j, 500 - 1.2j)]
 
 
-def record(path, rows, walls=ROOM, place=(0.1, 0.03, 0.05), lag=0.0, sign=1, people=0, every=3):
-    """`rows` are those of `simulate`. `sign` is -1 for a lidar that is upside down."""
+def joint_states(bag, t, left, right):
+    bag.joints(t, [left, right])
+
+
+def record(
+    path,
+    rows,
+    walls=ROOM,
+    place=(0.1, 0.03, 0.05),
+    lag=0.0,
+    sign=1,
+    people=0,
+    every=3,
+    sweep=0.0,
+    bend=0.0,
+    wheels=joint_states,
+):
+    """`rows` are those of `simulate`. `sign` is -1 for a lidar that is upside down.
+
+    `sweep` is the time from the first ray to the last, and `bend` the share by which a range is too
+    long for each metre. `wheels` writes all but the scans.
+    """
+    times, *track = np.array(rows)[:, [0, 3, 4, 5]].T
     random = np.random.default_rng(0)
     angles = np.linspace(-np.pi, np.pi, 360, endpoint=False)
     starts, ends = np.array(walls).T[:, :, None]
     with BagWriter(path) as bag:
-        for index, (t, left, right, *pose) in enumerate(rows):
-            bag.joints(t, [left, right])
+        for index, (t, left, right, *_) in enumerate(rows):
+            wheels(bag, t, left, right)
             if index % every:
                 continue
-            x, y, yaw = Pose(*pose).then(Pose(*place))
-            rays, to_start = np.exp(1j * (yaw + sign * angles)), starts - complex(x, y)
+            x, y, yaw = (np.interp(t + sweep * angles / (2 * np.pi), times, v) for v in track)
+            origin = x + 1j * y + complex(*place[:2]) * np.exp(1j * yaw)
+            rays, to_start = np.exp(1j * (yaw + place[2] + sign * angles)), starts - origin
             facing = (rays.conj() * (ends - starts)).imag + 1e-12
             far = (to_start.conj() * (ends - starts)).imag / facing
             along = (to_start.conj() * rays).imag / facing
             ranges = np.where((far > 0) & (along >= 0) & (along <= 1), far, np.inf).min(axis=0)
+            if bend:
+                ranges *= 1 + bend * ranges
             for at in random.integers(0, 350, people):
                 ranges[at : at + 12] = random.uniform(0.7, 3)
             bag.scan(t + lag, -np.pi, angles[1] - angles[0], ranges + random.normal(0, 0.01, 360))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.calibration.determined import NARROW, Determined, determine
+from diff_odom.core.calibration.determined import Determined, determine
 from diff_odom.core.calibration.drive import Drive
 from diff_odom.core.calibration.first_guess import NO_FIT
 from diff_odom.core.calibration.gyro import GyroFit, fit_gyro
@@ -21,7 +21,9 @@ from diff_odom.core.model.pose import Pose, wrap_angle
 from diff_odom.core.settings.parameters import OdometrySettings
 
 _HOPELESS = 0.25  # the median miss of the increments, as a share of their length
+_ASTRAY = 0.4  # of the way; if so much does not fit, the reference's axes may be wrong
 _EXACT = 1e-4  # m and rad; no real wheels and sensor agree so well
+_NARROW_GYRO = 0.02  # a 95% half-width; a data sheet gives little more
 _GYRO_AGREES = 0.75  # of the turning
 _GYRO_RANGE = (0.8, 1.25)  # a gyro that is further off is set up wrongly
 
@@ -57,11 +59,9 @@ class Calibration:
 
     @property
     def gyro_is_determined(self) -> bool:
-        """Only a scale that is surer than the given one is worth writing."""
-        given = 1.96 * self.fitted.recording.settings.gyro_multiplier_error
         if self.gyro is None or self.circular or not self.gyro_agrees:
             return False
-        return self.gyro.width < min(NARROW, max(given, abs(self.gyro.factor - 1), NARROW / 2))
+        return self.gyro.width < _NARROW_GYRO
 
     def mean_error(self, errors: Array) -> MeanError:
         seen = self.stretches.increments.sees_position
@@ -75,7 +75,7 @@ def calibrate(
     recording = Recording.of(drives, settings)
     fitted = fit_to_scans(recording, progress) if recording.scans else fit_to_track(recording)
     misfit = _misfit(fitted)
-    if misfit > _HOPELESS:
+    if misfit > _HOPELESS or fitted.slip.of_the_way > _ASTRAY:
         raise DiffOdomError(NO_FIT)
     determined = determine(fitted)
     stretches = score_stretches(fitted, determined.geometry)
@@ -103,11 +103,8 @@ def _is_circular(fitted: Fitted) -> bool:
     if not recording.has_positions:
         return bool(np.median(np.abs(errors[:, 2])) < _EXACT)
     # A wrong stamp moves a pose along the path, which changes an increment in two ways at most.
-    nudges = [{"start": chain.start + 0.02}, {"end": chain.end + 0.02}]
     on_time = chain.by_wheels(recording, unknowns)
-    ways = np.stack(
-        [dataclasses.replace(chain, **n).by_wheels(recording, unknowns) - on_time for n in nudges],
-        2,
-    )
+    late = chain.delayed(start=0.02), chain.delayed(end=0.02)
+    ways = np.stack([each.by_wheels(recording, unknowns) - on_time for each in late], axis=2)
     rest = errors[..., None] - ways @ np.linalg.pinv(ways, 1e-3) @ errors[..., None]
     return bool(np.median(np.linalg.norm(rest, axis=1)) < _EXACT / 2)

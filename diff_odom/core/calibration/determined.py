@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from diff_odom.core.calibration.fit import Spread
 from diff_odom.core.calibration.references import Fitted
-from diff_odom.core.calibration.unknowns import GAIN, SCALE, SPIN, VEER, Geometry
+from diff_odom.core.calibration.unknowns import GAIN, SCALE, SHARED, SPIN, VEER, Geometry
 from diff_odom.core.model.arrays import Array
 
-NARROW = 0.033  # a 95% half-width; a value that is less certain is no better than a ruler's
-_NARROW_RATIO = 0.015  # a ruler does better here, since both wheels come from one mould
+_NARROW = 0.035  # a 95% half-width; a value that is less certain is no better than a ruler's
+_NARROW_RATIO = 0.015  # for the radii's ratio and the spin, which are seldom far from 1
 # With much slip, the part that fits could as well be the slip, unless there is plenty of it.
-_MUCH_SLIP, _MOSTLY_SLIP = 0.25, 0.5
+_MUCH_SLIP, _MOSTLY_SLIP = 0.15, 0.5
 _PLENTY = 20  # separations of travel
 
 
@@ -25,41 +26,40 @@ class Determined(NamedTuple):
 
 
 def determine(fitted: Fitted) -> Determined:
-    best, covariance = fitted.fit.unknowns.geometry, fitted.fit.covariance
-    one_separation = -math.log(fitted.recording.settings.spin_separation_multiplier)
-    single, _ = _with_spin(best, covariance, one_separation)
-    spin_width = math.sqrt(covariance[SPIN, SPIN])
-    if not spin_width < min(abs(best.spin), NARROW):  # then the others must be right without it
-        (best, covariance), spin_width = _with_spin(best, covariance, 0.0), 0.0
+    best, spread = fitted.fit.unknowns.geometry, fitted.fit.spread
+    with_spin = spread.by_noise[SPIN] / spread.by_noise[SPIN, SPIN]  # how each moves with it
 
-    covariance = covariance + np.diag(np.square(fitted.reference_error))
-    width = Geometry(*np.sqrt(np.diag(covariance)))
+    def at_spin(spin: float) -> Geometry:
+        geometry = fitted.fit.unknowns.geometry
+        return Geometry(*(geometry + with_spin * (spin - geometry.spin)).tolist())._replace(
+            spin=spin
+        )
+
+    slopes = np.eye(SHARED)  # of each written value with the fit
+    spin = abs(best.spin)
+    if not spread.width(slopes[SPIN]) < min(spin, max(_NARROW_RATIO, spin / 3)):
+        # The spin stays as given, so the others must be right together with that.
+        best, slopes = at_spin(0.0), slopes - np.outer(with_spin, slopes[SPIN])
+    width = Geometry(*map(spread.width, slopes))
+
     rolled = fitted.chain.rolled(fitted.recording, fitted.fit.unknowns.lags).sum()
     most_slip = _MOSTLY_SLIP if rolled > _PLENTY * fitted.recording.separation else _MUCH_SLIP
-    rolls, turns = fitted.slip.of_the_way < most_slip, fitted.slip.of_the_turning < most_slip
+    can_tell = max(fitted.slip.of_the_way, fitted.slip.of_the_turning) < most_slip
     known = {
-        "scale": rolls and width.scale < NARROW,
-        "ratio": rolls and width.veer < _NARROW_RATIO * math.exp(best.gain),
-        "separation": turns and width.gain < NARROW,
+        "scale": can_tell and width.scale < _NARROW,
+        "ratio": can_tell and width.veer < _NARROW_RATIO * math.exp(best.gain),
+        "separation": can_tell and width.gain < _NARROW,
     }
     if not known["separation"]:
-        best, spin_width = best._replace(spin=0.0), 0.0
+        best = best._replace(spin=0.0)
+    one_separation = -math.log(fitted.recording.settings.spin_separation_multiplier)
     return Determined(
         geometry=_written(best, known),
-        single=_written(single if best.spin or one_separation else best, known),
-        widths=[*_widths(best, covariance, known), spin_width],
+        single=_written(at_spin(one_separation), known),
+        widths=[*_widths(best, slopes, spread, known), width.spin if best.spin else 0.0],
         undetermined=[name for name, is_known in known.items() if not is_known],
         intervals=width,
     )
-
-
-def _with_spin(best: Geometry, covariance: Array, spin: float) -> tuple[Geometry, Array]:
-    """The fit and its covariance, if the spin has this value."""
-    slopes = covariance[SPIN] / covariance[SPIN, SPIN]
-    moved = Geometry(*(best + slopes * (spin - best.spin)).tolist())
-    rest = covariance - np.outer(slopes, covariance[SPIN])
-    rest[SPIN, SPIN] = 0.0
-    return moved._replace(spin=spin), rest
 
 
 def _written(best: Geometry, known: dict[str, bool]) -> Geometry:
@@ -72,17 +72,13 @@ def _written(best: Geometry, known: dict[str, bool]) -> Geometry:
     )
 
 
-def _widths(best: Geometry, covariance: Array, known: dict[str, bool]) -> list[float]:
+def _widths(best: Geometry, slopes: Array, spread: Spread, known: dict[str, bool]) -> list[float]:
     """Of the radii and the separation. A radius is no surer than a ratio that stays as given."""
-    unit = np.eye(len(best))
-    scale = unit[SCALE] if known["scale"] else 0 * unit[SCALE]
-    half_ratio = unit[VEER] * math.exp(-best.gain) / 2
-    left, right, separation = (
-        math.sqrt(slopes @ covariance @ slopes)
-        for slopes in (scale - half_ratio, scale + half_ratio, scale - unit[GAIN])
-    )
+    scale = slopes[SCALE] if known["scale"] else np.zeros(SHARED)
+    to_radius = math.exp(-best.gain) / 2
+    left, right = (spread.width(scale + side * to_radius * slopes[VEER]) for side in (-1, 1))
     if known["scale"] and not known["ratio"]:
-        left, right = (each + abs(half_ratio @ best) for each in (left, right))
+        left, right = (each + abs(best.veer) * to_radius for each in (left, right))
     elif not known["ratio"]:
         left = right = 0.0
-    return [left, right, separation if known["separation"] else 0.0]
+    return [left, right, spread.width(scale - slopes[GAIN]) if known["separation"] else 0.0]

@@ -7,7 +7,7 @@ is shared with the next increment, so the covariance of all errors is a banded m
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky_banded
+from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
 from diff_odom.core.calibration.increments import Increments, between
@@ -15,7 +15,7 @@ from diff_odom.core.calibration.recording import Recording
 from diff_odom.core.calibration.unknowns import Unknowns
 from diff_odom.core.model.arrays import Array
 
-_MOMENT = 0.05  # s over which the sensor's velocity at an end is measured
+_MOMENT = 0.1  # s over which the sensor's velocity at an end is measured
 
 
 class Noise(NamedTuple):
@@ -42,6 +42,8 @@ class ErrorModel:
         own = [sum(_outer(a, a) + _outer(b, b) for a, b in kind) for kind in ends]
         shared = [sum(_outer(np.roll(a, -1, axis=0), b) for a, b in kind) for kind in ends]
         has_next = np.roll(increments.follows, -1)[:, None, None]
+        self._has_next = has_next[:, 0, 0]
+        ((self._late_start, self._late_end),) = ends[0]
         self._own = np.array(along + own)
         self._with_next = np.array([0 * each for each in along] + shared) * has_next
 
@@ -54,13 +56,29 @@ class ErrorModel:
 
         `more` is added to each increment's covariance. `columns` has three rows for each.
         """
+        root = self._root(noise, more)
+        return dtbtrs(root, columns, uplo="L")[0], float(np.log(root[0]).sum())
+
+    def stamp_errors(self, noise: Noise, more: Array, errors: Array) -> tuple[Array, Array]:
+        """The likeliest ones in s, at the start and at the end of each increment."""
+        pulls = cho_solve_banded((self._root(noise, more), True), errors.ravel()).reshape(-1, 3)
+        at_start, at_end = (
+            noise.stamp * np.sum(effect * pulls, axis=1)
+            for effect in (self._late_start, self._late_end)
+        )
+        return (
+            at_start + np.roll(at_end * self._has_next, 1),
+            at_end + np.roll(at_start, -1) * self._has_next,
+        )
+
+    def _root(self, noise: Noise, more: Array) -> Array:
+        """The Cholesky factor of the covariance of all errors, as its diagonals."""
         own, with_next = self.covariance(noise) + more, np.tensordot(noise, self._with_next, 1)
         bands = np.zeros((6, len(own), 3))
         for column in range(3):
             bands[: 3 - column, :, column] = own[:, column:, column].T
             bands[3 - column : 6 - column, :, column] = with_next[:, :, column].T
-        root = cholesky_banded(bands.reshape(6, -1), lower=True, check_finite=False)
-        return dtbtrs(root, columns, uplo="L")[0], float(np.log(root[0]).sum())
+        return np.asarray(cholesky_banded(bands.reshape(6, -1), lower=True, check_finite=False))
 
 
 def _along_the_way(recording: Recording, increments: Increments, unknowns: Unknowns) -> list[Array]:

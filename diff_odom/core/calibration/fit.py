@@ -29,11 +29,27 @@ _LAG_NUDGE = 0.02  # s; long enough to smooth over the ticks
 _BLOCKS = 10
 
 
+class Spread(NamedTuple):
+    """Covariances of the geometry, scaled so that a variance's root is a 95% half-width."""
+
+    by_noise: Array
+    by_scatter: Array  # of fits that each leave one block out: a jackknife
+    of_reference: Array  # from what the reference cannot know of itself
+
+    def width(self, slopes: Array) -> float:
+        """Of a value that changes by these slopes with the geometry."""
+        by_noise, by_scatter, of_reference = (slopes @ each @ slopes for each in self)
+        return float(np.sqrt(max(by_noise, by_scatter, 0.0) + of_reference))
+
+    def plus(self, covariance: Array) -> "Spread":
+        return self._replace(of_reference=self.of_reference + covariance)
+
+
 class Fit(NamedTuple):
     unknowns: Unknowns
     noise: Noise
     weights: Array  # of each increment: 1, or less for an outlier
-    covariance: Array  # of the geometry, scaled so that a variance's root is a 95% half-width
+    spread: Spread
     block_starts: Array  # s; of equal parts of the motion
     left_out: list[Geometry]  # the fit without each of those
 
@@ -59,7 +75,9 @@ class Problem:
         for slack in _SLACKS:
             errors = self._increments.errors(self._recording, unknowns)
             more, _ = self._robust_covariance(model, Noise(), errors, slack)
-            white, _ = model.whiten(Noise(), more, self._linearised(unknowns, errors))
+            white, _ = model.whiten(
+                Noise(), more, self._linearised(self._increments, unknowns, errors)
+            )
             unknowns = unknowns.plus(self._step(white, unknowns, guess))
         return unknowns
 
@@ -72,14 +90,16 @@ class Problem:
             more, weights = self._robust_covariance(model, noise, errors, slack)
             if done:
                 noise = self._likeliest_noise(model, noise, more, errors)
-            white, _ = model.whiten(noise, more, self._linearised(unknowns, errors))
+            # Slopes taken at wrong stamps share their error, which would shrink scale and gain.
+            retimed = self._increments.delayed(*model.stamp_errors(noise, more, errors))
+            white, _ = model.whiten(noise, more, self._linearised(retimed, unknowns, errors))
             step = self._step(white, unknowns, guess)
             unknowns = unknowns.plus(step)
         return Fit(unknowns, noise, weights, *self._spread(white, step, unknowns))
 
-    def _linearised(self, unknowns: Unknowns, errors: Array) -> Array:
+    def _linearised(self, increments: Increments, unknowns: Unknowns, errors: Array) -> Array:
         """A column for each unknown with its effect on the prediction, and one with the errors."""
-        recording, increments = self._recording, self._increments
+        recording = self._recording
 
         def slope(nudge: Array, size: float) -> Array:
             high, low = (increments.by_wheels(recording, unknowns.plus(n)) for n in (nudge, -nudge))
@@ -139,8 +159,7 @@ class Problem:
 
     def _spread(
         self, white: Array, step: Array, unknowns: Unknowns
-    ) -> tuple[Array, Array, list[Geometry]]:
-        """What the noise implies or, where that is more, the scatter of a block jackknife."""
+    ) -> tuple[Spread, Array, list[Geometry]]:
         slopes = white[:, :-1] / np.sqrt(self._repeats)
         errors = white[:, -1] / np.sqrt(self._repeats) - slopes @ step
         information = slopes.T @ slopes + np.diag(self._prior)
@@ -154,7 +173,6 @@ class Problem:
             shifts[index] = -np.linalg.solve(information - own.T @ own, own.T @ own_errors)
         by_noise = np.linalg.inv(information)[:SHARED, :SHARED]
         by_scatter = (shifts.T @ shifts)[:SHARED, :SHARED] * (count - 1) / count
-        widening = np.sqrt(np.maximum(np.diag(by_scatter) / np.diag(by_noise), 1.0))
-        widening *= stdtrit(max(count - 1, 1), 0.975)
-        left_out = [unknowns.plus(shift).geometry for shift in shifts]
-        return by_noise * np.outer(widening, widening), block_starts, left_out
+        to_95 = stdtrit(max(count - 1, 1), 0.975) ** 2
+        spread = Spread(by_noise * to_95, by_scatter * to_95, np.zeros_like(by_noise))
+        return spread, block_starts, [unknowns.plus(shift).geometry for shift in shifts]

@@ -8,8 +8,8 @@ import numpy as np
 
 from diff_odom.core.calibration.fit import Problem
 from diff_odom.core.calibration.lag import find_lags
-from diff_odom.core.calibration.references import Fitted
-from diff_odom.core.calibration.unknowns import GAIN, PRIOR, Geometry, Unknowns
+from diff_odom.core.calibration.references import LIDAR_ERROR, Fitted
+from diff_odom.core.calibration.unknowns import GAIN, PRIOR, SHARED, Geometry, Unknowns
 
 _FEWEST = 5  # increments
 
@@ -46,6 +46,8 @@ def fit_gyro(fitted: Fitted) -> GyroFit | None:
         return None
     problem = Problem(turning, headings, fitted.repeats, PRIOR._replace(spin=1e-9))
     fit = problem.solve(Unknowns(Geometry(), lags, np.zeros(len(lags))))
-    width = math.hypot(math.sqrt(fit.covariance[GAIN, GAIN]), fitted.reference_error.gain)
+    width = math.hypot(
+        fit.spread.width(np.eye(SHARED)[GAIN]), LIDAR_ERROR if recording.scans else 0.0
+    )
     agreement = np.average(fit.weights, weights=np.abs(headings.turned) + 1e-9)
     return GyroFit(math.exp(fit.unknowns.geometry.gain), width, float(agreement))

@@ -46,6 +46,10 @@ class Increments:
     def where(self, chosen: Array) -> "Increments":
         return Increments(*(values[chosen] for values in vars(self).values()))
 
+    def delayed(self, start: Array | float = 0.0, end: Array | float = 0.0) -> "Increments":
+        """With their stamps later by so many s."""
+        return dataclasses.replace(self, start=self.start + start, end=self.end + end)
+
     def first_chain(self) -> "Increments":
         """Up to where they begin to go over the same time again."""
         return self.where(np.cumsum(np.diff(self.start, prepend=-np.inf) < 0) == 0)

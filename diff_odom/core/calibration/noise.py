@@ -1,11 +1,12 @@
 """The noise that makes the published covariance true, on motion that the fit has not seen.
 
 `wheel_noise` comes from the errors of heading, which nothing else in the node's model causes.
-`slip_noise` is what must be added for the 95% ellipse to hold 95% of the end positions.
+`slip_noise` is what must be added for the ellipse to hold the end positions.
 """
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import chdtri
 
 from diff_odom.core.calibration.error_model import NO_NOISE, ErrorModel
 from diff_odom.core.calibration.references import Fitted
@@ -16,14 +17,17 @@ from diff_odom.core.model.covariance import ELLIPSE_95
 
 _FEWEST = 4  # stretches
 _LEAST = 1e-7  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
+_MARGIN = 2.4  # for kinds of motion that the drive lacks
 _INTERVAL_95 = 1.96**2
 # A usual drive between two corrections of the pose:
-_WAY = 100  # separations of travel
-_REACH = 30  # separations from its start to its end
-_TURN = 4 * np.pi  # rad more to one side than to the other
+_WAY = 50  # separations of travel
+_REACH = 20  # separations from its start to its end
+_TURN = 2 * np.pi  # rad more to one side than to the other
 
 
-def fit_noise(fitted: Fitted, stretches: Stretches, intervals: Geometry) -> tuple[float, float] | None:
+def fit_noise(
+    fitted: Fitted, stretches: Stretches, intervals: Geometry
+) -> tuple[float, float] | None:
     """`wheel_noise` and `slip_noise`, or None if the drive is too short to tell."""
     increments, errors = stretches.increments, stretches.held_out
     if errors is None or len(errors) < _FEWEST:
@@ -35,14 +39,14 @@ def fit_noise(fitted: Fitted, stretches: Stretches, intervals: Geometry) -> tupl
     of_slip = model.covariance(NO_NOISE._replace(slip=1.0))
 
     heading, position = np.s_[..., 2:, 2:], np.s_[..., :2, :2]
-    wheel_noise = _least_noise(
-        errors[:, 2:], of_reference[heading], of_wheels[heading], _INTERVAL_95
-    )
+    wheel_noise = _least_noise(errors[:, 2:], of_reference[heading], of_wheels[heading], 0.95)
     least_wheel, least_slip = _from_intervals(intervals, fitted.recording.separation)
-    wheel_noise = max(wheel_noise, learnt.wheel, _LEAST) + least_wheel
+    wheel_noise = max(wheel_noise, learnt.wheel, _LEAST)
+    wheel_noise = max(_MARGIN * wheel_noise, wheel_noise + least_wheel)
     expected = (of_reference + wheel_noise * of_wheels)[position]
-    slip_noise = _least_noise(errors[:, :2], expected, of_slip[position], ELLIPSE_95)
-    return wheel_noise, slip_noise + least_slip
+    slip_noise = _least_noise(errors[:, :2], expected, of_slip[position], 0.9)
+    # No robot turns exactly about the axle's midpoint: a wheel slides as much as it errs ahead.
+    return wheel_noise, max(slip_noise + least_slip, wheel_noise)
 
 
 def _from_intervals(intervals: Geometry, separation: float) -> tuple[float, float]:
@@ -52,13 +56,14 @@ def _from_intervals(intervals: Geometry, separation: float) -> tuple[float, floa
     return heading * separation / (2 * _WAY), position / (_WAY * separation)
 
 
-def _least_noise(errors: Array, known: Array, unit: Array, bound: float) -> float:
-    """The factor on `unit` that, added to `known`, brings 95% of the errors within the bound."""
+def _least_noise(errors: Array, known: Array, unit: Array, share: float) -> float:
+    """The factor on `unit` that, added to `known`, covers this share of the errors."""
+    bound = chdtri(errors.shape[1], 1 - share)
 
     def excess(noise: float) -> float:
         covariance = known + (noise + _LEAST / 1000) * unit
         squares = np.sum(errors * np.linalg.solve(covariance, errors[..., None])[..., 0], axis=1)
-        return float(np.quantile(squares, 0.95)) - bound
+        return float(np.quantile(squares, share) - bound)
 
     if excess(0.0) <= 0:
         return 0.0

@@ -110,7 +110,7 @@ def _moved(rows: Array, drive: Drive, shift: float) -> Array:
     rows = rows[(rows[:, 0] > first - LONGEST_LAG) & (rows[:, 0] < last + LONGEST_LAG)]
     rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
     rows[:, 0] += shift
-    return rows
+    return np.asarray(rows)
 
 
 def _reference_stamps(drive: Drive) -> Array:

@@ -20,7 +20,7 @@ _FEWEST = 5  # pairs of scans
 _TRIAL_PAIRS = 50
 _LONGEST = 100  # separations of travel in one increment of a track
 _PLENTY = 60  # increments; a short track is cut into shorter ones
-_LIDAR_ERROR = 0.01  # the 95% half-width of a real lidar's ranges and angles, as a share
+LIDAR_ERROR = 0.01  # the 95% half-width of a real lidar's ranges and angles, as a share
 _Z_95 = 1.96
 
 
@@ -31,7 +31,6 @@ class Fitted(NamedTuple):
     repeats: int  # how often those go over the same motion
     chain: Increments  # short ones that go over it once, without the slip
     slip: Slip
-    reference_error: Geometry  # 95% half-widths of what the reference cannot know of itself
     mirrored: bool = False  # the lidar is upside down
     sweep: float = 0.0  # s from its first ray to its last
 
@@ -50,10 +49,9 @@ def fit_to_track(recording: Recording) -> Fitted:
     count = np.clip(len(chain) / _PLENTY, 1, 2 * _LONGEST)
     increments = chain.merged(np.arange(len(chain)) // count)
     fit = Problem(recording, increments).solve(unknowns)
-    error = Geometry()
     if not recording.has_positions:
-        error = Geometry(gain=_Z_95 * recording.settings.gyro_multiplier_error)
-    return Fitted(recording, fit, increments, 1, chain, slip, error)
+        fit = _widened(fit, Geometry(gain=_Z_95 * recording.settings.gyro_multiplier_error))
+    return Fitted(recording, fit, increments, 1, chain, slip)
 
 
 def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
@@ -80,27 +78,31 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     increments = matcher.match(pairs, sweep, _part(progress, 0.4, 1.0))
     _require_matches(increments)
     fit = Problem(recording, increments, chains).solve(unknowns)
+    fit = _widened(_widened(fit, Geometry(scale=LIDAR_ERROR)), Geometry(gain=LIDAR_ERROR))
     for other in other_sweeps:
-        shift = _shift_by_sweep(recording, fit.unknowns, pairs, sweep, other)
-        fit = fit._replace(covariance=fit.covariance + np.outer(shift, shift))
-    chain = increments.first_chain()
-    chain = chain.where(~find_slip(recording, chain, fit.unknowns).pieces)
+        fit = _widened(fit, _shift_by_sweep(recording, fit.unknowns, pairs, sweep, other))
+    chain, jitter = increments.first_chain(), np.sqrt(fit.noise.stamp)
+    chain = chain.where(~find_slip(recording, chain, fit.unknowns, jitter).pieces)
     # Scans far apart fail to match where the wheels slip, so only the near ones can count it.
-    slip = find_slip(recording, near, fit.unknowns)
-    error = Geometry(scale=_LIDAR_ERROR, gain=_LIDAR_ERROR)
-    return Fitted(recording, fit, increments, chains, chain, slip, error, mirrored, sweep)
+    slip = find_slip(recording, near, fit.unknowns, jitter)
+    return Fitted(recording, fit, increments, chains, chain, slip, mirrored, sweep)
 
 
 def _shift_by_sweep(
     recording: Recording, unknowns: Unknowns, pairs: Array, sweep: float, other: float
-) -> Array:
+) -> Geometry:
     """How the geometry would change if the lidar swept the other way, by a sample of the pairs."""
     matcher, geometries = ScanMatcher(recording, unknowns), []
     for each in (sweep, other):
         sample = matcher.match(pairs[:: 1 + len(pairs) // _TRIAL_PAIRS], each, lambda share: None)
         _require_matches(sample)
         geometries.append(Problem(recording, sample).approach(unknowns).geometry)
-    return np.asarray(np.subtract(geometries[0], geometries[1]))
+    return Geometry(*np.subtract(geometries[0], geometries[1]))
+
+
+def _widened(fit: Fit, error: Geometry) -> Fit:
+    """The intervals allow for this error of the reference."""
+    return fit._replace(spread=fit.spread.plus(np.outer(error, error)))
 
 
 def _rough_fit(recording: Recording, pieces: Increments, lags: Array) -> Unknowns:

@@ -9,7 +9,8 @@ from diff_odom.core.model.arrays import Array
 
 _WORSE = 1.2  # the factor by which two mean errors differ for more than chance
 _FAR_RADIUS = 0.08  # more than wear and load explain
-_POOR_FIT = 0.06  # the median miss, as a share of the way
+_FAR_SEPARATION = 0.3  # a logarithm; more than the tyres' width explains
+_POOR_FIT = 0.1  # the median miss, as a share of the way
 _NOTABLE_SLIP = 0.001  # of the way
 _WHAT_TO_DRIVE = {
     "scale": "The scale of the wheels is undetermined, and stays as it was. Drive straight for a "
@@ -54,6 +55,13 @@ def doubts(calibration: Calibration) -> list[str]:
             "explains. Check wheel_radius, the ticks and the reference's distances with a tape "
             "measure."
         )
+    separation = calibration.determined.geometry.factors()[2] / scale
+    if abs(math.log(separation)) > _FAR_SEPARATION:
+        said.append(
+            f"The separation comes out {separation:.2f} times the given one. A skid-steer's may be "
+            "up to twice the built one; on any other robot, check wheel_separation, and that the "
+            "wheels did not slip throughout the turns."
+        )
     if calibration.misfit > _POOR_FIT:
         said.append(
             f"The fit is poor: wheels and reference still differ by {calibration.misfit:.0%} of "
@@ -71,7 +79,7 @@ def what_to_drive(calibration: Calibration) -> list[str]:
 
 def observations(calibration: Calibration) -> list[str]:
     fitted, said = calibration.fitted, []
-    if fitted.slip.of_the_way > _NOTABLE_SLIP:
+    if max(fitted.slip.of_the_way, fitted.slip.of_the_turning) > _NOTABLE_SLIP:
         said.append(
             f"The reference jumped, or the wheels slipped, on {fitted.slip.of_the_way:.1%} of the "
             f"way and {fitted.slip.of_the_turning:.1%} of the turning; that was left out."

@@ -91,8 +91,8 @@ class ScanMatcher:
         for done, sweep in enumerate((0.0, duration, -duration)):
             progress(done / 3)
             matches = self._matches(pairs, sweep, lambda share: None)
-            overlaps[sweep] = np.array([each.overlap if each else np.nan for each in matches])
-        ranked = sorted(overlaps, key=lambda sweep: -np.nansum(overlaps[sweep]))
+            overlaps[sweep] = np.array([each.overlap if each else 0.0 for each in matches])
+        ranked = sorted(overlaps, key=lambda sweep: -np.sum(overlaps[sweep]))
         best = overlaps[ranked[0]]
         return [sweep for sweep in ranked if not _is_clearly_positive(best - overlaps[sweep])]
 
@@ -143,7 +143,7 @@ def deskewed(
 
 
 def _is_clearly_positive(values: Array) -> bool:
-    values = values[np.isfinite(values)]
+    values = np.clip(values, -0.1, 0.1)  # a match that fails counts, but not for many
     if len(values) < 3:
         return False
     return bool(values.mean() > _SIGNIFICANT * values.std(ddof=1) / np.sqrt(len(values)))

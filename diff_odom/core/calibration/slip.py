@@ -6,20 +6,25 @@ import numpy as np
 
 from diff_odom.core.calibration.increments import Increments
 from diff_odom.core.calibration.recording import Recording
-from diff_odom.core.calibration.unknowns import Unknowns
+from diff_odom.core.calibration.unknowns import Geometry, Unknowns
 from diff_odom.core.model.arrays import Array
 
 _SLIP = 0.2  # of a piece's motion, beyond
-_USUAL = 4.0  # times what the better pieces miss by
+_USUAL = 4.0  # times what the better pieces miss by;
+_JITTERS = 2.0  # standard deviations of the stamps, which are no slip
+_SURELY = 0.6  # of its motion, however badly the others fit
 
 
 class Slip(NamedTuple):
     pieces: Array  # whether each has slipped
-    of_the_way: float  # the share of the wheels' travel in those
-    of_the_turning: float
+    of_the_way: float  # the share of the travel forward in those
+    of_the_turning: float  # by the wheels or by the reference, whichever is more
 
 
-def find_slip(recording: Recording, pieces: Increments, unknowns: Unknowns) -> Slip:
+def find_slip(
+    recording: Recording, pieces: Increments, unknowns: Unknowns, jitter: float = 0.0
+) -> Slip:
+    """`jitter` is the standard deviation of the stamps, in s."""
     separation, predicted = recording.separation, pieces.by_wheels(recording, unknowns)
     rolled = pieces.rolled(recording, unknowns.lags)
     size = np.maximum(
@@ -28,9 +33,13 @@ def find_slip(recording: Recording, pieces: Increments, unknowns: Unknowns) -> S
     miss = pieces.lengths(pieces.errors(recording, unknowns), separation)
     # A low quantile, because most of a short recording may be slip.
     usual = np.quantile(miss[rolled > np.quantile(rolled, 0.9) / 10], 0.3)
-    slipped = miss > _USUAL * usual + _SLIP * np.maximum(size, separation / 2)
-    turning = np.abs(pieces.by_wheels(recording, unknowns.changed(gain=0.0))[:, 2])
-    return Slip(slipped, _share(rolled, slipped), _share(turning, slipped))
+    miss -= _JITTERS * jitter * size / (pieces.end - pieces.start)
+    size = np.maximum(size, separation / 2)
+    slipped = miss > np.minimum(_SLIP * size + _USUAL * usual, _SURELY * size)
+    at_the_axle = unknowns._replace(geometry=Geometry(), biases=0 * unknowns.biases)
+    x, y, turn = pieces.by_wheels(recording, at_the_axle).T
+    turning = max(_share(np.abs(each), slipped, np.pi) for each in (turn, pieces.turned))
+    return Slip(slipped, _share(np.hypot(x, y), slipped, 2 * separation), turning)
 
 
 def without_slip(pieces: Increments, slip: Slip) -> Increments:
@@ -39,5 +48,6 @@ def without_slip(pieces: Increments, slip: Slip) -> Increments:
     return pieces.where(~slip.pieces if widened.all() else ~widened)
 
 
-def _share(amounts: Array, chosen: Array) -> float:
-    return float(amounts[chosen].sum() / max(amounts.sum(), 1e-9))
+def _share(amounts: Array, chosen: Array, least: float) -> float:
+    """A total below `least` is mostly noise, and a share of it would mean nothing."""
+    return float(amounts[chosen].sum() / max(amounts.sum(), least))

@@ -50,6 +50,3 @@ class Unknowns(NamedTuple):
         values = self.vector() + change
         lags, biases = np.split(values[SHARED:], 2)
         return Unknowns(Geometry(*values[:SHARED].tolist()), lags, biases)
-
-    def changed(self, **geometry: float) -> "Unknowns":
-        return self._replace(geometry=self.geometry._replace(**geometry))
