@@ -27,7 +27,7 @@ def describe(
 ) -> None:
     if changes := _changes(result, settings):
         print(*changes, sep="\n", end="\n\n")
-    paragraphs(advice or ["The drive showed every value, so there is no need for another."])
+    paragraphs(advice or ["The drive showed every value. More metres, and more turns each way, narrow the intervals."])
     paragraphs(observations)
     _print_parameters(result)
     _print_errors(result)

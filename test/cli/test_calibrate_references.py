@@ -146,10 +146,9 @@ def test_a_robot_that_gets_stuck_and_is_picked_up_gives_no_wrong_result(command,
 
 
 def test_the_intervals_allow_for_a_value_that_is_undetermined(command):
-    noise, straight = random.Random(0), simulate(12, speeds=itertools.repeat((5, 5)))
-    rows = [[*row[:5], row[5] + noise.gauss(0, 0.05)] for row in measured(straight)]
-    result = command.json(*CALIBRATE, write_table(rows))
-    assert result["undetermined"] == ["ratio", "separation"] and covers(result, [1, 1, 1])
+    straight = simulate(8, speeds=itertools.repeat((5, 5)), slip=3e-4, **ERRORS)
+    result = command.json(*CALIBRATE, write_table(measured(straight)))
+    assert result["undetermined"] == ["ratio", "separation"] and covers(result, TRUE)
 
 
 def test_one_circle_cannot_tell_the_geometry_from_the_markers_place(command):

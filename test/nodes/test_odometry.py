@@ -150,9 +150,10 @@ def test_a_cameras_imu_is_turned_upright_by_a_static_transform_that_came_before(
     def send():
         now, imu = time.time(), Imu()
         imu.header.frame_id, imu.header.stamp = "optical", time_message(ns(now))
-        imu.angular_velocity.y = -1.0 if values().get("IMU's vertical from") == "TF" else 0.0
+        rate, angle = 1.5 * math.cos(2 * (now - start)), 0.75 * math.sin(2 * (now - start))
+        imu.angular_velocity.y = -rate if values().get("IMU's vertical from") == "TF" else 0.0
         imus.publish(imu)
-        bench.joints.publish(joint_state(now, [-3 * (now - start), 3 * (now - start)]))
+        bench.joints.publish(joint_state(now, [-3 * angle, 3 * angle]))
 
     def values():
         return {pair.key: pair.value for pair in bench.status.values}

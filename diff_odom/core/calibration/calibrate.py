@@ -87,10 +87,10 @@ def calibrate(
 
 
 def _misfit(fitted: Fitted) -> float:
-    recording, unknowns, chain = fitted.recording, fitted.fit.unknowns, fitted.chain
-    miss = chain.lengths(chain.errors(recording, unknowns), recording.separation)
-    length = chain.rolled(recording, unknowns.lags) * np.exp(unknowns.geometry.scale)
-    size = np.maximum(length, chain.lengths(chain.motion, recording.separation))
+    recording, unknowns, steps = fitted.recording, fitted.fit.unknowns, fitted.increments
+    miss = steps.lengths(steps.errors(recording, unknowns), recording.separation)
+    length = steps.rolled(recording, unknowns.lags) * np.exp(unknowns.geometry.scale)
+    size = np.maximum(length, steps.lengths(steps.motion, recording.separation))
     return float(np.median(miss / (size + recording.separation / 10)))
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import stdtrit
+from scipy.special import chdtri, stdtrit
 
 from diff_odom.core.calibration.error_model import ErrorModel, Noise
 from diff_odom.core.calibration.increments import Increments
@@ -21,7 +21,7 @@ from diff_odom.core.model.arrays import Array
 
 _SLACKS = (0.08, 0.04, 0.02, 0.01)  # shares of each increment that are forgiven, step by step
 _ROUNDS = 5  # of learning the noise, after those
-_OUTLIER = {True: 11.3, False: 6.6}  # the 99% points of chi-square, with a position and without
+_OUTLIER = 0.01  # the chance of so large an error
 _NOISE_PRIOR = 2.0  # the standard deviation of each variance's logarithm
 _PRECISION = 1e-5  # m and rad; nothing is taken to be known better
 _NUDGE = 1e-6
@@ -129,8 +129,10 @@ class Problem:
         more += _PRECISION**2 * np.eye(3)
         total = model.covariance(noise) + more
         squares = np.sum(errors * np.linalg.solve(total, errors[..., None])[..., 0], axis=1)
-        inflation = np.maximum(squares / _OUTLIER[self._recording.has_positions], 1.0) ** 2
-        inflation = np.minimum(inflation, 1e8)
+        seen = 3 if self._recording.has_positions else 1
+        if not slack:  # the noise may still be far more than has been learnt so far
+            squares /= max(np.median(squares) / chdtri(seen, 0.5), 1.0)
+        inflation = np.clip(squares / chdtri(seen, _OUTLIER), 1.0, 1e4) ** 2
         return more + total * (inflation[:, None, None] - 1), 1 / inflation
 
     def _likeliest_noise(

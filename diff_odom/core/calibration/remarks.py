@@ -65,7 +65,7 @@ def doubts(calibration: Calibration) -> list[str]:
     if calibration.misfit > _POOR_FIT:
         said.append(
             f"The fit is poor: wheels and reference still differ by {calibration.misfit:.0%} of "
-            "each short piece. The reference is noisy or distorted, or the wheels slip."
+            "the way. The reference is noisy or distorted, or the wheels slip."
         )
     return said
 
@@ -100,7 +100,7 @@ def observations(calibration: Calibration) -> list[str]:
         )
     if fitted.recording.settings.odom_input:
         said.append(
-            f"The wheel data is the driver's odometry, on {fitted.recording.settings.odom_input}. "
+            f"The wheel data is the driver's odometry, on '{fitted.recording.settings.odom_input}'. "
             "If that turns by a gyro, as a TurtleBot3's does, then the separation and the ratio of "
             "the radii correct that gyro, say nothing of the wheels, and hold only with odom_input."
         )

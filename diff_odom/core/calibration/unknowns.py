@@ -33,7 +33,7 @@ SCALE, GAIN, VEER, SPIN = range(4)
 SHARED = len(Geometry._fields)  # so many unknowns are the same for all drives
 
 # Standard deviations, wider than any robot needs.
-PRIOR = Geometry(scale=0.3, gain=0.3, veer=0.05, spin=0.05, x=0.3, y=0.3, yaw=1.0)
+PRIOR = Geometry(scale=0.3, gain=0.3, veer=0.05, spin=0.05, x=0.3, y=0.15, yaw=1.0)
 LAG_PRIOR = 0.2  # s, about the lag that a search has found
 BIAS_PRIOR = 0.02  # rad/s
 
