@@ -12,6 +12,7 @@ from support.data import ROOT
 ROS = r"rclpy|rcl_interfaces|builtin_interfaces|launch|ament_index|\w+_msgs|std_srvs"
 DESK = r"scipy|matplotlib|rosbags|tqdm"
 FORBIDDEN = {
+    "standalone": rf"diff_odom|{ROS}|{DESK}",
     "core": rf"{ROS}|matplotlib|rosbags|yaml|time$|datetime|pathlib|os$",
     "messages": rf"{ROS}|{DESK}",
     "files": rf"{ROS}|{DESK}",
@@ -25,6 +26,7 @@ FORBIDDEN = {
 }
 # A folder may import from those before it.
 ORDER = [
+    "standalone",
     *("core.model", "core.settings", "core.encoders", "core.heading", "core.odometry"),
     *("core.command", "core.calibration", "messages", "files", "parameter_files"),
     *("logs", "logs.bags", "logs.tables", "logs.playing"),

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from diff_odom.check import geometry
-from diff_odom.check.description import Description
 from diff_odom.check.hypotheses import Hypothesis
 from diff_odom.check.observation import MAX_NUMBERS, Observation
 from diff_odom.check.ratios import forward_ratios, turn_ratios
 from diff_odom.check.report import Report
 from diff_odom.check.timeline import Timeline
 from diff_odom.check.trial import Trial
+from diff_odom.check.urdf import Description
 from diff_odom.check.wheels import find_wheels
 from diff_odom.check.witnesses import Witness, witnesses_of
 from diff_odom.core.errors import DiffOdomError

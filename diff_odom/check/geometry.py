@@ -7,9 +7,9 @@ way: the effective separation before the radius or the ticks.
 import math
 from typing import Any, NamedTuple
 
-from diff_odom.check.description import Description
 from diff_odom.check.ratios import Ratio
 from diff_odom.check.report import Report
+from diff_odom.check.urdf import Description
 from diff_odom.check.witnesses import COMMANDS, GYRO, ODOMETRY
 
 _DIFFERS = 0.02  # a share of a length that is worth a remark,
@@ -17,6 +17,8 @@ _WRONG = 0.2  # and one that no calibration explains
 _FOLLOWS = {ODOMETRY: 1 + _WRONG, COMMANDS: 1.6}  # the factor within which each agrees with wheels
 _NEVER = 5.0  # a factor by which not even a robot without speed control misses its commands
 _SKID = (0.75, 2.5)  # the effective separation over the built one
+_RADII = (0.005, 0.5)  # m; those of any wheel
+_SEPARATIONS = (0.01, 5.0)  # m; those of any robot
 _NARROW = 0.05  # a half-width that makes a measurement,
 _TURNED = 1.0  # with so many rad
 
@@ -71,14 +73,22 @@ def check_unit(evidence: Evidence, report: Report) -> bool:
         seen = "The counts are ticks of an unknown size."
     else:
         seen = "The wheels' radius is not given."
+    _guess_unit(seen, evidence, report)
+    return False
 
+
+def _guess_unit(seen: str, evidence: Evidence, report: Report) -> None:
+    has_ticks = report["ticks_per_revolution"] or report["ticks_per_meter"]
+    has_scale = report["ticks_per_meter"] or report["wheel_radius"]
+    source, metres = _implied_scale(evidence, report)
+    could_be_radians = not evidence.whole and _RADII[0] < metres < _RADII[1]
     if not metres > 0:
         report.add(
             "Unknown",
             f"{seen} Give wheel_radius and, for ticks, ticks_per_revolution; or drive forward by "
             "cmd_vel for a guess.",
         )
-    elif not has_scale and (has_ticks or (not evidence.whole and 0.005 < metres < 0.5)):
+    elif not has_scale and (has_ticks or could_be_radians):
         radius = _rounded(metres / report.settings().radians_per_unit)
         text = f"{seen} This one fits {source}; measure it, or calibrate."
         report.add("Guess", text, wheel_radius=radius)
@@ -87,41 +97,41 @@ def check_unit(evidence: Evidence, report: Report) -> bool:
         if report["ticks_per_meter"] not in (0, 1, 1000):
             advice = "Take ticks_per_revolution from the data sheet, or calibrate."
             report.add("Unknown", f"The true size of a tick is not known. {advice}")
-    return False
 
 
 def check_separation(evidence: Evidence, scale_is_known: bool, report: Report) -> None:
-    best = evidence.best_turn()
-    if not best or not (report["wheel_radius"] or report["ticks_per_meter"]):
-        return None
-    (source, ratio), settings = best, report.settings()
+    if not (evidence.turn and (report["wheel_radius"] or report["ticks_per_meter"])):
+        return
     found = {kind: _metres(report) / each.value for kind, each in evidence.turn.items()}
-    others = [found[kind] for kind in found if kind != GYRO]
-    expected = others[0] if others else settings.separation
-    if source == GYRO and others and not _SKID[0] < found[GYRO] / expected < _SKID[1]:
-        _blame_the_gyro(expected / found[GYRO], [kind for kind in found if kind != GYRO], report)
-        return check_separation(_without_gyro(evidence), scale_is_known, report)
-    if not 0.01 < found[source] < 5:
-        return None
-    is_narrow = ratio.width < _NARROW and ratio.amount > _TURNED
-    basis = "Measured" if source == GYRO and scale_is_known and is_narrow else "Guess"
-    text = f"By {source}, the effective separation is {found[source]:.3g} m"
-    error = found[source] / settings.separation - 1
+    others = [kind for kind in found if kind != GYRO]
+    if GYRO in found and others and not _SKID[0] < found[GYRO] / found[others[0]] < _SKID[1]:
+        _blame_the_gyro(found[others[0]] / found[GYRO], others, report)
+        evidence = evidence._replace(turn={kind: evidence.turn[kind] for kind in others})
+    if best := evidence.best_turn():
+        source, ratio = best
+        if _SEPARATIONS[0] < found[source] < _SEPARATIONS[1]:
+            _report_separation(found[source], source, ratio, scale_is_known, report)
+
+
+def _report_separation(
+    found: float, source: str, ratio: Ratio, scale_is_known: bool, report: Report
+) -> None:
+    error = found / report.settings().separation - 1
+    has_turned = ratio.amount > _TURNED
+    is_measured = source == GYRO and scale_is_known and has_turned and ratio.width < _NARROW
+    differs = source != COMMANDS and has_turned and abs(error) > max(2 * _DIFFERS, ratio.width)
+    basis = "Measured" if is_measured else "Guess"
+    text = f"By {source}, the effective separation is {found:.3g} m"
     if not report["wheel_separation"]:
-        report.add(basis, f"{text}.", wheel_separation=_rounded(found[source]))
-    elif (
-        source != COMMANDS
-        and abs(error) > max(2 * _DIFFERS, ratio.width)
-        and ratio.amount > _TURNED
-    ):
+        report.add(basis, f"{text}.", wheel_separation=_rounded(found))
+    elif differs:
         text += f", {error:+.0%} from the one in use. `diff_odom calibrate` finds it exactly."
-        multiplier = _rounded(found[source] / settings.wheel_separation)
+        multiplier = _rounded(found / report["wheel_separation"])
         changes = {"wheel_separation_multiplier": multiplier} if abs(error) > _WRONG else {}
         report.add(basis, text, **changes)
     elif abs(math.log1p(error)) > math.log(_FOLLOWS[COMMANDS]):
         report.add("Guess", f"{text}, {error:+.0%} from the one in use, which stays.")
         report.tested = False
-    return None
 
 
 def _metres(report: Report) -> float:
@@ -195,12 +205,15 @@ def _unit(metres: float, source: str, report: Report) -> dict[str, Any]:
     per_turn = [0.0, 360.0, 60.0, 1.0]  # radians, degrees, rpm and turns
     per_turn += [report["ticks_per_revolution"] * factor for factor in (0.25, 0.5, 2, 4)]
     radius = report["wheel_radius"] or math.nan
-    units = [(radius * (math.tau / n if n else 1), n, 0.0) for n in per_turn]
-    units += [(1 / per_metre, 0.0, per_metre) for per_metre in (1.0, 1000.0)]
     tolerance = 0.05 if source == ODOMETRY else 0.1
-    fitting = [unit for unit in units if abs(unit[0] / metres - 1) < tolerance]
-    _, ticks, per_metre = fitting[0] if fitting else (0, 0.0, _rounded(1 / metres))
-    return {"ticks_per_revolution": ticks, "ticks_per_meter": per_metre}
+    for ticks in per_turn:
+        radians = math.tau / ticks if ticks else 1.0
+        if abs(radius * radians / metres - 1) < tolerance:
+            return {"ticks_per_revolution": ticks, "ticks_per_meter": 0.0}
+    for per_metre in (1.0, 1000.0):
+        if abs(1 / per_metre / metres - 1) < tolerance:
+            return {"ticks_per_revolution": 0.0, "ticks_per_meter": per_metre}
+    return {"ticks_per_revolution": 0.0, "ticks_per_meter": _rounded(1 / metres)}
 
 
 def _blame_the_gyro(factor: float, others: list[str], report: Report) -> None:
@@ -210,10 +223,6 @@ def _blame_the_gyro(factor: float, others: list[str], report: Report) -> None:
         f"The gyro shows {factor:.3g} times the turn on which the wheels and "
         f"{' and '.join(others)} agree. Check the IMU's unit and range.",
     )
-
-
-def _without_gyro(evidence: Evidence) -> Evidence:
-    return evidence._replace(turn={k: v for k, v in evidence.turn.items() if k != GYRO})
 
 
 def _rounded(value: float) -> float:

@@ -50,21 +50,24 @@ class Trial:
         report, source = self._report, self._report["heading_source"]
         if source != "wheels" and not self._observation.imus:
             report.add("Fault", "heading_source asks for an IMU, but none is published.")
-        for topic in [] if report.gyro_is_wrong else list(self._observation.imus)[:3]:
-            estimator, problems = self._run("imu_rate" if source == "wheels" else source, topic)
-            faults = [t for kind, t in zip(problems.counts, problems.summary()) if "imu" in kind]
-            if faults:
-                basis = "Measured" if source == "wheels" else "Fault"
-                report.add(basis, f"On {topic}: {' '.join(faults)}")
-            elif estimator.heading and estimator.heading.health.confirmed:
-                text = f"The IMU on {topic} agrees with the wheels, and is usable."
-                if source == "wheels":
-                    text += " " + self._advice(
-                        estimator.heading.learned(), "slip" in problems.counts
-                    )
-                report.add("Measured", text)
-            else:
-                report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
+        if not report.gyro_is_wrong:
+            for topic in list(self._observation.imus)[:3]:
+                self._try_imu(topic)
+
+    def _try_imu(self, topic: str) -> None:
+        report, source = self._report, self._report["heading_source"]
+        in_use = source != "wheels"
+        estimator, problems = self._run(source if in_use else "imu_rate", topic)
+        faults = [text for kind, text in zip(problems.counts, problems.summary()) if "imu" in kind]
+        if faults:
+            report.add("Fault" if in_use else "Measured", f"On {topic}: {' '.join(faults)}")
+        elif estimator.heading and estimator.heading.health.confirmed:
+            text = f"The IMU on {topic} agrees with the wheels, and is usable."
+            if not in_use:
+                text += " " + self._advice(estimator.heading.learned(), "slip" in problems.counts)
+            report.add("Measured", text)
+        else:
+            report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
 
     def _advice(self, learned: dict[str, float | None], slipped: bool) -> str:
         """A gyro helps where the wheels are further off than its own scale may be."""

@@ -89,10 +89,12 @@ def _moves_alike(a: Hypothesis, b: Hypothesis) -> bool:
 
 
 def _report_rivals(rivals: list[Hypothesis], report: Report) -> None:
+    def signed(rival: Hypothesis, side: int) -> str:
+        name = rival.signals[side].channel.name
+        return f"-{name}" if rival.signs[side] < 0 else name
+
     listed = "; or ".join(
-        f"left '{'-' * (each.signs[0] < 0)}{each.left.channel.name}' and right "
-        f"'{'-' * (each.signs[1] < 0)}{each.right.channel.name}'"
-        for each in rivals[:4]
+        f"left '{signed(each, 0)}' and right '{signed(each, 1)}'" for each in rivals[:4]
     )
     report.add(
         "Unknown",
@@ -137,16 +139,14 @@ def _joints_of(
             continue
         theirs = rates.get(channel, 0 * own.rates)
         difference = _difference(theirs, own.rates)
-        if was_given and is_given(channel.name, True, side, report):
-            belongs = expected = True
-        elif (named := side_in_name(channel.name)) is not None:
-            belongs = not was_given and named == side_in_name(own.channel.name)
+        named_side = side_in_name(channel.name)
+        if was_given:
+            belongs = expected = is_given(channel.name, True, side, report)
+        elif named_side is not None:
+            belongs = named_side == side_in_name(own.channel.name)
             expected = belongs and "wheel" in channel.name and "caster" not in channel.name
         else:
-            belongs, expected = (
-                not was_given and difference < _difference(theirs, other.rates),
-                False,
-            )
+            belongs, expected = difference < _difference(theirs, other.rates), False
         if belongs and difference < _ALIKE:
             names.append(channel.name)
         elif expected:

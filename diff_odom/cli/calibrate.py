@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from diff_odom.cli.calibration_report import GYRO, MULTIPLIERS, SPIN, describe, paragraphs
 from diff_odom.cli.console import print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, selection_of
-from diff_odom.cli.robot import (
+from diff_odom.cli.robot_arguments import (
     add_parameter_output,
     how_to_launch,
     robot_values,
@@ -20,6 +21,7 @@ from diff_odom.cli.robot import (
 from diff_odom.core.calibration.drive import Drive
 from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.logs.events import Selection
 from diff_odom.logs.playing.drives import read_drives
 from diff_odom.logs.playing.log import Log, odometry_in_place_of_counts
 from diff_odom.parameter_files.writing import existing_file
@@ -40,9 +42,7 @@ def run(options: argparse.Namespace) -> int:
     from diff_odom.core.calibration.calibrate import calibrate
 
     values, selection = checked(robot_values(options)), selection_of(options, calibrates=True)
-    is_named = values.get("odom_input") or values.get("left_encoder")
-    odometry = None if is_named else odometry_in_place_of_counts(options.logs[0], selection)
-    wheel_data: dict[str, Any] = {"odom_input": odometry} if odometry else {}
+    wheel_data = _other_wheel_data(values, options.logs[0], selection)
     settings = settings_of(OdometrySettings, values | wheel_data, options)
     if options.plot:
         from diff_odom.cli import calibration_plot, plots
@@ -63,11 +63,7 @@ def run(options: argparse.Namespace) -> int:
     fitted = _fitted(calibration, settings)
     written = calibration.circular or not objection
     if written:
-        comment = f"Calibrated by `diff_odom calibrate` from {len(options.logs)} log(s)."
-        changes = wheel_data | fitted
-        if changes[SPIN] == 1 and not _has_spin(options):
-            del changes[SPIN]
-        write_robot(options, changes, " ".join([comment, *notes]))
+        _write(options, wheel_data | fitted, notes)
     if options.plot:
         plots.save(calibration_plot.before_and_after(calibration), options.plot)
     result = _result(calibration, settings, fitted)
@@ -93,10 +89,21 @@ def _read(logs: list[Log], heading_source: str) -> tuple[list[Drive], list[str]]
     return drives, warnings
 
 
-def _has_spin(options: argparse.Namespace) -> bool:
-    """Whether the output has one from an earlier calibration, which must not stay."""
+def _other_wheel_data(values: dict[str, Any], log: Path, selection: Selection) -> dict[str, Any]:
+    """The driver's odometry, if the parameters name no wheel data and the log has no joints."""
+    if values.get("odom_input") or values.get("left_encoder"):
+        return {}
+    topic = odometry_in_place_of_counts(log, selection)
+    return {"odom_input": topic} if topic else {}
+
+
+def _write(options: argparse.Namespace, changes: dict[str, Any], notes: list[str]) -> None:
+    """A spin of 1 is written only to replace that of an earlier calibration."""
     existing = existing_file(options.output, options.namespace)
-    return existing is not None and SPIN in existing.values()
+    if changes[SPIN] == 1 and not (existing and SPIN in existing.values()):
+        del changes[SPIN]
+    comment = f"Calibrated by `diff_odom calibrate` from {len(options.logs)} log(s)."
+    write_robot(options, changes, " ".join([comment, *notes]))
 
 
 def _fitted(calibration: "Calibration", settings: OdometrySettings) -> dict[str, float]:

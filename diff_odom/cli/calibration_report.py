@@ -15,6 +15,9 @@ LEFT, RIGHT, SEPARATION = MULTIPLIERS = (
 )
 SPIN = "spin_separation_multiplier"
 GYRO = "gyro_multiplier"
+_COMPLETE = (
+    "The drive showed every value. More metres and more turns each way narrow the intervals."
+)
 
 
 def paragraphs(texts: Iterable[str]) -> None:
@@ -27,7 +30,7 @@ def describe(
 ) -> None:
     if changes := _changes(result, settings):
         print(*changes, sep="\n", end="\n\n")
-    paragraphs(advice or ["The drive showed every value. More metres, and more turns each way, narrow the intervals."])
+    paragraphs(advice or [_COMPLETE])
     paragraphs(observations)
     _print_parameters(result)
     _print_errors(result)

@@ -9,19 +9,24 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from diff_odom.check.description import MAX_DESCRIPTION, Description
 from diff_odom.check.examination import examine, still_needed
 from diff_odom.check.observation import Observation
 from diff_odom.check.report import Report
+from diff_odom.check.urdf import MAX_DESCRIPTION, Description
 from diff_odom.cli.console import print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_msg_argument
-from diff_odom.cli.robot import add_parameter_output, how_to_launch, robot_values, write_robot
+from diff_odom.cli.robot_arguments import (
+    add_parameter_output,
+    how_to_launch,
+    robot_values,
+    write_robot,
+)
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.files.kinds import as_bag
 from diff_odom.files.text import read_text
 from diff_odom.parameter_files.writing import existing_file
-from diff_odom.standalone import ensure_tf2_msgs
+from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
 
 _PATIENCE = 120.0  # s
 _AFTER = 3.0  # s of listening once nothing more is needed

@@ -5,7 +5,7 @@ import dataclasses
 import math
 
 from diff_odom.cli.console import print_json
-from diff_odom.cli.robot import robot_values, settings_of
+from diff_odom.cli.robot_arguments import robot_values, settings_of
 from diff_odom.core.model.corner import corner
 from diff_odom.core.settings.parameters import Robot
 

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from diff_odom.cli.console import length, print_json
-from diff_odom.cli.robot import robot_values, settings_of
+from diff_odom.cli.robot_arguments import robot_values, settings_of
 from diff_odom.cli.trail import Trail
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.pose import Pose
@@ -19,7 +19,7 @@ from diff_odom.demo import robot as demo_robot
 from diff_odom.demo.isolation import isolate
 from diff_odom.demo.processes import running_nodes
 from diff_odom.parameter_files.writing import write_parameters
-from diff_odom.standalone import ensure_tf2_msgs
+from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from diff_odom import __version__
 from diff_odom.cli import calibrate, check, corner, demo, predict, replay, umbmark
-from diff_odom.cli.robot import add_robot_arguments, check_outputs
+from diff_odom.cli.robot_arguments import add_robot_arguments, check_outputs
 from diff_odom.core.errors import DiffOdomError
 
 _NEGATIVE = re.compile(r"-([\d.]|inf|nan)", re.IGNORECASE)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from diff_odom.cli.console import length, numbers, print_json
-from diff_odom.cli.robot import robot_values, settings_of
+from diff_odom.cli.robot_arguments import robot_values, settings_of
 from diff_odom.cli.scenario import Scenario
 from diff_odom.core.model.integrators import INTEGRATORS
 from diff_odom.core.model.prediction import METHODS
@@ -39,17 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     robot = settings_of(Robot, {"wheel_radius": 1.0, **robot_values(options)}, options)
-    method = options.method
-    if method is None and (options.interactive or options.step is not None):
-        method = "all"
-    elif method == "simpson" and options.step is None:
-        method = None
+    method = _method(options)
     scenario = Scenario(
         options.left,
         options.right,
         options.duration,
         robot.separation,
-        methods=tuple(INTEGRATORS) if method == "all" else (method,) if method else (),
+        methods=_methods(method),
         step=_STEP if options.step is None else options.step,
     )
     result = _result(scenario, method)
@@ -64,6 +60,21 @@ def run(options: argparse.Namespace) -> None:
         print_json(result)
     else:
         _describe(result, scenario)
+
+
+def _method(options: argparse.Namespace) -> str | None:
+    """None for the exact path alone."""
+    if options.method is None and (options.interactive or options.step is not None):
+        return "all"
+    if options.method == "simpson" and options.step is None:
+        return None
+    return str(options.method) if options.method else None
+
+
+def _methods(method: str | None) -> tuple[str, ...]:
+    if method == "all":
+        return tuple(INTEGRATORS)
+    return (method,) if method else ()
 
 
 def _result(scenario: Scenario, method: str | None) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from diff_odom.cli.console import length, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, selection_of
-from diff_odom.cli.robot import robot_values, settings_of
+from diff_odom.cli.robot_arguments import robot_values, settings_of
 from diff_odom.cli.trail import Trail
 from diff_odom.core.calibration.comparison import Comparison, Reference
 from diff_odom.core.calibration.drive import Scan
@@ -89,7 +89,10 @@ def _replay(
                 compared = [p for each in scan_track() for p in comparison.add_reference(each)]
             for pose in compared:
                 reference.add(pose)
+    return _result(log, comparison, has_reference=bool(scan_track or comparison.references))
 
+
+def _result(log: Log, comparison: Comparison, has_reference: bool) -> dict[str, Any]:
     pose, covariance = log.estimator.pose()
     result = {
         "log": log.name,
@@ -111,7 +114,7 @@ def _replay(
                 "robot drives, so its errors are not the odometry's. `diff_odom calibrate` finds "
                 "a marker's place, and allows for it."
             )
-    elif scan_track or comparison.references:
+    elif has_reference:
         result["warnings"].append(
             f"None of the reference's {comparison.references} poses is stamped within the wheels' "
             "time, so nothing was compared. If their clocks differ, set stamp_source: arrival."

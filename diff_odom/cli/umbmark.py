@@ -3,7 +3,7 @@
 import argparse
 
 from diff_odom.cli.console import numbers, print_json
-from diff_odom.cli.robot import (
+from diff_odom.cli.robot_arguments import (
     add_parameter_output,
     how_to_launch,
     robot_values,

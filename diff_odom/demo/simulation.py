@@ -5,7 +5,7 @@ import random
 
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.settings.parameters import SimulatorSettings
-from diff_odom.demo.motors import free_speed
+from diff_odom.demo.motor_model import free_speed
 
 _SUBSTEP = 0.002  # s
 

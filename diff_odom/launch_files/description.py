@@ -43,53 +43,60 @@ def describe(nodes: Sequence[str], demo: bool = False) -> LaunchDescription:
 def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[Any]:
     given = context.launch_configurations
     own, namespace = _namespaces(given)
-    common: dict[str, Any] = {"namespace": own, "output": "screen"}
-    common["remappings"] = [
-        ("/tf", given["tf_topic"]),
-        ("/tf_static", given["tf_topic"] + "_static"),
-    ]
+    remappings = [("/tf", given["tf_topic"]), ("/tf_static", given["tf_topic"] + "_static")]
+    common: dict[str, Any] = {"namespace": own, "output": "screen", "remappings": remappings}
     clock = {"use_sim_time": _flag(given, "use_sim_time")} if given["use_sim_time"] else {}
-    geometry = ("wheel_radius", "wheel_separation")
-    changes: dict[str, Any] = {
-        name: _metres(given, name) for name in geometry if given[name]
-    } | clock
+    changes = _geometry(given) | clock
     source, notes = _source(given["params_file"], namespace)
+    values = source.values() if source and not notes else {}
     if demo:
-        if not namespace:
-            raise DiffOdomError("the demo needs a namespace, so that it cannot drive a real robot")
+        changes = _for_the_demo(values, changes, namespace)
         common["additional_env"] = loopback_environment()
-        values = source.values() if source and not notes else {}
-        theirs = {names_of(name)[0] for name in values}
-        defaults = {k: v for k, v in demo_robot.LAUNCHED.items() if k not in theirs}
-        changes = defaults | changes | demo_robot.wiring(values)
-        nodes = [*nodes, "demo_autopilot"] if _flag(given, "autopilot") else nodes
-
-    elif source and not notes and _reads_odom(source.values(), namespace):
+        if _flag(given, "autopilot"):
+            nodes = [*nodes, "demo_autopilot"]
+    elif _reads_odom(values, namespace):
         # A remapping of odom alone would move the input along with the output.
         changes["odom_input"] = "driver_odom"
-        common["remappings"] += [("driver_odom", f"{namespace}/odom"), ("odom", "wheel_odom")]
+        remappings += [("driver_odom", f"{namespace}/odom"), ("odom", "wheel_odom")]
         notes = ["odom is the driver's and our odom_input, so we publish on wheel_odom."]
 
-    # An edited copy, because ROS lets a later section of the user's file beat an override.
+    parameters = _parameters(source, changes)
+    actions = [LogInfo(msg=note) for note in notes]
+    for name in nodes:
+        node = {"package": "diff_odom", "executable": name, "name": name}
+        actions.append(Node(**node, parameters=parameters, **common))
+    if _flag(given, "rviz"):
+        actions.append(_rviz([clock] if clock else [], common))
+    return actions
+
+
+def _geometry(given: dict[str, str]) -> dict[str, Any]:
+    names = ("wheel_radius", "wheel_separation")
+    return {name: _metres(given, name) for name in names if given[name]}
+
+
+def _for_the_demo(
+    values: dict[str, Any], changes: dict[str, Any], namespace: str
+) -> dict[str, Any]:
+    """The changes, with a small robot's values where the user's file has none."""
+    if not namespace:
+        raise DiffOdomError("the demo needs a namespace, so that it cannot drive a real robot")
+    theirs = {names_of(name)[0] for name in values}
+    defaults = {name: value for name, value in demo_robot.LAUNCHED.items() if name not in theirs}
+    return defaults | changes | demo_robot.wiring(values)
+
+
+def _parameters(source: ParameterFile | None, changes: dict[str, Any]) -> list[Any]:
+    """An edited copy, because ROS lets a later section of the user's file beat an override."""
+    if not (source or changes):
+        return []
     with tempfile.NamedTemporaryFile(
         "w", encoding="utf-8", newline="", suffix=".yaml", delete=False
     ) as file:
         file.write(with_changes(source, changes).text)
-    atexit.register(Path(file.name).unlink, missing_ok=True)
-    parameters = [Path(file.name)] if source or changes else []
-    actions = [LogInfo(msg=note) for note in notes] + [
-        Node(
-            package="diff_odom",
-            executable=name,
-            name=name,
-            parameters=[*parameters, changes] if changes else parameters,
-            **common,
-        )
-        for name in nodes
-    ]
-    if _flag(given, "rviz"):
-        actions.append(_rviz([clock] if clock else [], common))
-    return actions
+    copy = Path(file.name)
+    atexit.register(copy.unlink, missing_ok=True)
+    return [copy, changes] if changes else [copy]
 
 
 def _reads_odom(values: dict[str, Any], namespace: str) -> bool:

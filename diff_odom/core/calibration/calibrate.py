@@ -12,8 +12,8 @@ from diff_odom.core.calibration.first_guess import NO_FIT
 from diff_odom.core.calibration.gyro import GyroFit, fit_gyro
 from diff_odom.core.calibration.noise import fit_noise
 from diff_odom.core.calibration.recording import Recording
-from diff_odom.core.calibration.references import Fitted, fit_to_scans, fit_to_track
 from diff_odom.core.calibration.scans import Progress
+from diff_odom.core.calibration.stages import Fitted, fit_to_scans, fit_to_track
 from diff_odom.core.calibration.stretches import Stretches, score_stretches
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array

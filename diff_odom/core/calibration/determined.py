@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diff_odom.core.calibration.fit import Spread
-from diff_odom.core.calibration.references import Fitted
+from diff_odom.core.calibration.stages import Fitted
 from diff_odom.core.calibration.unknowns import GAIN, SCALE, SHARED, SPIN, VEER, Geometry
 from diff_odom.core.model.arrays import Array
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from diff_odom.core.calibration.fit import Problem
 from diff_odom.core.calibration.lag import find_lags
-from diff_odom.core.calibration.references import LIDAR_ERROR, Fitted
+from diff_odom.core.calibration.stages import LIDAR_ERROR, Fitted
 from diff_odom.core.calibration.unknowns import GAIN, PRIOR, SHARED, Geometry, Unknowns
 
 _FEWEST = 5  # increments

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from diff_odom.core.calibration.error_model import NO_NOISE, ErrorModel
-from diff_odom.core.calibration.references import Fitted
+from diff_odom.core.calibration.stages import Fitted
 from diff_odom.core.calibration.stretches import Stretches
 from diff_odom.core.calibration.unknowns import Geometry
 from diff_odom.core.model.arrays import Array

@@ -98,9 +98,9 @@ def observations(calibration: Calibration) -> list[str]:
             "The IMU does not follow the reference, so gyro_multiplier stays as it was. "
             "`diff_odom check` tells whether its unit, sign or axis is wrong."
         )
-    if fitted.recording.settings.odom_input:
+    if topic := fitted.recording.settings.odom_input:
         said.append(
-            f"The wheel data is the driver's odometry, on '{fitted.recording.settings.odom_input}'. "
+            f"The wheel data is the driver's odometry, on '{topic}'. "
             "If that turns by a gyro, as a TurtleBot3's does, then the separation and the ratio of "
             "the radii correct that gyro, say nothing of the wheels, and hold only with odom_input."
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diff_odom.core.calibration.increments import Increments
-from diff_odom.core.calibration.references import Fitted
+from diff_odom.core.calibration.stages import Fitted
 from diff_odom.core.calibration.unknowns import Geometry
 from diff_odom.core.model.arrays import Array
 

@@ -60,7 +60,7 @@ class Continuity:
         if not 0 < behind <= max(GAP, 5 * source.period):
             return False
         step = self._count(source, sample, sample.stamp, behind, behind)
-        return step is not None and not (source.blank and any(step.deltas))
+        return step is not None and not (source.reads_only_zeros and any(step.deltas))
 
     def across_clock_jump(self, source: Source, sample: Sample) -> list[float] | None:
         """The travel across a jump of the clock, if the counters went on through it."""
@@ -79,9 +79,18 @@ class Continuity:
         if self._wrap:
             deltas = [math.remainder(delta, self._wrap) for delta in deltas]
         longest = max(map(abs, deltas))
-        if longest <= farthest and longest <= source.stride + self._tick:  # nearly every sample
+        if (
+            longest <= farthest and longest <= source.longest_step + self._tick
+        ):  # nearly every sample
             return Step(time, seconds, deltas, longest)
-        rollover, expected = 0.0, source.expected(seconds)
+        return self._examine(source, sample, Step(time, seconds, deltas, longest), reach, farthest)
+
+    def _examine(
+        self, source: Source, sample: Sample, step: Step, reach: float, farthest: float
+    ) -> Step | None:
+        """An unusually long step is a rollover, a restart, a corrupt value, or faster motion."""
+        time, seconds, deltas, _, rollover = step
+        expected = source.expected(seconds)
         for joint, (old, new, age) in enumerate(
             zip(source.last.values, sample.values, source.ages)
         ):
@@ -91,35 +100,37 @@ class Continuity:
                     deltas[joint], rollover = math.remainder(new - old, span), span
                 elif self._restarted(source, sample, new, deltas[joint], expected[joint]):
                     return None
-            if abs(deltas[joint]) > self._longest(source, min(age, GAP), reach, farthest):
+            if abs(deltas[joint]) > self._farthest(source, min(age, GAP), reach, farthest):
                 return None
         return Step(time, seconds, deltas, max(map(abs, deltas)), rollover)
 
-    def _longest(self, source: Source, stale: float, reach: float, farthest: float) -> float:
+    def _farthest(self, source: Source, stale: float, reach: float, farthest: float) -> float:
         """The longest step of a count that had repeated for `stale` seconds.
 
         The speed limit bounds it, and so does what a robot can gain on its usual speed.
         """
-        catching_up = 2 * source.stride + _SPEED_CHANGE / self._metres * (stale + JITTER)
+        catching_up = 2 * source.longest_step + _SPEED_CHANGE / self._metres * (stale + JITTER)
         by_speed = max(farthest, min(farthest + self._top_speed * stale, catching_up))
         if not source.period:
             return by_speed
         seconds = stale + reach + JITTER
-        usual = 2 * source.stride * max(seconds / source.period, 1.0) + self._tick
+        usual = 2 * source.longest_step * max(seconds / source.period, 1.0) + self._tick
         return min(by_speed, usual + (_SPEED_CHANGE + _GRIP * seconds) * seconds / self._metres)
 
     def _usual(self, source: Source, age: float, seconds: float) -> float:
         """The longest step that is no surprise, of a count that had repeated for `age` seconds."""
         gained = min(_GRIP * seconds, _SPEED_CHANGE) * seconds
         return (
-            2 * source.stride + self._tick + (gained + min(age, source.refresh) / 2) / self._metres
+            2 * source.longest_step
+            + self._tick
+            + (gained + min(age, source.refresh) / 2) / self._metres
         )
 
     def _rolled_over(
         self, source: Source, old: float, new: float, expected: float, usual: float
     ) -> float:
         """The usual span, if any, from one end of which the counter went to the other."""
-        if source.blank:
+        if source.reads_only_zeros:
             return 0.0
         low, high = sorted((old, new))
         for span in self._usual_spans:

@@ -91,7 +91,7 @@ class SourceSelector:
                 other.backlog = [0.0] * len(counted)
             if other.state is State.CANDIDATE:
                 other.state, other.unseen = State.OUTLIER, 0.0
-            other.alone, other.silent = 0.0, other.silent + seconds
+            other.heard_alone, other.silent = 0.0, other.silent + seconds
         self._others = [other for other in self._others if other.silent < _FORGOTTEN]
 
     def _better_match(
@@ -103,42 +103,48 @@ class SourceSelector:
             if not (step := self._rules.step(other, sample)):
                 continue
             # Given time, anything is within reach of an old stray sample.
-            live = other.state is State.CANDIDATE or (
-                other.stride and other.state is not State.OUTLIER
-            )
-            if (live or not own or not any(step.deltas)) and (miss := other.miss(step)) < least:
+            is_counting = other.longest_step and other.state is not State.OUTLIER
+            is_stray = not (other.state is State.CANDIDATE or is_counting)
+            if is_stray and own and any(step.deltas):
+                continue
+            if (miss := other.miss(step)) < least:
                 best, least = (other, step), miss
         return best
 
     def _extend_other(
         self, active: Source, sample: Sample, other: Source, step: Step
     ) -> Travel | None:
-        moved, state = any(step.deltas), other.state
+        moved, was_candidate = any(step.deltas), other.state is State.CANDIDATE
         other.extend(sample, step)
         other.backlog = [own + delta for own, delta in zip(other.backlog, step.deltas)]
-        other.alone, other.silent = 0.0 if other.silent else other.alone + step.seconds, 0.0
-        if state is State.REPLACED and moved:
+        other.heard_alone = 0.0 if other.silent else other.heard_alone + step.seconds
+        other.silent = 0.0
+        if other.state is State.REPLACED and moved:
             other.state = State.CANDIDATE
-        elif state is not State.CANDIDATE:
+        elif not was_candidate:
             other.state = State.CONCURRENT
             if other.same_counters and not moved:
                 other.backlog, other.same_counters = step.deltas, False
             self._problems.report("second_source", advice.second_source(active, sample))
 
-        gone = other.alone > _OVERDUE * active.period
-        if state is State.CANDIDATE:  # a corrupt value may come twice, but it does not count on
-            takes_over = gone or all(step.deltas)
+        active_is_gone = other.heard_alone > _OVERDUE * active.period
+        if was_candidate:  # a corrupt value may come twice, but it does not count on
+            takes_over = active_is_gone or all(step.deltas)
         else:
-            takes_over = moved and (gone or not active.stride or min(active.ages) > _IDLE)
-        if not takes_over:
-            self._problems.dropped["jump" if state is State.CANDIDATE else "second_source"] += 1
-            return None
-        self._others[self._others.index(other)], self._active = active, other
-        active.state, other.state = State.REPLACED, State.ACTIVE
-        active.backlog, active.unseen = [0.0] * len(step.deltas), 0.0
-        active.same_counters = True  # if it returns, what replaced it was a passing fault
-        self._pass_over_others(other.backlog, 0.0)
-        return Travel(step.time, *self._sides.travel(other.backlog), None, other.unseen)
+            active_stands = not active.longest_step or min(active.ages) > _IDLE
+            takes_over = moved and (active_is_gone or active_stands)
+        if takes_over:
+            return self._change_over(active, other, step)
+        self._problems.dropped["jump" if was_candidate else "second_source"] += 1
+        return None
+
+    def _change_over(self, old: Source, new: Source, step: Step) -> Travel:
+        self._others[self._others.index(new)], self._active = old, new
+        old.state, new.state = State.REPLACED, State.ACTIVE
+        old.backlog, old.unseen = [0.0] * len(step.deltas), 0.0
+        old.same_counters = True  # if it returns, what replaced it was a passing fault
+        self._pass_over_others(new.backlog, 0.0)
+        return Travel(step.time, *self._sides.travel(new.backlog), None, new.unseen)
 
     def _add_candidate(self, active: Source, sample: Sample) -> None:
         candidate = Source(sample, State.CANDIDATE, active.gap)

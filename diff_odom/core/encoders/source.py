@@ -45,19 +45,19 @@ class Source:
         self.gap = gap  # s; a longer pause is a gap
         self.ages = still  # s since each counter changed
         self.refresh = _UNKNOWN_REFRESH  # s; the shortest time for which a moving count repeated
-        self.stride = 0.0  # the longest usual step, in the encoders' unit
+        self.longest_step = 0.0  # the longest usual step, in the encoders' unit
         self.late = 0.0  # s by which a sample since the last one was late
         # While it is not active:
         self.backlog = still  # the travel that would count if it took over
         self.same_counters = False  # its totals are those of the active source
         self.unseen = 0.0  # s before its first sample, whose travel nobody knows
-        self.alone = 0.0  # s for which it has been heard and the active source has not
+        self.heard_alone = 0.0  # s for which it has been heard and the active source has not
         self.silent = 0.0  # s for which the active source has been heard and it has not
 
     @property
-    def blank(self) -> bool:
+    def reads_only_zeros(self) -> bool:
         """It has only ever read zero, as a publisher with no hardware behind it does."""
-        return not self.stride and not any(self.last.values)
+        return not self.longest_step and not any(self.last.values)
 
     def expected(self, seconds: float) -> list[float]:
         """The next deltas, if the speed holds."""
@@ -73,9 +73,8 @@ class Source:
         _, seconds, deltas, longest, _ = step
         if sample.stamp != self.last.stamp:
             self.first_arrival = sample.arrival
-        # Steps to and from zero may be another publisher's, and must not become usual.
-        if longest > self.stride and seconds <= self.gap and any(sample.values):
-            self.stride = longest if any(self.last.values) or not self.stride else self.stride
+        if longest > self.longest_step and seconds <= self.gap:
+            self._widen_longest_step(sample, longest)
         if self.refresh or any(self.ages) or not all(deltas):
             self._age(deltas, seconds)
         if seconds:
@@ -83,6 +82,12 @@ class Source:
             self.period = period + ((seconds if seconds < 3 * period else 3 * period) - period) / 5
             self.gap = 5 * self.period if 5 * self.period > GAP else GAP
         self.last, self.step, self.late = sample, step, 0.0
+
+    def _widen_longest_step(self, sample: Sample, longest: float) -> None:
+        """Steps to and from zero may be another publisher's, and must not become usual."""
+        is_first = not self.longest_step
+        if any(sample.values) and (is_first or any(self.last.values)):
+            self.longest_step = longest
 
     def _age(self, deltas: list[float], seconds: float) -> None:
         for age, delta, old in zip(self.ages, deltas, self.last.values):

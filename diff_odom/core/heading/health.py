@@ -6,6 +6,7 @@ from the wheels is no fault: that is slip, and the filter's business.
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 from diff_odom.core.heading import advice
 from diff_odom.core.heading.window import Window
@@ -21,6 +22,13 @@ _TURNING = 0.15  # rad/s: the wheels must show so much, to testify against the g
 _NOISY = 3e-4  # rad^2/s; no gyro in rad/s is noisier
 _QUICK, _SLOW = 0.7, 2.6  # s of evidence, for what slip cannot mimic and for what it can
 _UNSEEN = 0.15  # rad that a repeating IMU must miss, to be frozen
+
+
+class _Verdict(NamedTuple):
+    scale: float
+    usable: bool
+    confirmed: bool
+    frozen: bool
 
 
 class FreezeWatch:
@@ -60,16 +68,14 @@ class ImuHealth:
         self._freeze = FreezeWatch()
         self._stretch = Window()  # what has gathered toward the next vote
         self._vote: float | None = None  # the scale that fitted the last one; 0 if none did
-        self._evidence: dict[float, float] = defaultdict(
-            float
-        )  # s for each other scale, and for none
+        self._evidence = defaultdict[float, float](float)  # s for each other scale, and for none
         self._unconfirmed = 0  # windows since the last turn that confirmed it
         self._unused = 0  # windows since it was last usable
 
     def judge(self, window: Window, bias: float, mounting_known: bool) -> int:
         """Take in a window. Returns how many before it were taken wrongly, as it now turns out."""
-        was_usable, was_frozen, scale = self.usable, self._freeze.frozen, self.scale
-        unconfirmed, was_confirmed = self._unconfirmed, self.confirmed
+        before = _Verdict(self.scale, self.usable, self.confirmed, self._freeze.frozen)
+        unconfirmed, unused = self._unconfirmed, self._unused
         self._unconfirmed += 1
         self._freeze.add(window, self.confirmed)
         if not self._freeze.frozen:
@@ -82,19 +88,27 @@ class ImuHealth:
         elif self.scale != 1:
             self._problems.report("imu_scale", advice.rescaled(self.scale, self._settings))
 
-        unused, self._unused = self._unused, 0 if self.usable else self._unused + 1
-        if abs(self.scale) != abs(scale) and was_confirmed:  # the unit itself has changed
+        self._unused = 0 if self.usable else unused + 1
+
+        if abs(self.scale) != abs(before.scale) and before.confirmed:  # the unit has just changed
             return math.ceil(_QUICK / window.seconds)
-        if self.scale != scale:
+        return self._taken_wrongly(before, bool(fault), unconfirmed, unused)
+
+    def _taken_wrongly(self, before: _Verdict, fault: bool, unconfirmed: int, unused: int) -> int:
+        """How many windows back a new verdict reaches."""
+        if self.scale != before.scale:
             return unconfirmed
-        if self._freeze.frozen and not was_frozen:
+        if self._freeze.frozen and not before.frozen:
             return self._freeze.windows
-        if was_frozen and not self._freeze.frozen:
+        if before.frozen and not self._freeze.frozen:
             # An exact zero before any turn was a quiet gyro's, on wheels that slipped.
-            return unconfirmed if not was_confirmed and not self._freeze.rate else 0
-        if self.usable != was_usable:
-            return unconfirmed if fault or was_confirmed != self.confirmed else unused + 1
-        return 0
+            was_only_quiet = not (before.confirmed or self._freeze.rate)
+            return unconfirmed if was_only_quiet else 0
+        if self.usable == before.usable:
+            return 0
+        if fault or self.confirmed != before.confirmed:
+            return unconfirmed
+        return unused + 1
 
     def _gather(self, window: Window, bias: float, mounting_known: bool) -> None:
         is_quiet = window.noise < max(_NOISY, 2 * self._settings.imu_noise)
@@ -108,8 +122,9 @@ class ImuHealth:
         turned = abs(stretch.wheels) > _TURN + 2 * window.tick
         if turned:
             self._count_vote(stretch, mounting_known)
-        if turned or abs(stretch.wheels) + 2 * window.tick < _TURNING / 3 * stretch.seconds:
-            self._vote, self._stretch = self._vote if turned else None, Window()
+            self._stretch = Window()
+        elif abs(stretch.wheels) + 2 * window.tick < _TURNING / 3 * stretch.seconds:
+            self._vote, self._stretch = None, Window()  # too slow to be a turn
 
     def _count_vote(self, stretch: Window, mounting_known: bool) -> None:
         ratio = stretch.gyro / stretch.wheels

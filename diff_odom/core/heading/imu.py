@@ -13,6 +13,8 @@ _FASTEST = 4000.0  # beyond the range of any gyro, even in degrees a second
 _JUMP = 0.1  # rad by which an orientation may differ from the expected one, plus
 _ANGULAR_ACCELERATION = 20.0  # rad/s^2
 _LATE = 0.5  # s; an older stamp belongs to a clock that was reset
+_PAUSE = 0.2  # s, and three periods; what happened in a longer one is not known
+_SLOWEST = 1.5  # s between the first two readings
 _TURNING = 0.1  # rad/s at which an orientation must change
 _SPIKE = 0.8  # rad/s from one reading to the next
 
@@ -64,23 +66,34 @@ class ImuTurns:
         if not (-_FASTEST < rate < _FASTEST if self._by_rate else orientation):
             self._refuse()
             return None
-        last, period = self._last, self.period
+        last = self._last
         seconds = (stamp - last.stamp) / 1e9 if last else math.inf
         if -_LATE < seconds <= 0:
             return None
         self._last = reading
-        if last and seconds > 0:
-            self.period += (min(seconds, 3 * period) - period) / 5 if period else min(seconds, 1.5)
-        if last is None or seconds < 0 or (seconds > 0.2 and seconds > 3 * (period or 0.5)):
+        if last is None or not self._keeps_pace(seconds):
             self._rate, self._held = rate, 0.0
             return None
-        if rates != last.rates if self._by_rate else orientation != last.orientation:
-            self.changed = stamp
         if self._by_rate:
+            if rates != last.rates:
+                self.changed = stamp
             return Turn(last.stamp, stamp, self._integral(rate, seconds) * self.multiplier)
+        if orientation != last.orientation:
+            self.changed = stamp
         self.contradictory = self.changed != stamp and abs(rate) > _TURNING
         angle = self._between(last.orientation or (), orientation or (), rate, seconds)
         return None if angle is None else Turn(last.stamp, stamp, angle * self.multiplier)
+
+    def _keeps_pace(self, seconds: float) -> bool:
+        """Learns the period. False after a pause, or if the clock was set back."""
+        if seconds < 0:
+            return False
+        period = self.period
+        if not period:
+            self.period = min(seconds, _SLOWEST)
+            return seconds <= _SLOWEST
+        self.period += (min(seconds, 3 * period) - period) / 5
+        return seconds <= _PAUSE or seconds <= 3 * period
 
     def _integral(self, rate: float, seconds: float) -> float:
         """A leap of the rate waits for the next reading, and counts only if that bears it out."""

@@ -57,22 +57,8 @@ def names_of(name: str) -> list[str]:
 def translate(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The values under our own names, and warnings about the other keys."""
     values = {name: value for name, value in given.items() if not name.startswith(ROS_NAMES)}
-    for alias in ALIASES.keys() & values.keys():
-        name, value = ALIASES[alias], values.pop(alias)
-        if values.setdefault(name, value) not in (value,):
-            raise DiffOdomError(
-                f"{name} is {values[name]!r:.40} and {alias} is {value!r:.40}, but they are one "
-                "parameter; give only one of them"
-            )
-    idle = []
-    for switch, names in _SWITCHES.items():
-        if values.get(switch) is False:
-            idle += [name for name in names if values.pop(name, None) is not None]
-    for axis in _AXES:  # Humble's name for the braking limit
-        braking = values.get(axis + "min_acceleration")
-        if isinstance(braking, int | float) and braking < 0:
-            values.setdefault(axis + "max_deceleration", values.pop(axis + "min_acceleration"))
-
+    _resolve_aliases(values)
+    idle = _apply_controller_keys(values)
     warnings = []
     for name in sorted(values.keys() - DECLARED.keys()):
         if meant := respell(name):
@@ -82,6 +68,29 @@ def translate(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     if idle:
         warnings.append(f"These keys have no effect here: {', '.join(sorted(idle))}.")
     return {name: value for name, value in values.items() if name in DECLARED}, warnings
+
+
+def _resolve_aliases(values: dict[str, Any]) -> None:
+    for alias in ALIASES.keys() & values.keys():
+        name, value = ALIASES[alias], values.pop(alias)
+        if values.setdefault(name, value) not in (value,):
+            raise DiffOdomError(
+                f"{name} is {values[name]!r:.40} and {alias} is {value!r:.40}, but they are one "
+                "parameter; give only one of them"
+            )
+
+
+def _apply_controller_keys(values: dict[str, Any]) -> list[str]:
+    """As diff_drive_controller reads them. Returns the limits that are switched off."""
+    idle = []
+    for switch, names in _SWITCHES.items():
+        if values.get(switch) is False:
+            idle += [name for name in names if values.pop(name, None) is not None]
+    for axis in _AXES:  # Humble's name for the braking limit
+        braking = values.get(axis + "min_acceleration")
+        if isinstance(braking, int | float) and braking < 0:
+            values.setdefault(axis + "max_deceleration", values.pop(axis + "min_acceleration"))
+    return idle
 
 
 def respell(name: str) -> str | None:

@@ -1,7 +1,6 @@
 """How a table's rows are to be read: by its header, by --columns, or as ROS's tools print them."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -58,12 +57,11 @@ class Layout(NamedTuple):
         unit = self.columns[name].unit if name in self.columns else None
         if name in POSE:
             return {**LENGTHS, **ANGLES}.get(unit or "", 1.0)
-        angle = (
-            LENGTHS[unit] / radius
-            if unit in LENGTHS
-            else (ANGLES | SPEEDS).get(unit or "", math.nan)
-        )
-        return 1.0 if math.isnan(angle) else angle / radians_per_unit
+        if unit in LENGTHS:
+            return LENGTHS[unit] / radius / radians_per_unit
+        if unit in ANGLES or unit in SPEEDS:
+            return (ANGLES | SPEEDS)[unit] / radians_per_unit
+        return 1.0
 
 
 def find_layout(
@@ -154,6 +152,15 @@ def _headed(row: list[str], wanted: Wanted, delimiter: str, line: str) -> Layout
         return None
     times = found["t"]
     in_two_parts = [column.unit for column in times[:2]] == ["s", "ns"]
+    _refuse_ambiguity(found)
+    first = {name: columns[0] for name, columns in found.items()}
+    layout = Layout(delimiter, len(row), first, line)
+    if in_two_parts:
+        layout = layout._replace(nanoseconds_at=times.pop(1).place)
+    return layout._replace(others=[column.title for column in times[1:]])
+
+
+def _refuse_ambiguity(found: dict[str, list[Column]]) -> None:
     for name, columns in found.items():
         titles = [column.title for column in columns]
         if len(titles) > len({title.lower() for title in titles}):
@@ -162,11 +169,6 @@ def _headed(row: list[str], wanted: Wanted, delimiter: str, line: str) -> Layout
             raise DiffOdomError(
                 f"{name} could be '{titles[0]}' or '{titles[1]}'; choose with --columns"
             )
-    first = {name: columns[0] for name, columns in found.items()}
-    layout = Layout(delimiter, len(row), first, line)
-    if in_two_parts:
-        layout = layout._replace(nanoseconds_at=times.pop(1).place)
-    return layout._replace(others=[column.title for column in times[1:]])
 
 
 def _with_units(layout: Layout, lines: Lines) -> tuple[Layout, Lines]:

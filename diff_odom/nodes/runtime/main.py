@@ -9,7 +9,7 @@ from typing import Any
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.nodes.runtime.terminal import never_blocking
-from diff_odom.standalone import ensure_tf2_msgs
+from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
 
 NODES = {
     "odometry_node": ("nodes.odometry", "OdometryNode"),

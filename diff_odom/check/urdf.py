@@ -106,6 +106,7 @@ def _numbers(joint: ElementTree.Element, tag: str, name: str) -> Vector:
 def _origin(joint: ElementTree.Element) -> Transform:
     rotation = Transform().rotation
     for axis, angle in enumerate(_numbers(joint, "origin", "rpy")):
-        about = [math.sin(angle / 2) * (axis == index) for index in range(3)]
+        about = [0.0, 0.0, 0.0]
+        about[axis] = math.sin(angle / 2)
         rotation = multiply((*about, math.cos(angle / 2)), rotation)
     return Transform(_numbers(joint, "origin", "xyz"), rotation)

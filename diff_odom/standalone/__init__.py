@@ -1,0 +1,1 @@
+"""Set-up for a machine whose ROS 2 comes from wheels."""
