@@ -22,12 +22,15 @@ from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
 _CATCH_UP = 0.5  # rad/s at which a difference is applied, at most
+_EASING = LENGTH / 4  # s; the time constant with which it is applied,
+_SMALL = 1e-4  # unless it is below so many rad
 _LATE = 0.5  # s, or three of its periods, for which the IMU is waited for
 _SILENCE = 2.0  # s before a silent IMU is reported
 _HISTORY = 480  # windows that can be revised, which are two minutes
 _FIRST_REST = 8  # windows, after which any encoder counts as standing
 _COARSEST = 0.016  # m; the tick of a slotted disc on a toy wheel
 _ROUNDING = 1e-5  # m; a smaller change is that of floating-point numbers
+_FINE = 2e-5  # m; a tick that is too small to matter
 _NARROWEST = 0.7  # no robot's effective separation is smaller, as a share of the built one
 
 
@@ -86,12 +89,11 @@ class Heading:
 
     def turn(self, step: Travel, arrival: int, by_wheels: float, tick: float, pose: Pose) -> float:
         """The step's turn. `tick` is the counts' resolution in m; `pose` is that before it."""
-        alignment, seconds, forward = (
-            self._alignment,
-            step.seconds or 0.0,
-            (step.left + step.right) / 2,
-        )
-        self._watch_counts(step)
+        alignment = self._alignment
+        seconds, forward = step.seconds or 0.0, (step.left + step.right) / 2
+        self._has_moved = self._has_moved or bool(step.left or step.right)
+        if self._finest_step > _FINE:
+            self._watch_counts(step)
         tick = max(tick, self._finest_step)
         patience = max(_LATE, 3 * self.imu.period)
         self.follows_imu = self.health.usable and alignment.silence < patience / 2
@@ -118,7 +120,6 @@ class Heading:
 
     def _watch_counts(self, step: Travel) -> None:
         """Each step is a whole number of ticks, and so is its difference from the last."""
-        self._has_moved |= bool(step.left or step.right)
         changes = step.left - self._last_step[0], step.right - self._last_step[1]
         self._last_step = step.left, step.right
         for change in changes:
@@ -137,17 +138,20 @@ class Heading:
         # Until it has agreed in a turn, it may be in any unit, and may stray only slowly.
         leeway = (FASTEST_SLIP if self.health.confirmed else _CATCH_UP) * span.seconds
         leeway += 2 * tick / self._settings.separation
-        angle = max(by_wheels - leeway, min(by_gyro, by_wheels + leeway))
-        self._rate = angle / span.seconds if angle == by_gyro else self._rate
-        return angle
+        if abs(by_gyro - by_wheels) > leeway:
+            return by_wheels + math.copysign(leeway, by_gyro - by_wheels)
+        self._rate = by_gyro / span.seconds
+        return by_gyro
 
     def _catch_up(self, seconds: float) -> float:
         if not self._backlog:
             return 0.0
         most = _CATCH_UP * min(seconds, LENGTH)
-        part = max(-most, min(self._backlog, most))
-        if abs(self._backlog) > 1e-4:
-            part = max(-most, min(self._backlog * min(4 * seconds / LENGTH, 1.0), most))
+        part = self._backlog
+        if abs(part) > _SMALL and seconds < _EASING:
+            part *= seconds / _EASING
+        if abs(part) > most:
+            part = math.copysign(most, part)
         self._backlog -= part
         return part
 

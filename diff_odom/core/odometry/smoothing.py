@@ -11,6 +11,8 @@ _SLOWEST = 1.5  # s between two changes of a count; with more, the wheel has sto
 _STEPS = 19  # of the resolution that the window should hold, so that one is well below 10%
 _LONGEST_WINDOW = 0.4  # s to which it grows for that
 _MEMORY = 20.0  # s of motion over which the resolution is forgotten
+_REPEATED = 1.6  # periods between two changes of a count that has repeated
+_REVIEW = 0.045  # s for which the window of a steady wheel is not chosen anew
 _GENTLY = 0.06  # s of the window's length for each second, which alters the speed by 3%
 
 
@@ -53,6 +55,7 @@ class WheelSmoothing:
         self._mean = MovingMean()
         self._learnt = 0.0  # s since the resolution became known
         self._coarse_window = 0.0  # s that the resolution asks for
+        self._wanted = self._unreviewed = 0.0  # s of window, and s since that was chosen
         self._waiting = self._due = 0.0  # m still to be spread, and over so many s
         self._since = 0.0  # s since the count changed,
         self._interval = math.inf  # and between that change and the one before
@@ -73,9 +76,23 @@ class WheelSmoothing:
     def add(self, step: float, seconds: float, period: float, window: float) -> None:
         """The wheel rolled `step` (m) in these seconds. `window` is the shortest, in s."""
         self._watch_rounding(step / seconds, period)
+        self._unreviewed += seconds
+        if step and not (self._since or self._waiting) and seconds < _REPEATED * period:
+            spread = step  # the count changes with every sample
+            self._interval = self._took = seconds
+            if self._unreviewed > _REVIEW or not self.owed:
+                self._review(step, period, window)
+        else:
+            spread = self._spread(step, seconds, period)
+            self._review(step, period, window)
+        if self._mean.window != self._wanted:
+            self._resize(seconds)
+        owed = self._waiting + self._mean.lead(spread, seconds)
+        self.speed, self.owed = (step + self.owed - owed) / seconds, owed
+
+    def _spread(self, step: float, seconds: float, period: float) -> float:
+        """The share of the waiting travel that falls in this sample."""
         self._since += seconds
-        if self.resolution:
-            self._learnt += seconds
         if step:
             self._note_change(abs(step), seconds, period)
             self._waiting, self._due = self._waiting + step, self._took
@@ -83,19 +100,28 @@ class WheelSmoothing:
         if self._due > seconds * 1.01:
             spread *= seconds / self._due
         self._waiting, self._due = self._waiting - spread, self._due - seconds
+        return spread
 
-        wanted = (window if window > self._coarse_window else self._coarse_window) - period
-        if not 0.95 * wanted <= self._mean.window <= 1.15 * wanted or not self.owed:
-            self._resize(max(wanted, 0.0), seconds)
-        owed = self._waiting + self._mean.lead(spread, seconds)
-        self.speed, self.owed = (step + self.owed - owed) / seconds, owed
+    def _review(self, step: float, period: float, window: float) -> None:
+        """Choose the window for the present resolution and speed."""
+        seconds, self._unreviewed = self._unreviewed, 0.0
+        if self.resolution:
+            self._learnt += seconds if self._learnt else min(seconds, period)
+        if self.resolution and step:
+            speed = max(abs(self.speed), (abs(step) - self.resolution) / self._took, 1e-9)
+            blur = min(self.resolution / speed, period)  # a change is timed to one sample at worst
+            self._coarse_window = min(_STEPS * blur, _LONGEST_WINDOW)
+            self.resolution /= 1 + max(seconds, self._took) / _MEMORY
+        wanted = max(window, self._coarse_window, period) - period
+        is_close = 0.95 * wanted <= self._mean.window <= 1.15 * wanted
+        self._wanted = self._mean.window if is_close and self.owed else wanted
 
-    def _resize(self, wanted: float, seconds: float) -> None:
+    def _resize(self, seconds: float) -> None:
         """A change of the window shows in the speed, so a small one is made gently."""
+        window, wanted = self._mean.window, self._wanted
         if not self.owed:  # nothing is under way
             self._mean.window = wanted
             return
-        window = self._mean.window
         most = _GENTLY * seconds if 0.75 * wanted < window < 1.5 * wanted else seconds
         self._mean.window = max(window - most, min(wanted, window + most))
 
@@ -104,22 +130,18 @@ class WheelSmoothing:
         took = max(seconds, min(self._since, 1.5 * self._interval, _SLOWEST))
         if self._since > _SLOWEST and self._interval == math.inf:
             took = seconds
-        if min(took, self._took) > 1.6 * period:  # twice in a row, the count has repeated
+        if min(took, self._took) > _REPEATED * period:  # twice in a row, the count has repeated
             self.resolution = max(self.resolution, size)
         self._interval, self._since, self._took = self._since, 0.0, took
-        if self.resolution:
-            speed = max(abs(self.speed), (size - self.resolution) / took, 1e-9)
-            blur = min(self.resolution / speed, period)  # a change is timed to one sample at worst
-            self._coarse_window = min(_STEPS * blur, _LONGEST_WINDOW)
-            self.resolution /= 1 + took / _MEMORY
 
     def _watch_rounding(self, rate: float, period: float) -> None:
         """A real change of speed lasts. Rounding makes a step stand out from both neighbours."""
         rise, fall = self._rise, self._rate - rate
         self._rate, self._rise = rate, -fall
         if rise * fall > 1e-12:
-            size = min(abs(rise), abs(fall)) * period
-            # It may be a jolt, unless its size was seen before, or the very same step is back.
-            exact = rate and abs(rise - fall) < 0.01 * abs(rise) <= 0.0101 * abs(rate)
-            self.resolution = max(self.resolution, size if exact else min(size, self._outlier))
+            size = abs(rise if rise * rise < fall * fall else fall) * period
+            if size > self.resolution:
+                # It may be a jolt, unless its size was seen before, or the very same step is back.
+                exact = rate and abs(rise - fall) < 0.01 * abs(rise) <= 0.0101 * abs(rate)
+                self.resolution = max(self.resolution, size if exact else min(size, self._outlier))
             self._outlier = max(size, 0.9 * self._outlier)
