@@ -2,6 +2,7 @@
 
 import math
 import re
+import runpy
 
 import pytest
 from pytest import approx
@@ -66,3 +67,10 @@ def test_the_manuals_examples_print_what_they_say(capsys):
     for example in examples:
         exec(example, {})
         assert capsys.readouterr().out.splitlines() == re.findall(r"print.*  # (.*)", example)
+
+
+@pytest.mark.parametrize("release", ["950b276", "05189db"])
+def test_a_program_for_an_earlier_release_prints_what_it_did(capsys, release):
+    program = ROOT / f"test/stored/program_{release}.py"
+    runpy.run_path(str(program))
+    assert capsys.readouterr().out == program.with_suffix(".txt").read_text()

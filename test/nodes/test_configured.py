@@ -57,7 +57,13 @@ def test_a_misspelt_key_is_pointed_out_and_another_nodes_is_not(stage):
 
 @pytest.mark.parametrize("node", NODE_SETTINGS)
 @pytest.mark.parametrize(
-    "file", ["config/basic.yaml", "config/full.yaml", "test/stored/robot.yaml"]
+    "file",
+    [
+        "config/basic.yaml",
+        "config/full.yaml",
+        "test/stored/robot.yaml",
+        "test/stored/robot_05189db.yaml",
+    ],
 )
 def test_every_node_starts_on_our_files_and_describes_its_parameters(stage, tmp_path, node, file):
     process = with_file(stage, tmp_path, (ROOT / file).read_text(), node)

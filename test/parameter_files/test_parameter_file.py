@@ -43,6 +43,16 @@ def test_a_file_that_a_release_has_written_opens_whole():
     assert speeds.angular.max_acceleration == 5
 
 
+def test_a_calibrated_file_with_every_key_of_the_second_release_opens_whole():
+    stored = read_parameters(ROOT / "test/stored/robot_05189db.yaml")
+    values, warnings = translate(stored)
+    odometry, speeds, _ = (load(cls, values) for cls in NODE_SETTINGS.values())
+    assert (values, len(values), warnings) == (stored, 55, [])
+    assert (odometry.separation, *odometry.radii) == approx((0.525443, 0.102032, 0.10005), abs=1e-6)
+    assert (odometry.left_encoder, odometry.imu_noise) == ("ticks.data[0]", 1e-5)
+    assert (speeds.min_duty, speeds.linear.max_jerk, speeds.speed_control) == (55, 4, False)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
