@@ -262,7 +262,7 @@ def test_senders_that_drive_at_once_and_a_second_node_are_named(stage):
         zeros = joystick.publisher(Twist, "cmd_vel")
         joystick.node.create_timer(0.02, lambda: zeros.publish(Twist()))
         planner = stage.publisher(Twist, "cmd_vel")
-        base.drive(planner, 0.5, 0, until=lambda: "to and fro" in base.process.log)
-    assert f"{stage.namespace}/probe" in base.process.log
+        base.drive(planner, 0.5, 0, until=lambda: f"{stage.namespace}/probe" in base.process.log)
+    assert "to and fro" in base.process.log
     stage.start("wheel_speeds_node", extra=["-r", "__node:=twin"])
     base.process.wait_for_log(f"{stage.namespace}/twin")

@@ -44,5 +44,10 @@ def describe(name: str) -> dict[str, tuple[str, bool]]:
 
 def node_names(endpoints: list[Any]) -> str:
     """Of the nodes that these publishers belong to."""
-    names = [f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in endpoints]
-    return ", ".join(sorted(names))
+    return ", ".join(sorted(map(_node_name, endpoints)))
+
+
+def _node_name(endpoint: Any) -> str:
+    if endpoint.node_name == "_NODE_NAME_UNKNOWN_":  # ROS learns of a publisher before its node
+        return "a node whose name is not known yet"
+    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
