@@ -183,7 +183,7 @@ def _report_choice(
         report.needs += needs
         text.append(f"The drive does not prove all of that; {' and '.join(needs)} by cmd_vel.")
     else:
-        text.append(f"That agrees with {', and '.join(agreeing)}.")
+        text.append(f"That agrees with {' and '.join(agreeing)}.")
     report.add("Guess" if needs else "Measured", " ".join(text), **values)
     if all(witness.forward is None for witness in witnesses):
         _doubt_directions(best, report)

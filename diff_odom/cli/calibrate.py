@@ -94,7 +94,10 @@ def _other_wheel_data(values: dict[str, Any], log: Path, selection: Selection) -
     if values.get("odom_input") or values.get("left_encoder"):
         return {}
     topic = odometry_in_place_of_counts(log, selection)
-    return {"odom_input": topic} if topic else {}
+    if not topic:
+        return {}
+    # A driver that publishes odometry publishes its transform too.
+    return {"odom_input": topic, "enable_odom_tf": values.get("enable_odom_tf", False)}
 
 
 def _write(options: argparse.Namespace, changes: dict[str, Any], notes: list[str]) -> None:

@@ -124,8 +124,8 @@ def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Obs
             time.sleep(min(left, 1 + observation.numbers / 200_000))  # a look takes ever longer
             before, needs = needs, ", then ".join(still_needed(observation, given))
             elapsed = time.monotonic() - start
-            if not (needs or seconds):
-                end = min(end, elapsed + _AFTER)
+            if not seconds:
+                end = _PATIENCE if needs else min(end, elapsed + _AFTER)
             _show(elapsed, needs, needs != before)
     if sys.stderr.isatty():
         print("\r\033[K", end="", file=sys.stderr)

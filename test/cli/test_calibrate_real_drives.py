@@ -112,6 +112,7 @@ def test_without_counts_the_drivers_odometry_is_calibrated(command, rows):
     text = command.text("calibrate", bag, "--base-width=0.5", "--reference=/scan", "-o", "out.yaml")
     written = read_parameters(Path("out.yaml"))
     assert written["odom_input"] == "odom" and multipliers(written) == approx(TRUE, abs=0.003)
+    assert written["enable_odom_tf"] is False
     controller = text.partition("For diff_drive_controller")[2]
     assert all(f"{name}: {written[name]:.6f}" in controller for name in MULTIPLIERS)
     assert "TurtleBot3" in text

@@ -57,3 +57,18 @@ def test_single_channel_counts_follow_cmd_vel(stage):
         joints.publish(joint_state(time.time(), [angle, angle]))
 
     stage.repeat(send, lambda: ours and ours[-1].pose.pose.position.x < -0.3)
+
+
+def test_the_drivers_odom_is_heard_when_ours_is_remapped_away_from_it(stage):
+    ours, x = stage.listen(Odometry, "wheel_odom"), 0.0
+    theirs = stage.node.create_publisher(Odometry, "odom", 10)
+    remaps = ["-r", f"driver_odom:={stage.namespace}/odom", "-r", "odom:=wheel_odom"]
+    stage.start("odometry_node", {"odom_input": "driver_odom"}, extra=remaps)
+
+    def send():
+        nonlocal x
+        x += 0.01
+        frames = "odom", "base_link"
+        theirs.publish(odometry_message(time.time_ns(), frames, Pose(x), (0.0, 0.0, 0.0)))
+
+    stage.repeat(send, lambda: ours and ours[-1].pose.pose.position.x > 0.2)

@@ -1,5 +1,6 @@
 """The topics on which the wheels report: `joint_states`, or those that the parameters name."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -31,9 +32,11 @@ class WheelInput:
         on_reading: Callable[[JointReading], float | None],
     ) -> None:
         self._node, self._reader, self._on_reading = node, reader, on_reading
-        self._waiting = sides_by_topic(node.settings, node.resolve_topic_name)
+        # ROS remaps a name each time that it is used, so it must get the name before remapping.
+        expand = functools.partial(node.resolve_topic_name, only_expand=True)
+        self._waiting = sides_by_topic(node.settings, expand)
         self._mistakes: dict[str, str] = {}
-        self.topics = list(self._waiting)
+        self.topics = [node.resolve_topic_name(topic) for topic in self._waiting]
         if self._waiting:
             self._timer = node.create_timer(_LOOK, self._look, clock=node.steady_clock)
         else:
