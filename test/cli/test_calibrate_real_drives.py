@@ -134,8 +134,9 @@ def test_straights_alone_leave_the_noise_as_it_was(command):
     assert command.json(*CALIBRATE, write_table(rows))["wheel_noise"] == 2e-4
 
 
-def test_a_lidar_that_bends_the_walls_is_doubted_first(command, rows):
-    bag = lidar.record(Path("bag"), rows, bend=0.01)
+@pytest.mark.parametrize("bend", [0.01, 0.03])
+def test_a_lidar_that_bends_the_walls_is_doubted_first(command, rows, bend):
+    bag = lidar.record(Path("bag"), rows, bend=bend)
     first = command.text(*CALIBRATE, bag, "--reference", "/scan").partition("\n\n")[0]
     assert "tape measure" in " ".join(first.split())
 

@@ -23,6 +23,7 @@ from diff_odom.core.settings.parameters import OdometrySettings
 _HOPELESS = 0.25  # the median miss of the increments, as a share of their length
 _ASTRAY = 0.4  # of the way; if so much does not fit, the reference's axes may be wrong
 _EXACT = 1e-4  # m and rad; no real wheels and sensor agree so well
+_ALIKE = 0.2  # two directions that differ by less are one
 _NARROW_GYRO = 0.02  # a 95% half-width; a data sheet gives little more
 _GYRO_AGREES = 0.75  # of the turning
 _GYRO_RANGE = (0.8, 1.25)  # a gyro that is further off is set up wrongly
@@ -106,5 +107,5 @@ def _is_circular(fitted: Fitted) -> bool:
     on_time = chain.by_wheels(recording, unknowns)
     late = chain.delayed(start=0.02), chain.delayed(end=0.02)
     ways = np.stack([each.by_wheels(recording, unknowns) - on_time for each in late], axis=2)
-    rest = errors[..., None] - ways @ np.linalg.pinv(ways, 1e-3) @ errors[..., None]
+    rest = errors[..., None] - ways @ np.linalg.pinv(ways, _ALIKE) @ errors[..., None]
     return bool(np.median(np.linalg.norm(rest, axis=1)) < _EXACT / 2)

@@ -48,14 +48,14 @@ def objection(calibration: Calibration) -> str | None:
 
 def doubts(calibration: Calibration) -> list[str]:
     """Reasons to check the result before trusting it."""
-    said, scale = [], math.exp(calibration.determined.geometry.scale)
-    if abs(scale - 1) > _FAR_RADIUS:
+    said, scale = [], math.exp(calibration.fitted.fit.unknowns.geometry.scale)
+    if abs(scale - 1) > max(_FAR_RADIUS, calibration.determined.intervals.scale):
         said.append(
             f"The radius comes out {scale - 1:+.0%} from the given one, which is more than wear "
             "explains. Check wheel_radius, the ticks and the reference's distances with a tape "
             "measure."
         )
-    separation = calibration.determined.geometry.factors()[2] / scale
+    separation = calibration.determined.geometry.factors()[2]
     if abs(math.log(separation)) > _FAR_SEPARATION:
         said.append(
             f"The separation comes out {separation:.2f} times the given one. A skid-steer's may be "

@@ -21,6 +21,7 @@ _TRIAL_PAIRS = 50
 _LONGEST = 100  # separations of travel in one increment of a track
 _PLENTY = 60  # increments; a short track is cut into shorter ones
 LIDAR_ERROR = 0.01  # the 95% half-width of a real lidar's ranges and angles, as a share
+_POSE_ERROR = 0.002  # the same for poses; a tyre's load alone changes so much
 _Z_95 = 1.96
 
 
@@ -49,7 +50,9 @@ def fit_to_track(recording: Recording) -> Fitted:
     count = np.clip(len(chain) / _PLENTY, 1, 2 * _LONGEST)
     increments = chain.merged(np.arange(len(chain)) // count)
     fit = Problem(recording, increments).solve(unknowns)
-    if not recording.has_positions:
+    if recording.has_positions:
+        fit = _widened(fit, Geometry(scale=_POSE_ERROR), Geometry(gain=_POSE_ERROR))
+    else:
         fit = _widened(fit, Geometry(gain=_Z_95 * recording.settings.gyro_multiplier_error))
     return Fitted(recording, fit, increments, 1, chain, slip)
 
@@ -78,7 +81,7 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     increments = matcher.match(pairs, sweep, _part(progress, 0.4, 1.0))
     _require_matches(increments)
     fit = Problem(recording, increments, chains).solve(unknowns)
-    fit = _widened(_widened(fit, Geometry(scale=LIDAR_ERROR)), Geometry(gain=LIDAR_ERROR))
+    fit = _widened(fit, Geometry(scale=LIDAR_ERROR), Geometry(gain=LIDAR_ERROR))
     for other in other_sweeps:
         fit = _widened(fit, _shift_by_sweep(recording, fit.unknowns, pairs, sweep, other))
     chain, jitter = increments.first_chain(), np.sqrt(fit.noise.stamp)
@@ -100,9 +103,9 @@ def _shift_by_sweep(
     return Geometry(*np.subtract(geometries[0], geometries[1]))
 
 
-def _widened(fit: Fit, error: Geometry) -> Fit:
-    """The intervals allow for this error of the reference."""
-    return fit._replace(spread=fit.spread.plus(np.outer(error, error)))
+def _widened(fit: Fit, *errors: Geometry) -> Fit:
+    """The intervals allow for these independent errors of the reference."""
+    return fit._replace(spread=fit.spread.plus(np.transpose(errors) @ np.array(errors)))
 
 
 def _rough_fit(recording: Recording, pieces: Increments, lags: Array) -> Unknowns:
