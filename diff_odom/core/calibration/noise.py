@@ -18,6 +18,7 @@ from diff_odom.core.model.covariance import ELLIPSE_95
 _FEWEST = 4  # stretches
 _LEAST = 1e-7  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
 _MARGIN = 2.4  # for kinds of motion that the drive lacks
+_OF_HEADINGS, _OF_POSITIONS = 0.95, 0.9  # the shares of the errors that the noise must cover
 _INTERVAL_95 = 1.96**2
 # A usual drive between two corrections of the pose:
 _WAY = 50  # separations of travel
@@ -39,12 +40,12 @@ def fit_noise(
     of_slip = model.covariance(NO_NOISE._replace(slip=1.0))
 
     heading, position = np.s_[..., 2:, 2:], np.s_[..., :2, :2]
-    wheel_noise = _least_noise(errors[:, 2:], of_reference[heading], of_wheels[heading], 0.95)
+    wheel_noise = _least_noise(errors[:, 2:], of_reference[heading], of_wheels[heading], _OF_HEADINGS)
     least_wheel, least_slip = _from_intervals(intervals, fitted.recording.separation)
     wheel_noise = max(wheel_noise, learnt.wheel, _LEAST)
     wheel_noise = max(_MARGIN * wheel_noise, wheel_noise + least_wheel)
     expected = (of_reference + wheel_noise * of_wheels)[position]
-    slip_noise = _least_noise(errors[:, :2], expected, of_slip[position], 0.9)
+    slip_noise = _least_noise(errors[:, :2], expected, of_slip[position], _OF_POSITIONS)
     # No robot turns exactly about the axle's midpoint: a wheel slides as much as it errs ahead.
     return wheel_noise, max(slip_noise + least_slip, wheel_noise)
 
