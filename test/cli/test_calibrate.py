@@ -13,12 +13,12 @@ from diff_odom.core.model.kinematics import body_motion, wheel_motion
 from diff_odom.core.model.pose import Pose
 from diff_odom.parameter_files.reading import read_parameters
 
+from support.calibration import CALIBRATE, multipliers
 from support.command import flags
 from support.data import DATA, OPTIODOM, OPTIODOM_TABLE, TURTLEBOT, needs_data, optiodom_runs
 from support.drives import simulate, write_table
 from support.odometry import ROBOT
 
-CALIBRATE = ["calibrate", *flags(ROBOT), "-o", "out.yaml"]
 ERRORS = {"left_wheel_error": 0.02, "right_wheel_error": -0.01, "separation_error": 0.05}
 TRUE = [1.02, 0.99, 1.05]
 
@@ -26,10 +26,6 @@ TRUE = [1.02, 0.99, 1.05]
 @pytest.fixture(scope="module")
 def rows():
     return simulate(slip=1e-6, **ERRORS)
-
-
-def multipliers(result):
-    return [result[name] for name in MULTIPLIERS]
 
 
 def test_the_simulators_errors_are_recovered_within_the_reported_uncertainty(command):

@@ -16,25 +16,16 @@ from diff_odom.parameter_files.reading import read_parameters
 
 from support import lidar
 from support.bags import BagWriter
-from support.command import flags
+from support.calibration import CALIBRATE, ERRORS, TRUE, multipliers
 from support.data import needs_rosbags
 from support.drives import simulate, write_table
-from support.odometry import ROBOT
 
 pytestmark = needs_rosbags
-
-CALIBRATE = ["calibrate", *flags(ROBOT), "-o", "out.yaml"]
-ERRORS = {"left_wheel_error": 0.01, "right_wheel_error": -0.01, "separation_error": 0.05}
-TRUE = [1.01, 0.99, 1.05]
 
 
 @pytest.fixture(scope="module")
 def rows():
     return simulate(40, slip=1e-7, **ERRORS)
-
-
-def multipliers(result):
-    return [result[name] for name in MULTIPLIERS]
 
 
 def with_gyro(rows, scale, bias=0.01):

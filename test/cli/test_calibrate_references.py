@@ -15,25 +15,18 @@ from diff_odom.core.model.pose import Pose, wrap_angle
 
 from support import lidar
 from support.bags import BagWriter
+from support.calibration import CALIBRATE, ERRORS, TRUE, multipliers
 from support.command import flags
 from support.data import DATA, TURTLEBOT, needs_data, needs_rosbags
 from support.drives import simulate, wander, write_table
-from support.odometry import ROBOT, settings
+from support.odometry import settings
 
 pytestmark = needs_rosbags
-
-CALIBRATE = ["calibrate", *flags(ROBOT), "-o", "out.yaml"]
-ERRORS = {"left_wheel_error": 0.01, "right_wheel_error": -0.01, "separation_error": 0.05}
-TRUE = [1.01, 0.99, 1.05]
 
 
 @pytest.fixture(scope="module")
 def rows():
     return simulate(100, slip=1e-7, **ERRORS)
-
-
-def multipliers(result):
-    return [result[name] for name in MULTIPLIERS]
 
 
 def is_at(result, place, tolerance):

@@ -40,7 +40,9 @@ def fit_noise(
     of_slip = model.covariance(NO_NOISE._replace(slip=1.0))
 
     heading, position = np.s_[..., 2:, 2:], np.s_[..., :2, :2]
-    wheel_noise = _least_noise(errors[:, 2:], of_reference[heading], of_wheels[heading], _OF_HEADINGS)
+    wheel_noise = _least_noise(
+        errors[:, 2:], of_reference[heading], of_wheels[heading], _OF_HEADINGS
+    )
     least_wheel, least_slip = _from_intervals(intervals, fitted.recording.separation)
     wheel_noise = max(wheel_noise, learnt.wheel, _LEAST)
     wheel_noise = max(_MARGIN * wheel_noise, wheel_noise + least_wheel)
