@@ -149,3 +149,8 @@ def test_an_earlier_spin_multiplier_does_not_stay_in_the_output(command, rows):
     Path("out.yaml").write_text(f"/**:\n  ros__parameters:\n    {SPIN}: 0.9\n")
     command.text(*CALIBRATE, write_table(rows))
     assert read_parameters(Path("out.yaml"))[SPIN] == approx(1, abs=0.003)
+
+
+def test_a_robot_that_stands_among_walls_is_told_to_drive(command):
+    bag = lidar.record(Path("bag"), simulate(3, speeds=itertools.repeat((0, 0))))
+    assert "hardly moves" in command.refusal(*CALIBRATE, bag, "--reference", "/scan")

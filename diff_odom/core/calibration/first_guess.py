@@ -15,7 +15,8 @@ _GAINS = np.linspace(-1.4, 1.4, 71)  # logarithms: a quarter to four times
 _PIECES = 600  # are plenty
 _ARCS = 4  # for each separation of travel in a piece
 _STALLED = 0.15  # of the wheels' motion; a robot that makes less is stuck
-_DECISIVE = 3.0  # times smaller must the misfit of another wiring be
+_DECISIVE = 3.0  # times smaller must the misfit of another wiring be,
+_WITNESSES = 3  # on so many pieces; fewer fit almost any wiring
 _HOPELESS = 0.7  # a misfit, as a share of the way
 _SCALE = 5.0  # no radius is wrong by a larger factor
 NO_FIT = (
@@ -44,7 +45,7 @@ def first_guess(recording: Recording, pieces: Increments, lags: Array) -> Geomet
     as_wired, least = fits[0], min(fit.misfit for fit in fits)
     if least > _HOPELESS:
         raise DiffOdomError(NO_FIT)
-    if as_wired.misfit > _DECISIVE * least:
+    if as_wired.misfit > _DECISIVE * least and len(pieces) >= _WITNESSES:
         # Of the wirings that explain the drive, one that faces forward, with the fewest changes.
         nearly_best = [fit for fit in fits if fit.misfit <= 1.2 * least]
         best = min(nearly_best, key=lambda fit: abs(fit.geometry.yaw) > np.pi / 2)
@@ -147,7 +148,7 @@ def _advice(wiring: Wiring, has_positions: bool) -> str:
     if wiring.swapped:
         faults.append("the sides are swapped")
         cures.append("exchange left_wheel_names and right_wheel_names (or a table's columns)")
-    other = "" if has_positions else " (or the IMU is upside down: invert_imu)"
+    other = "" if has_positions else " (or the IMU is dead, or upside down: invert_imu)"
     return (
         f"the drive fits the reference only if {' and '.join(faults)}{other}; "
         f"{' and '.join(cures)}, and calibrate again"

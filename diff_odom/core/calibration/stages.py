@@ -40,7 +40,7 @@ def fit_to_track(recording: Recording) -> Fitted:
     """To the poses, or else to the gyro."""
     lags = track_lags(recording)
     pieces = short_pieces(recording, lags)
-    _require_motion(recording, pieces, lags)
+    _require_motion(recording, pieces.rolled(recording, lags))
     unknowns = _rough_fit(recording, pieces, lags)
     slip = find_slip(recording, pieces, unknowns)
     chain = without_slip(pieces, slip)
@@ -59,6 +59,7 @@ def fit_to_track(recording: Recording) -> Fitted:
 
 def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     """Scans close together give a rough fit. With that, scans far apart can be matched."""
+    _require_motion(recording, recording.rolled_at(recording.time[-1:]))
     none = np.zeros(len(recording.names))
     matcher = ScanMatcher(recording, Unknowns(Geometry(), none, none))
     near = matcher.match_blindly(matcher.near_pairs(), _part(progress, 0.0, 0.25))
@@ -113,8 +114,8 @@ def _rough_fit(recording: Recording, pieces: Increments, lags: Array) -> Unknown
     return Problem(recording, pieces).approach(guess)
 
 
-def _require_motion(recording: Recording, pieces: Increments, lags: Array) -> None:
-    if pieces.rolled(recording, lags).sum() < recording.separation / 2:
+def _require_motion(recording: Recording, rolled: Array) -> None:
+    if rolled.sum() < recording.separation / 2:
         raise DiffOdomError("the robot hardly moves while the reference runs; record a drive")
 
 
