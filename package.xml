@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>diff_odom</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Wheel odometry, wheel speeds and calibration for differential-drive robots.</description>
   <maintainer email="maintainers@diff-odom.example">The diff_odom maintainers</maintainer>
   <license>Apache-2.0</license>
