@@ -19,6 +19,7 @@ from diff_odom.cli.robot_arguments import (
     write_robot,
 )
 from diff_odom.core.calibration.drive import Drive
+from diff_odom.core.model.covariance import Z_95
 from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.events import Selection
@@ -121,7 +122,7 @@ def _fitted(calibration: "Calibration", settings: OdometrySettings) -> dict[str,
     fitted["wheel_noise"], fitted["slip_noise"] = _rounded(wheel_noise), _rounded(slip_noise)
     if calibration.gyro and calibration.gyro_is_determined:
         fitted[GYRO] = round(settings.gyro_multiplier * calibration.gyro.factor, 8)
-        fitted["gyro_multiplier_error"] = _rounded(calibration.gyro.width / 1.96)
+        fitted["gyro_multiplier_error"] = _rounded(calibration.gyro.width / Z_95)
     return fitted
 
 

@@ -57,7 +57,7 @@ def _maps(calibration: Calibration) -> Figure:
     recording, times = fitted.recording, np.unique(fitted.increments.start)
     drive, rolled = recording.drive_at(times), recording.rolled_at(times)
     times = times[(drive == drive[0]) & (rolled < rolled[0] + _MAPPED)]
-    indices = np.searchsorted([scan.time for scan in recording.scans], times)
+    indices = np.searchsorted(recording.scan_times, times)
     seen = deskewed(recording, fitted.fit.unknowns, indices, fitted.sweep)
     figure, all_axes = grid(2)
     figure.set_size_inches(10, 5)

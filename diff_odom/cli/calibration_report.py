@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from diff_odom.cli.console import length
+from diff_odom.core.model.covariance import Z_95
 from diff_odom.core.settings.parameters import OdometrySettings
 
 LEFT, RIGHT, SEPARATION = MULTIPLIERS = (
@@ -56,7 +57,7 @@ def _changes(result: dict[str, Any], settings: OdometrySettings) -> list[str]:
             now = f": it is {result[name] * size:.5f} m" if size else ""
             lines.append(f"{label} changes by {change(name, width)}{now}.")
     if GYRO in result:
-        width = 1.96 * result["gyro_multiplier_error"] * result[GYRO]
+        width = Z_95 * result["gyro_multiplier_error"] * result[GYRO]
         lines.append(f"The gyro's scale changes by {change(GYRO, width)}.")
     return lines
 

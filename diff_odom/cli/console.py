@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from diff_odom.logs.events import Progress
+from diff_odom.core.progress import Progress
 
 _PATIENCE = 1.0  # s before a progress bar appears
 

@@ -1,6 +1,5 @@
 """What a log yields, and how the user chooses what to read from it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -32,7 +31,6 @@ class ReadAs(NamedTuple):
 
 
 Event = JointReading | ImuReading | Link | Reference | Scan | Command | Setup | ReadAs
-Progress = Callable[[float], object]  # takes the share that is done
 
 
 @dataclass(frozen=True)

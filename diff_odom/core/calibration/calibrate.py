@@ -12,12 +12,12 @@ from diff_odom.core.calibration.first_guess import NO_FIT
 from diff_odom.core.calibration.gyro import GyroFit, fit_gyro
 from diff_odom.core.calibration.noise import fit_noise
 from diff_odom.core.calibration.recording import Recording
-from diff_odom.core.calibration.scans import Progress
 from diff_odom.core.calibration.stages import Fitted, fit_to_scans, fit_to_track
 from diff_odom.core.calibration.stretches import Stretches, score_stretches
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.pose import Pose, wrap_angle
+from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import OdometrySettings
 
 _HOPELESS = 0.25  # the median miss of the increments, as a share of their length

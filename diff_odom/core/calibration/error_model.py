@@ -87,7 +87,7 @@ def _along_the_way(recording: Recording, increments: Increments, unknowns: Unkno
     times = np.array([increments.start, increments.end])
     (_, end), (start_yaw, _) = recording.sensor_path(unknowns, times)
     times, to_start = recording.wheel_time(times, unknowns.lags), np.exp(-1j * start_yaw)
-    rolled = np.diff(recording.rolled_at(recording.time)) * np.exp(unknowns.geometry.scale)
+    rolled = np.diff(recording.rolled) * np.exp(unknowns.geometry.scale)
     place = (position[1:] + position[:-1]) / 2
 
     def total(steps: Array) -> Array:

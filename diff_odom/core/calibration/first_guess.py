@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.calibration.increments import Increments
+from diff_odom.core.calibration.increments import Increments, in_motion
 from diff_odom.core.calibration.recording import Recording
 from diff_odom.core.calibration.unknowns import Geometry
 from diff_odom.core.errors import DiffOdomError
@@ -113,12 +113,12 @@ class _Search:
 def _without_stalls(recording: Recording, pieces: Increments, lags: Array) -> Increments:
     """The pieces in which the robot moves. Any geometry would fit the others."""
     separation, rolled = recording.separation, pieces.rolled(recording, lags)
-    times = recording.wheel_time(np.array([pieces.start, pieces.end]), lags)
+    times = pieces.wheel_times(recording, lags)
     left, right = np.diff(recording.travel_at(times), axis=1)[:, 0]
     claimed = np.abs(left + right) / 2 * pieces.sees_position + np.abs(right - left)
     stalled = pieces.lengths(pieces.motion, separation) < _STALLED * claimed
     stalled &= (claimed > rolled / 2) & (rolled < 3 * separation)  # a longer one may be a loop
-    moving = rolled > np.quantile(rolled, 0.9) / 10
+    moving = in_motion(rolled)
     if stalled[moving].mean() > 0.9:  # then the wheels' unit is wrong
         return pieces.where(moving)
     return pieces.where(moving & ~stalled)

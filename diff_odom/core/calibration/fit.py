@@ -17,7 +17,7 @@ from diff_odom.core.calibration.unknowns import (
     Geometry,
     Unknowns,
 )
-from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.arrays import Array, squared_distances
 
 _SLACKS = (0.08, 0.04, 0.02, 0.01)  # shares of each increment that are forgiven, step by step
 _ROUNDS = 5  # of learning the noise, after those
@@ -128,7 +128,7 @@ class Problem:
         more = increments.covariance + forgiven**2 * np.diag([1, 1, separation**-2])
         more += _PRECISION**2 * np.eye(3)
         total = model.covariance(noise) + more
-        squares = np.sum(errors * np.linalg.solve(total, errors[..., None])[..., 0], axis=1)
+        squares = squared_distances(errors, total)
         seen = 3 if self._recording.has_positions else 1
         if not slack:  # the noise may still be far more than has been learnt so far
             squares /= max(np.median(squares) / chdtri(seen, 0.5), 1.0)

@@ -102,16 +102,18 @@ class Increments:
         errors[:, 2] = wrap_angles(errors[:, 2])
         return np.asarray(errors)
 
+    def wheel_times(self, recording: Recording, lags: Array) -> Array:
+        """Two rows: the starts and the ends, on the wheels' clock."""
+        return recording.wheel_time(np.array([self.start, self.end]), lags)
+
     def rolled(self, recording: Recording, lags: Array) -> Array:
         """The wheels' travel in each, in m."""
-        times = recording.wheel_time(np.array([self.start, self.end]), lags)
-        before, after = recording.rolled_at(times)
+        before, after = recording.rolled_at(self.wheel_times(recording, lags))
         return np.asarray(after - before)
 
     def unbroken(self, recording: Recording, lags: Array) -> "Increments":
         """Those of which the wheels have missed nothing."""
-        times = recording.wheel_time(np.array([self.start, self.end]), lags)
-        return self.where(recording.is_unbroken(*times))
+        return self.where(recording.is_unbroken(*self.wheel_times(recording, lags)))
 
     def lengths(self, motion: Array, separation: float) -> Array:
         """The size in m of each row of x, y and yaw, as far as the sensor sees it."""
@@ -123,6 +125,11 @@ def between(position: Array, yaw: Array) -> Array:
     """Rows of x, y and yaw: the second row of poses, in the frames of the first."""
     moved = (position[1] - position[0]) * np.exp(-1j * yaw[0])
     return np.column_stack([moved.real, moved.imag, yaw[1] - yaw[0]])
+
+
+def in_motion(rolled: Array) -> Array:
+    """Which pieces are no standstill, by the wheels' travel in each."""
+    return np.asarray(rolled > np.quantile(rolled, 0.9) / 10)
 
 
 def heading_increments(start: Array, end: Array, turned: Array, variance: Array) -> Increments:

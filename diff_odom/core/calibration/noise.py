@@ -12,14 +12,13 @@ from diff_odom.core.calibration.error_model import NO_NOISE, ErrorModel
 from diff_odom.core.calibration.stages import Fitted
 from diff_odom.core.calibration.stretches import Stretches
 from diff_odom.core.calibration.unknowns import Geometry
-from diff_odom.core.model.arrays import Array
-from diff_odom.core.model.covariance import ELLIPSE_95
+from diff_odom.core.model.arrays import Array, squared_distances
+from diff_odom.core.model.covariance import ELLIPSE_95, Z_95
 
 _FEWEST = 4  # stretches
 _LEAST = 1e-7  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
 _MARGIN = 2.4  # for kinds of motion that the drive lacks
 _OF_HEADINGS, _OF_POSITIONS = 0.95, 0.9  # the shares of the errors that the noise must cover
-_INTERVAL_95 = 1.96**2
 # A usual drive between two corrections of the pose:
 _WAY = 50  # separations of travel
 _REACH = 20  # separations from its start to its end
@@ -54,7 +53,7 @@ def fit_noise(
 
 def _from_intervals(intervals: Geometry, separation: float) -> tuple[float, float]:
     """The noise that covers the error of the calibration itself, over a usual drive."""
-    heading = ((intervals.veer * _WAY) ** 2 + (intervals.gain * _TURN) ** 2) / _INTERVAL_95
+    heading = ((intervals.veer * _WAY) ** 2 + (intervals.gain * _TURN) ** 2) / Z_95**2
     position = (intervals.scale * _REACH * separation) ** 2 / ELLIPSE_95
     return heading * separation / (2 * _WAY), position / (_WAY * separation)
 
@@ -65,7 +64,7 @@ def _least_noise(errors: Array, known: Array, unit: Array, share: float) -> floa
 
     def excess(noise: float) -> float:
         covariance = known + (noise + _LEAST / 1000) * unit
-        squares = np.sum(errors * np.linalg.solve(covariance, errors[..., None])[..., 0], axis=1)
+        squares = squared_distances(errors, covariance)
         return float(np.quantile(squares, share) - bound)
 
     if excess(0.0) <= 0:

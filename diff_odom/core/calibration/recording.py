@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -71,6 +72,16 @@ class Recording:
     def has_positions(self) -> bool:
         return bool(self.scans) or len(self.poses) > 0
 
+    @cached_property
+    def rolled(self) -> Array:
+        """At each sample: the mean of both wheels' travel so far, whichever way, in m."""
+        steps = (np.abs(np.diff(self.left)) + np.abs(np.diff(self.right))) / 2
+        return np.concatenate([[0.0], np.cumsum(steps)])
+
+    @cached_property
+    def scan_times(self) -> Array:
+        return np.array([scan.time for scan in self.scans])
+
     def drive_at(self, times: Array) -> Array:
         return np.asarray(np.searchsorted(self.starts, times) - 1)
 
@@ -82,9 +93,7 @@ class Recording:
         return np.interp(times, self.time, self.left), np.interp(times, self.time, self.right)
 
     def rolled_at(self, times: Array) -> Array:
-        """The mean of both wheels' travel so far, whichever way, in m."""
-        steps = (np.abs(np.diff(self.left)) + np.abs(np.diff(self.right))) / 2
-        return np.asarray(np.interp(times, self.time, np.concatenate([[0.0], np.cumsum(steps)])))
+        return np.asarray(np.interp(times, self.time, self.rolled))
 
     def is_unbroken(self, start: Array, end: Array) -> Array:
         before, after = np.interp([start, end], self.time, self.interruptions)

@@ -28,7 +28,7 @@ def scan_track(calibration: Calibration) -> tuple[list[Reference], list[Array]]:
         Reference(round(stamp * 1e9), Pose(at.real, at.imag, yaw).then(place.inverse()))
         for stamp, at, yaw in zip(*(values.tolist() for values in (stamps, *steps.track())))
     ]
-    indices = np.searchsorted([scan.time for scan in recording.scans], times)
+    indices = np.searchsorted(recording.scan_times, times)
     points = deskewed(recording, unknowns, indices, fitted.sweep)
     origin, rotation = complex(place.x, place.y), np.exp(1j * place.yaw)
     return track, [origin + points(index) * rotation for index in indices]

@@ -12,6 +12,7 @@ from diff_odom.core.calibration.recording import Recording
 from diff_odom.core.calibration.unknowns import Unknowns
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.pose import Pose
+from diff_odom.core.progress import Progress
 
 # The distance between the scans of a pair is its metres plus half its radians.
 _NEAR = 0.12  # so close that they match with no knowledge of the robot
@@ -24,15 +25,13 @@ _SWEEP_PAIRS = 24  # that decide the direction of the sweep
 _SIGNIFICANT = 2.0  # standard errors
 _PHASES = np.linspace(-0.5, 0.5, 9)  # of a sweep, at which the lidar's pose is worked out
 
-Progress = Callable[[float], object]
-
 
 class ScanMatcher:
     """Under these `unknowns`. A pair is two indices of scans."""
 
     def __init__(self, recording: Recording, unknowns: Unknowns) -> None:
         self._recording, self._unknowns = recording, unknowns
-        self._stamps = np.array([scan.time for scan in recording.scans])
+        self._stamps = recording.scan_times
         self._position, self._yaw = recording.sensor_path(unknowns, self._stamps)
         steps = np.abs(np.diff(self._position)) + np.abs(np.diff(self._yaw)) / 2
         self._motion = np.concatenate([[0.0], np.cumsum(steps)])
@@ -127,7 +126,7 @@ def deskewed(
     recording: Recording, unknowns: Unknowns, indices: Array, sweep: float
 ) -> Callable[[int], Array]:
     """For one of these scans: its points, as if all were seen at the time of the middle ray."""
-    stamps = np.array([recording.scans[index].time for index in indices])
+    stamps = recording.scan_times[indices]
     position, yaw = recording.sensor_path(unknowns, stamps[:, None] + _PHASES * sweep)
     middle = [len(_PHASES) // 2]
     shifts = (position - position[:, middle]) * np.exp(-1j * yaw[:, middle])

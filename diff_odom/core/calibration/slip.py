@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.calibration.increments import Increments
+from diff_odom.core.calibration.increments import Increments, in_motion
 from diff_odom.core.calibration.recording import Recording
 from diff_odom.core.calibration.unknowns import Geometry, Unknowns
 from diff_odom.core.model.arrays import Array
@@ -32,7 +32,7 @@ def find_slip(
     )
     miss = pieces.lengths(pieces.errors(recording, unknowns), separation)
     # A low quantile, because most of a short recording may be slip.
-    usual = np.quantile(miss[rolled > np.quantile(rolled, 0.9) / 10], 0.3)
+    usual = np.quantile(miss[in_motion(rolled)], 0.3)
     miss -= _JITTERS * jitter * size / (pieces.end - pieces.start)
     size = np.maximum(size, separation / 2)
     slipped = miss > np.minimum(_SLIP * size + _USUAL * usual, _SURELY * size)

@@ -10,11 +10,13 @@ from diff_odom.core.calibration.fit import Fit, Problem
 from diff_odom.core.calibration.increments import Increments, short_pieces
 from diff_odom.core.calibration.lag import find_lags, track_lags
 from diff_odom.core.calibration.recording import Recording
-from diff_odom.core.calibration.scans import Progress, ScanMatcher
+from diff_odom.core.calibration.scans import ScanMatcher
 from diff_odom.core.calibration.slip import Slip, find_slip, without_slip
 from diff_odom.core.calibration.unknowns import Geometry, Unknowns
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.covariance import Z_95
+from diff_odom.core.progress import Progress
 
 _FEWEST = 5  # pairs of scans
 _TRIAL_PAIRS = 50
@@ -22,7 +24,6 @@ _LONGEST = 100  # separations of travel in one increment of a track
 _PLENTY = 60  # increments; a short track is cut into shorter ones
 LIDAR_ERROR = 0.01  # the 95% half-width of a real lidar's ranges and angles, as a share
 _POSE_ERROR = 0.002  # the same for poses; a tyre's load alone changes so much
-_Z_95 = 1.96
 
 
 class Fitted(NamedTuple):
@@ -40,7 +41,7 @@ def fit_to_track(recording: Recording) -> Fitted:
     """To the poses, or else to the gyro."""
     lags = track_lags(recording)
     pieces = short_pieces(recording, lags)
-    _require_motion(recording, pieces.rolled(recording, lags))
+    _require_motion(recording, pieces.rolled(recording, lags).sum())
     unknowns = _rough_fit(recording, pieces, lags)
     slip = find_slip(recording, pieces, unknowns)
     chain = without_slip(pieces, slip)
@@ -53,13 +54,13 @@ def fit_to_track(recording: Recording) -> Fitted:
     if recording.has_positions:
         fit = _widened(fit, Geometry(scale=_POSE_ERROR), Geometry(gain=_POSE_ERROR))
     else:
-        fit = _widened(fit, Geometry(gain=_Z_95 * recording.settings.gyro_multiplier_error))
+        fit = _widened(fit, Geometry(gain=Z_95 * recording.settings.gyro_multiplier_error))
     return Fitted(recording, fit, increments, 1, chain, slip)
 
 
 def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     """Scans close together give a rough fit. With that, scans far apart can be matched."""
-    _require_motion(recording, recording.rolled_at(recording.time[-1:]))
+    _require_motion(recording, recording.rolled[-1])
     none = np.zeros(len(recording.names))
     matcher = ScanMatcher(recording, Unknowns(Geometry(), none, none))
     near = matcher.match_blindly(matcher.near_pairs(), _part(progress, 0.0, 0.25))
@@ -83,8 +84,8 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     _require_matches(increments)
     fit = Problem(recording, increments, chains).solve(unknowns)
     fit = _widened(fit, Geometry(scale=LIDAR_ERROR), Geometry(gain=LIDAR_ERROR))
-    for other in other_sweeps:
-        fit = _widened(fit, _shift_by_sweep(recording, fit.unknowns, pairs, sweep, other))
+    if other_sweeps:
+        fit = _widened(fit, *_shifts_by_sweep(recording, fit.unknowns, pairs, sweep, other_sweeps))
     chain, jitter = increments.first_chain(), np.sqrt(fit.noise.stamp)
     chain = chain.where(~find_slip(recording, chain, fit.unknowns, jitter).pieces)
     # Scans far apart fail to match where the wheels slip, so only the near ones can count it.
@@ -92,16 +93,19 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     return Fitted(recording, fit, increments, chains, chain, slip, mirrored, sweep)
 
 
-def _shift_by_sweep(
-    recording: Recording, unknowns: Unknowns, pairs: Array, sweep: float, other: float
-) -> Geometry:
-    """How the geometry would change if the lidar swept the other way, by a sample of the pairs."""
-    matcher, geometries = ScanMatcher(recording, unknowns), []
-    for each in (sweep, other):
-        sample = matcher.match(pairs[:: 1 + len(pairs) // _TRIAL_PAIRS], each, lambda share: None)
+def _shifts_by_sweep(
+    recording: Recording, unknowns: Unknowns, pairs: Array, sweep: float, others: list[float]
+) -> list[Geometry]:
+    """How the geometry would change if the lidar swept another way, by a sample of the pairs."""
+    matcher, pairs = ScanMatcher(recording, unknowns), pairs[:: 1 + len(pairs) // _TRIAL_PAIRS]
+
+    def geometry_under(sweep: float) -> Geometry:
+        sample = matcher.match(pairs, sweep, lambda share: None)
         _require_matches(sample)
-        geometries.append(Problem(recording, sample).approach(unknowns).geometry)
-    return Geometry(*np.subtract(geometries[0], geometries[1]))
+        return Problem(recording, sample).approach(unknowns).geometry
+
+    chosen = geometry_under(sweep)
+    return [Geometry(*np.subtract(chosen, geometry_under(other))) for other in others]
 
 
 def _widened(fit: Fit, *errors: Geometry) -> Fit:
@@ -114,8 +118,8 @@ def _rough_fit(recording: Recording, pieces: Increments, lags: Array) -> Unknown
     return Problem(recording, pieces).approach(guess)
 
 
-def _require_motion(recording: Recording, rolled: Array) -> None:
-    if rolled.sum() < recording.separation / 2:
+def _require_motion(recording: Recording, rolled: float) -> None:
+    if rolled < recording.separation / 2:
         raise DiffOdomError("the robot hardly moves while the reference runs; record a drive")
 
 

@@ -33,3 +33,9 @@ def reckon(
 
 def wrap_angles(angles: Array) -> Array:
     return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+def squared_distances(errors: Array, covariances: Array) -> Array:
+    """Mahalanobis's, of each row under its own covariance."""
+    pulls = np.linalg.solve(covariances, errors[..., None])[..., 0]
+    return np.asarray(np.sum(errors * pulls, axis=1))

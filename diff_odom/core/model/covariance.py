@@ -7,6 +7,7 @@ from diff_odom.core.model.integrators import sinc
 from diff_odom.core.model.pose import Pose
 
 ELLIPSE_95 = -2 * math.log(0.05)  # the squared Mahalanobis distance that holds 95% in the plane
+Z_95 = 1.96  # the standard deviations that hold 95% on a line
 
 # The variance of forward (m^2), its covariance with turn (m rad), the variance of turn (rad^2).
 StepNoise = tuple[float, float, float]

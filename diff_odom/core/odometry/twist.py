@@ -27,9 +27,8 @@ class TwistMeter:
         self.period = 0.0  # s between samples, or between bursts of them
         self.time = 0.0  # s in all
         self._burst: _Motion | None = None  # that waits for the next sample
-        self._unreported: tuple[float, float] | None = (
-            None  # m and rad, as the twist stood in a burst
-        )
+        # The m and rad that the twist still owes, because it stood during a burst.
+        self._unreported: tuple[float, float] | None = None
         self._gyro = MovingMean()
         self._gyro_share = 0.0
         self._owed_turn = 0.0  # rad

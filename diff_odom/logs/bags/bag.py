@@ -8,11 +8,11 @@ from typing import Any
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
+from diff_odom.core.progress import Progress
 from diff_odom.files.kinds import Kind
 from diff_odom.logs.bags.definitions import Definitions
 from diff_odom.logs.bags.mcap_records import unpack_zstd
 from diff_odom.logs.bags.storage import Ros1Reader, open_parts
-from diff_odom.logs.events import Progress
 
 _ALIASES = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 

@@ -8,10 +8,11 @@ from typing import Any
 from diff_odom.core.encoders.fields import suggestions
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
+from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.logs.bags import references
 from diff_odom.logs.bags.bag import Bag, open_bag
-from diff_odom.logs.events import Command, Event, Progress, Selection, Setup
+from diff_odom.logs.events import Command, Event, Selection, Setup
 from diff_odom.messages.readings import (
     imu_reading,
     joint_reading,

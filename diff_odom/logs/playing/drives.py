@@ -12,8 +12,8 @@ from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.frames import Link
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
+from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.events import Progress
 from diff_odom.logs.playing.log import Log
 
 

@@ -11,9 +11,10 @@ from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.frames import Link
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
+from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.files.kinds import as_bag
-from diff_odom.logs.events import Command, Event, Progress, ReadAs, Selection, Setup
+from diff_odom.logs.events import Command, Event, ReadAs, Selection, Setup
 from diff_odom.logs.tables.reading import read_table
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
+from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.files.kinds import as_bag
 from diff_odom.files.text import open_text
-from diff_odom.logs.events import Event, Progress, ReadAs, Selection, Setup
+from diff_odom.logs.events import Event, ReadAs, Selection, Setup
 from diff_odom.logs.tables import cells
 from diff_odom.logs.tables.columns import LENGTHS, WHEELS, Wanted
 from diff_odom.logs.tables.layouts import Layout, Lines, find_layout, is_time
