@@ -44,8 +44,10 @@ def test_unequal_motors_drive_straight_and_stop_when_their_power_fails(stage, si
     stage.start("simulator_node", {"use_sim_time": simulated}, BOARD)
     node = stage.start("wheel_speeds_node", {"use_sim_time": simulated}, BOARD)
     publisher = stage.publisher(Twist, "cmd_vel")
-    drive(stage, publisher, 0.15, lambda: truth and truth[-1].pose.pose.position.x > 0.7)
-    first, last = truth[-100], truth[-1]
+    # DDS can match a listener seconds late, and the robot must not have set off by then.
+    wait_until(lambda: truth and duties, "both nodes' outputs")
+    drive(stage, publisher, 0.15, lambda: truth[-1].pose.pose.position.x > 0.7)
+    first, last = next(each for each in truth if each.pose.pose.position.x > 0.4), truth[-1]
     start, end = planar_pose(first.pose.pose), planar_pose(last.pose.pose)
     seconds = (stamp_of(last) - stamp_of(first)) / 1e9
     assert start.distance_to(end) / seconds == approx(0.15, rel=0.05)

@@ -84,7 +84,7 @@ def test_a_commanded_arc_is_the_arc_reported_and_the_robot_next_door_stands(stag
 def test_the_autopilot_drives_until_somebody_else_steers(stage):
     truth, bodies = stage.listen(Odometry, "ground_truth"), stage.listen(Marker, "body")
     *_, autopilot = map(stage.start, ("simulator_node", "wheel_speeds_node", "demo_autopilot"))
-    wait_until(lambda: bodies and bodies[-1].pose.position.x > 0.1)
+    wait_until(lambda: truth and bodies and bodies[-1].pose.position.x > 0.1)
     assert "teleop_twist_keyboard" in autopilot.log
     stage.node.create_publisher(Twist, "cmd_vel", 1)
     wait_until(lambda: not truth[-1].twist.twist.linear.x)

@@ -58,6 +58,7 @@ def test_a_fixed_type_that_nobody_publishes_is_named_with_the_other(stage):
     base = Base(stage, {"cmd_vel_type": "TwistStamped"})
     stage.node.create_publisher(Twist, "cmd_vel", 1)
     base.process.wait_for_log("published as Twist, but cmd_vel_type is TwistStamped")
+    wait_until(lambda: base.heard, "an output")
     assert base.runs_at([0, 0])
 
 
@@ -210,8 +211,12 @@ def test_a_reliable_sender_is_read_reliably_beside_a_best_effort_one(stage):
     base = Base(stage, {"cmd_vel_timeout": 0})
     stream = stage.publisher(Twist, "cmd_vel", reliability=ReliabilityPolicy.BEST_EFFORT)
     base.drive(stream, 0.5, 0, until=[5, 5])
-    readers = stage.node.get_subscriptions_info_by_topic(f"{stage.namespace}/cmd_vel")
-    assert ReliabilityPolicy.RELIABLE in [reader.qos_profile.reliability for reader in readers]
+
+    def reliabilities():
+        readers = stage.node.get_subscriptions_info_by_topic(f"{stage.namespace}/cmd_vel")
+        return [reader.qos_profile.reliability for reader in readers]
+
+    wait_until(lambda: ReliabilityPolicy.RELIABLE in reliabilities(), "a reliable reader")
 
 
 def test_a_stop_that_is_sent_once_by_a_new_process_is_never_lost(stage):
