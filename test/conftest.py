@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -14,6 +15,9 @@ from diff_odom.demo.isolation import isolate  # noqa: E402
 # Before anything starts DDS, so that no test can reach a robot nearby.
 isolate()
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
+# Under nohup the nodes would inherit an ignored SIGHUP, and honour it. A handler is not inherited.
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 hypothesis.settings.register_profile(
     "seeded",
