@@ -1,12 +1,13 @@
 """What to tell the user about odd encoders and clocks."""
 
-from diff_odom.core.encoders.source import Sample, Source
+from diff_odom.core.encoders.source import Source
+from diff_odom.core.encoders.values import Sample
 from diff_odom.core.settings.parameters import Encoders
 
 
 def late(source: Source, sample: Sample) -> str:
     return (
-        f"A sample is stamped {(source.last.stamp - sample.stamp) / 1e9:.3f} s before the one that "
+        f"A sample is stamped {source.seconds_behind(sample):.3f} s before the one that "
         "came before it. No travel is lost. If that is frequent, check the link and the driver's "
         "clock."
     )

@@ -15,6 +15,7 @@ Describe = Callable[[str], Mapping[str, tuple[str, bool]]]
 _NUMBER = re.compile(r"u?int(\d+)|float\d*|double")
 _METADATA = ("header", "layout", "stamp")
 _DEPTH = 4
+_PARAMETERS = ("left_encoder", "right_encoder")
 
 
 class Field(NamedTuple):
@@ -84,11 +85,10 @@ def suggestions(types: Mapping[str, str], describe: Describe) -> str:
     """A sentence on the fields of these topics that could be a wheel's count."""
     found = []
     for topic, kind in sorted(types.items()):
+        if not may_hold_counts(kind):
+            continue
         try:
-            fields = (
-                numeric_fields(Field(topic, ()), kind, describe) if may_hold_counts(kind) else []
-            )
-            found += [str(field) for field in fields][:6]
+            found += list(map(str, numeric_fields(Field(topic, ()), kind, describe)))[:6]
         except DiffOdomError:
             found.append(f"{topic} (its type {kind} is unknown here)")
     advice = []
@@ -109,33 +109,36 @@ class EncoderTopic:
         self, settings: Encoders, sides: list[int], message_type: str, describe: Describe
     ) -> None:
         self._positions = settings.position_feedback
-        self._fields = [encoder_fields(settings)[side] for side in sides]
-        joints = [(settings.left_wheel_names, settings.right_wheel_names)[side] for side in sides]
-        self._names = tuple(name for names in joints for name in names)
-        self._counts = [len(names) for names in joints]
+        self._names: tuple[str, ...] = ()
+        self._fields: list[Field] = []  # for each of those joints
         self.span = 0.0
-        for side, field in zip(sides, self._fields):
-            parameter = ("left_encoder", "right_encoder")[side]
-            try:
-                span = field.span(message_type, describe)
-            except DiffOdomError as error:
-                raise DiffOdomError(f"{parameter} is '{field}', but {error}") from None
-            if span is None:
-                fields = list(numeric_fields(Field(field.topic, ()), message_type, describe))
-                raise DiffOdomError(
-                    f"{parameter} is '{field}', which is no number in a {message_type}; its "
-                    f"numbers are {', '.join(map(str, fields[:24])) or 'none'}"
-                )
-            self.span = span
+        for side in sides:
+            field = encoder_fields(settings)[side]
+            names = (settings.left_wheel_names, settings.right_wheel_names)[side]
+            self._names += names
+            self._fields += [field] * len(names)
+            self.span = _span(_PARAMETERS[side], field, message_type, describe)
 
     def reading(self, message: Any, stamp: int, arrival: int) -> JointReading:
-        values = [
-            value
-            for field, count in zip(self._fields, self._counts)
-            for value in [field.read(message)] * count
-        ]
-        columns = (values, ()) if self._positions else ((), values)
-        return JointReading(stamp, arrival, self._names, *columns)
+        values = [field.read(message) for field in self._fields]
+        if self._positions:
+            return JointReading(stamp, arrival, self._names, values)
+        return JointReading(stamp, arrival, self._names, (), values)
+
+
+def _span(parameter: str, field: Field, message_type: str, describe: Describe) -> float:
+    """Raises if the field that this parameter names is no number."""
+    try:
+        span = field.span(message_type, describe)
+    except DiffOdomError as error:
+        raise DiffOdomError(f"{parameter} is '{field}', but {error}") from None
+    if span is None:
+        fields = list(numeric_fields(Field(field.topic, ()), message_type, describe))
+        raise DiffOdomError(
+            f"{parameter} is '{field}', which is no number in a {message_type}; its "
+            f"numbers are {', '.join(map(str, fields[:24])) or 'none'}"
+        )
+    return span
 
 
 def encoder_fields(settings: Encoders) -> list[Field]:

@@ -2,7 +2,7 @@
 
 from diff_odom.core.encoders import advice
 from diff_odom.core.encoders.joints import JointReading
-from diff_odom.core.encoders.selection import Travel
+from diff_odom.core.encoders.values import Travel
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
@@ -28,20 +28,25 @@ class Inspection:
         if not self._started:  # the first sample may be a stray one
             self._started = True
             return
-        self._looked, settings = travel.time, self.settings
-        offset = (travel.time - reading.arrival) / 1e9
-        if abs(offset) > _CLOCK_OFFSET and settings.stamp_source == "header":
+        self._looked = travel.time
+        self._check_clock((travel.time - reading.arrival) / 1e9)
+        too_fast = 0 < self.settings.max_plausible_speed < abs(speed) * 0.99
+        self._report_if_lasting("too_fast", too_fast, advice.too_fast(self.settings))
+        only_velocities = not self._moved and self._reports_turning(reading)
+        self._report_if_lasting("only_velocities", only_velocities, advice.only_velocities())
+
+    def _check_clock(self, offset: float) -> None:
+        if abs(offset) > _CLOCK_OFFSET and self.settings.stamp_source == "header":
             self._problems.report(
                 "clock_offset", advice.clock_offset(offset), stamp_source="arrival"
             )
-        too_fast = 0 < settings.max_plausible_speed < abs(speed) * 0.99
-        self._report_if_lasting("too_fast", too_fast, advice.too_fast(settings))
-        joints = {name.rpartition("/")[2] for name in settings.wheel_names}
-        turns = not self._moved and any(
-            abs(velocity) > _TURNING and name.rpartition("/")[2] in joints
-            for name, velocity in zip(reading.names, reading.velocities)
-        )
-        self._report_if_lasting("only_velocities", turns, advice.only_velocities())
+
+    def _reports_turning(self, reading: JointReading) -> bool:
+        joints = {name.rpartition("/")[2] for name in self.settings.wheel_names}
+        for name, velocity in zip(reading.names, reading.velocities):
+            if name.rpartition("/")[2] in joints and abs(velocity) > _TURNING:
+                return True
+        return False
 
     def _report_if_lasting(self, kind: str, seen: bool, message: str) -> None:
         if seen and self._seen.get(kind):

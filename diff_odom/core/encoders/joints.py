@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from diff_odom.core.encoders.source import Sample
 from diff_odom.core.encoders.totals import Totals
+from diff_odom.core.encoders.values import Sample
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import Encoders
 
@@ -60,9 +60,8 @@ class WheelJoints:
             values.append(column[place])
         stamp = reading.stamp or reading.arrival
         if self._totals:
-            values = [
-                self._totals[w].add(v, stamp, reading.arrival) for w, v in zip(wheels, values)
-            ]
+            for index, wheel in enumerate(wheels):
+                values[index] = self._totals[wheel].add(values[index], stamp, reading.arrival)
         if len(values) < len(self._wanted):
             values = self._assemble(stamp, wheels, values)
         return Sample(stamp, reading.arrival, values) if values else None
@@ -119,16 +118,14 @@ class WheelJoints:
 
     def _refuse(self, reading: JointReading, column: Sequence[float], place: int) -> None:
         seen = f"{column[place]}" if place < len(column) else "nothing"
-        other, setting = (
-            (reading.velocities, "position_feedback: false")
-            if self._field == "positions"
-            else (reading.positions, "position_feedback: true and twist_source: position")
-        )
-        advice = (
-            f"If the driver never reports them, set {setting}."
-            if place < len(other) and abs(other[place]) < _LARGEST
-            else "If that keeps happening, check the encoder's driver."
-        )
+        if self._field == "positions":
+            other, setting = reading.velocities, "position_feedback: false"
+        else:
+            other, setting = reading.positions, "position_feedback: true and twist_source: position"
+        if place < len(other) and abs(other[place]) < _LARGEST:
+            advice = f"If the driver never reports them, set {setting}."
+        else:
+            advice = "If that keeps happening, check the encoder's driver."
         self._problems.drop(
             f"bad_{self._field}",
             f"A message has {seen} for '{reading.names[place]}' in its {self._field}. {advice}",

@@ -1,15 +1,17 @@
 """From a message's numbers to the wheels' travel. Whatever reads the wheels does it with this.
 
-A reading goes through `joints`, with `totals` for what is no counter; then through `selection`,
-which asks `continuity` whose sample it is; and last through `sides`.
+`joints` makes a Sample of a reading, with `totals` for what is no counter. `continuity` makes a
+Step of that for each source that it could belong to. `selection` chooses one, and `sides` turns
+the active source's step into Travel.
 """
 
 import dataclasses
 import math
 
 from diff_odom.core.encoders.joints import JointReading, WheelJoints
-from diff_odom.core.encoders.selection import SourceSelector, Travel
+from diff_odom.core.encoders.selection import SourceSelector
 from diff_odom.core.encoders.totals import Totals
+from diff_odom.core.encoders.values import Travel
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import Encoders
 

@@ -4,7 +4,7 @@ import math
 import statistics
 
 from diff_odom.core.encoders.joints import JointReading, WheelJoints
-from diff_odom.core.encoders.selection import Travel
+from diff_odom.core.encoders.values import Travel
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 

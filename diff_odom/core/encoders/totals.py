@@ -2,7 +2,7 @@
 
 import math
 
-from diff_odom.core.encoders.source import GAP
+from diff_odom.core.encoders.values import GAP
 from diff_odom.core.model.kinematics import wheel_motion
 from diff_odom.core.model.pose import Pose, wrap_angle
 from diff_odom.core.settings.parameters import Encoders

@@ -7,7 +7,7 @@ was, and the difference is applied gradually. So the IMU can fail and return wit
 import math
 from collections import deque
 
-from diff_odom.core.encoders.selection import Travel
+from diff_odom.core.encoders.values import Travel
 from diff_odom.core.heading import advice
 from diff_odom.core.heading.alignment import Alignment, Span
 from diff_odom.core.heading.filter import GAIN, SCALE, VEER, HeadingFilter

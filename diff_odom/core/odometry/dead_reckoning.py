@@ -3,7 +3,7 @@
 import math
 import operator
 
-from diff_odom.core.encoders.selection import Travel
+from diff_odom.core.encoders.values import Travel
 from diff_odom.core.model.covariance import Covariance, propagate, step_noise
 from diff_odom.core.model.integrators import INTEGRATORS, advance
 from diff_odom.core.model.pose import Pose

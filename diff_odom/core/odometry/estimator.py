@@ -7,8 +7,7 @@ from diff_odom.core.encoders.inspection import Inspection
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.encoders.reported_velocity import ReportedVelocity
-from diff_odom.core.encoders.selection import Travel
-from diff_odom.core.encoders.source import GAP
+from diff_odom.core.encoders.values import GAP, Travel
 from diff_odom.core.heading.fusion import Heading
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance

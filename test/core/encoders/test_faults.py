@@ -6,7 +6,7 @@ import math
 import pytest
 from pytest import approx
 
-from diff_odom.core.encoders.continuity import JITTER
+from diff_odom.core.encoders.values import JITTER
 
 from support import faults
 from support.odometry import Odometer, ns
