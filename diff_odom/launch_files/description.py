@@ -12,7 +12,7 @@ from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFu
 from launch_ros.actions import Node
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.loading import names_of, translate
+from diff_odom.core.settings.loading import own_name, translate
 from diff_odom.demo import robot as demo_robot
 from diff_odom.demo.isolation import loopback_environment
 from diff_odom.parameter_files.editing import with_changes
@@ -81,7 +81,7 @@ def _for_the_demo(
     """The changes, with a small robot's values where the user's file has none."""
     if not namespace:
         raise DiffOdomError("the demo needs a namespace, so that it cannot drive a real robot")
-    theirs = {names_of(name)[0] for name in values}
+    theirs = set(map(own_name, values))
     defaults = {name: value for name, value in demo_robot.LAUNCHED.items() if name not in theirs}
     return defaults | changes | demo_robot.wiring(values)
 

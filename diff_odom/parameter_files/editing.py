@@ -6,7 +6,8 @@ from typing import Any
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings import loading
 from diff_odom.parameter_files import text_edits
-from diff_odom.parameter_files.reading import ParameterFile, Section, merged
+from diff_odom.parameter_files.reading import ParameterFile
+from diff_odom.parameter_files.sections import Section, by_name, merged
 
 _NODES = ("odometry_node", "wheel_speeds_node")
 
@@ -20,7 +21,8 @@ def with_changes(source: ParameterFile | None, changes: Mapping[str, Any]) -> Pa
     wanted = _from_a_controller(source) | dict(changes)
     try:
         for edited in _attempts(source, changes, wanted):
-            if not (mistake := _mistake(source, edited, wanted)):
+            mistake = next(_mistakes(source, edited, wanted), None)
+            if mistake is None:
                 return edited
     except DiffOdomError as error:
         mistake = f"the result would be refused ({error})"
@@ -46,27 +48,38 @@ def _attempts(
     source: ParameterFile, changes: Mapping[str, Any], wanted: Mapping[str, Any]
 ) -> Iterator[ParameterFile]:
     """Values are replaced where they stand. For the others, the least intrusive place is first."""
-    edits = []
-    for section in _own_sections(source):
-        for name, key, node in section.leaves:
-            if (own := loading.names_of(name)[0]) in changes:
-                value = [] if changes[own] is None else changes[own]
-                edits.append(text_edits.replacement(source.text, key, node, value))
-    file = source.edited(edits)
-    missing = {
-        name: value
-        for name, value in wanted.items()
-        if value is not None and not _reaches_our_nodes(file, name, value)
-    }
+    file = _replaced_in_place(source, changes)
+    missing = {}
+    for name, value in wanted.items():
+        if value is not None and not _reaches_our_nodes(file, name, value):
+            missing[name] = value
     if not missing:
         yield file
         return
-    homes = [s for s in _own_sections(file) if all(map(s.applies_to, _our_nodes(file)))]
-    for section in homes[-1:]:
+    if section := _last_shared_section(file):
         yield file.edited([text_edits.insertion(file.text, section.mapping, missing)])
     # ROS applies the sections in the order of their names' first appearance. A new name wins.
     for name in (f"{_prefix(file)}/**", f"{_prefix(file)}/**/**"):
         yield file.edited([text_edits.new_section(file.text, file.root, name, missing)])
+
+
+def _replaced_in_place(file: ParameterFile, changes: Mapping[str, Any]) -> ParameterFile:
+    edits = []
+    for section in _own_sections(file):
+        for leaf in section.leaves:
+            name = loading.own_name(leaf.name)
+            if name in changes:
+                value = [] if changes[name] is None else changes[name]  # ROS has no null
+                edits.append(text_edits.replacement(file.text, leaf.key, leaf.node, value))
+    return file.edited(edits)
+
+
+def _last_shared_section(file: ParameterFile) -> Section | None:
+    """Of this robot's own, the last that both our nodes get."""
+    for section in _own_sections(file)[::-1]:
+        if all(map(section.applies_to, _our_nodes(file))):
+            return section
+    return None
 
 
 def _our_nodes(file: ParameterFile) -> list[str]:
@@ -79,43 +92,54 @@ def _prefix(file: ParameterFile) -> str:
 
 
 def _own_sections(file: ParameterFile) -> list[Section]:
+    """Those that reach our nodes or their controller, and no other robot."""
     controllers, nodes = file.controllers(file.namespace), _our_nodes(file)
     prefix = f"{_prefix(file)}/"
-    return [
-        section
-        for section in file.sections
-        if section in controllers
-        or (any(map(section.applies_to, nodes)) and section.name.startswith(prefix))
-    ]
+    own = []
+    for section in file.sections:
+        is_ours = section.name.startswith(prefix) and any(map(section.applies_to, nodes))
+        if is_ours or section in controllers:
+            own.append(section)
+    return own
 
 
 def _reaches_our_nodes(file: ParameterFile, name: str, value: Any) -> bool:
+    """Under every name that the file gives it."""
     for node in _NODES:
         given = file.given_to(node)
-        found = [given[key] for key in loading.names_of(name) if key in given] or [None]
-        if any(_plain(each) != _plain(value) for each in found):
+        found = {_plain(given[key]) for key in loading.names_of(name) if key in given}
+        if (found or {_plain(None)}) != {_plain(value)}:
             return False
     return True
 
 
-def _mistake(old: ParameterFile, new: ParameterFile, wanted: Mapping[str, Any]) -> str | None:
-    """How the new file differs from what was meant, if it does."""
+def _mistakes(old: ParameterFile, new: ParameterFile, wanted: Mapping[str, Any]) -> Iterator[str]:
+    """How the new file differs from what was meant."""
     for name, value in wanted.items():
         if not _reaches_our_nodes(new, name, value):
-            return f"{name} would not reach both nodes"
-    own = {section.name for section in _own_sections(old)}
-    for name in {section.name for section in old.sections}:
-        before, after = (merged([s for s in f.sections if s.name == name]) for f in (old, new))
-        for key, value in before.items():
-            may_change = name in own and loading.names_of(key)[0] in wanted
-            if not may_change and _plain(after.get(key)) != _plain(value):
-                return f"{key} under {name} would change too"
-    for robot in set(old.robots) - {old.namespace, ""}:
-        if any(repr(old.given_to(n, robot)) != repr(new.given_to(n, robot)) for n in _NODES):
-            return f"the robot {robot} would change too"
-    return None
+            yield f"{name} would not reach both nodes"
+    own = by_name(_own_sections(old))
+    for section, key in _changed_keys(old, new):
+        if section not in own or loading.own_name(key) not in wanted:
+            yield f"{key} under {section} would change too"
+    for robot in sorted(set(old.robots) - {old.namespace, ""}):
+        for node in _NODES:
+            if repr(old.given_to(node, robot)) != repr(new.given_to(node, robot)):
+                yield f"the robot {robot} would change too"
+
+
+def _changed_keys(old: ParameterFile, new: ParameterFile) -> Iterator[tuple[str, str]]:
+    """Each with the name of its section."""
+    new_sections = by_name(new.sections)
+    for name, sections in by_name(old.sections).items():
+        after = merged(new_sections.get(name, []))
+        for key, value in merged(sections).items():
+            if _plain(after.get(key)) != _plain(value):
+                yield name, key
 
 
 def _plain(value: Any) -> str:
     """A form in which NaN equals itself, a tuple its list, and an empty list no value."""
-    return repr((list(value) or None) if isinstance(value, list | tuple) else value)
+    if isinstance(value, list | tuple):
+        value = list(value) or None
+    return repr(value)

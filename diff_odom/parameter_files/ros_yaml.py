@@ -12,12 +12,10 @@ MAX_SIZE = 250_000  # characters
 MAX_DEPTH = 32
 MAX_VALUES = 50_000  # with every alias written out
 _FLOAT = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.?inf|infinity|\.?nan)", re.I | re.A)
-_WORDS: dict[str, Any] = {
-    spelling(word): value
-    for value, words in ((True, "y yes true on"), (False, "n no false off"))
-    for word in words.split()
-    for spelling in (str.lower, str.title, str.upper)
-}
+_OCTAL = re.compile(r"[-+]?0[0-7]{1,30}")
+_INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30}|0[xX][0-9a-fA-F]{1,30})")
+_TRUE = re.compile(r"[yY]|[yY]es|YES|[tT]rue|TRUE|[oO]n|ON")
+_FALSE = re.compile(r"[nN]|[nN]o|NO|[fF]alse|FALSE|[oO]ff|OFF")
 
 
 class Leaf(NamedTuple):
@@ -50,16 +48,23 @@ def value_of(node: Any) -> Any:
         return [value_of(item) for item in node.value]
     if isinstance(node, yaml.MappingNode):
         return {key: value_of(value) for key, value in entries(node)}
-    text = node.value
     if node.style:  # quoted
-        return text
-    if re.fullmatch(r"[-+]?0[0-7]{1,30}", text):
+        return node.value
+    return _unquoted(node.value)
+
+
+def _unquoted(text: str) -> Any:
+    if _OCTAL.fullmatch(text):
         return int(text, 8)
-    if re.fullmatch(r"[-+]?(0|[1-9][0-9]{0,30}|0[xX][0-9a-fA-F]{1,30})", text):
+    if _INTEGER.fullmatch(text):
         return int(text, 0)
     if _FLOAT.fullmatch(text):
-        return float(re.sub(r"\.(?=[iInN])", "", text))
-    return _WORDS.get(text, text or None)
+        return float(re.sub(r"\.(?=[iInN])", "", text))  # Python has no dot in .inf and .nan
+    if _TRUE.fullmatch(text):
+        return True
+    if _FALSE.fullmatch(text):
+        return False
+    return text or None
 
 
 def entries(mapping: Any) -> Iterator[tuple[str, Any]]:
@@ -77,11 +82,16 @@ def leaves(mapping: Any, prefix: str = "") -> Iterator[Leaf]:
 
 def _pairs(mapping: Any) -> Iterator[tuple[Any, Any]]:
     """With those that `<<` merges in, first."""
+    own = []
     for key, value in mapping.value:
-        if key.value == "<<":
-            for merged in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                yield from _pairs(merged) if isinstance(merged, yaml.MappingNode) else ()
-    yield from ((key, value) for key, value in mapping.value if key.value != "<<")
+        if key.value != "<<":
+            own.append((key, value))
+            continue
+        others = value.value if isinstance(value, yaml.SequenceNode) else [value]
+        for other in others:
+            if isinstance(other, yaml.MappingNode):
+                yield from _pairs(other)
+    yield from own
 
 
 def end_of(node: Any) -> int:
@@ -105,6 +115,7 @@ def text_of(value: Any) -> str:
 
 
 def _check(text: str) -> list[str]:
+    """Hold the text to the limits before a tree is built. Returns what ROS would refuse."""
     if len(text) > MAX_SIZE:
         raise DiffOdomError(f"longer than the limit of {MAX_SIZE:,} characters")
     opened: list[tuple[str | None, int]] = []  # each open collection's anchor, and the count then

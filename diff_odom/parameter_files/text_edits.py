@@ -29,10 +29,8 @@ def with_line_ends_of(text: str, new: str) -> str:
 def replacement(text: str, key: Any, node: Any, value: Any) -> Edit:
     """Of the value of this key. A value that began on a later line moves up to the key's."""
     new, end = ros_yaml.text_of(value), _end(text, node)
-    if (
-        node.start_mark.line == key.end_mark.line
-        and key.end_mark.index < node.start_mark.index < end
-    ):
+    is_on_the_keys_line = node.start_mark.line == key.end_mark.line
+    if is_on_the_keys_line and key.end_mark.index < node.start_mark.index < end:
         return Edit(node.start_mark.index, end, new)
     return Edit(key.end_mark.index, max(end, key.end_mark.index), f": {new}")
 

@@ -42,20 +42,29 @@ def write_parameters(
 ) -> None:
     """`source` is the file that the robot was read from."""
     existing = existing_file(path, namespace)
-    if existing and source and not (source.path.exists() and path.samefile(source.path)):
+    if existing and source and not _is_same_file(path, source.path):
         changes = _carried_over(source, existing) | dict(changes)
     file = with_changes(existing or source, changes)
     with suppress(loading.MissingParameter):
         loading.load(OdometrySettings, our_values(file))  # the values must also go together
 
-    heading = "".join(f"# {line}\n" for line in textwrap.wrap(comment, 98))
-    edits = [] if heading in file.text.replace("\r", "") else [Edit(0, 0, heading)]
+    edits = []
+    heading = _commented(textwrap.wrap(comment, 98))
+    if heading not in file.text.replace("\r", ""):
+        edits.append(Edit(0, 0, heading))
     if existing and not existing.sections:
-        lines = [f"# {line}\n" for line in existing.text.splitlines()]
-        old = "".join(["\n# ROS 2 could not read this file as it was:\n", *lines])
-        edits.append(Edit(len(file.text), len(file.text), old))
+        old = _commented(["ROS 2 could not read this file as it was:", *existing.text.splitlines()])
+        edits.append(Edit(len(file.text), len(file.text), f"\n{old}"))
     with whole_file(path) as output:
         output.write(file.edited(edits).content.encoded())
+
+
+def _is_same_file(existing: Path, other: Path) -> bool:
+    return other.exists() and existing.samefile(other)
+
+
+def _commented(lines: list[str]) -> str:
+    return "".join(f"# {line}\n" for line in lines)
 
 
 def _carried_over(source: ParameterFile, existing: ParameterFile) -> dict[str, Any]:

@@ -9,15 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 from diff_odom.core.errors import DiffOdomError
 
 REQUIRED: Any = dataclasses.MISSING
-_UNSET: tuple[Any, ...] = (
-    None,
-    [],
-    (),
-    "[]",
-    "~",
-    "null",
-    "None",
-)  # as files and `ros2 param` have it
+# As files and `ros2 param` have it.
+_UNSET: tuple[Any, ...] = (None, [], (), "[]", "~", "null", "None")
 _FIELD = re.compile(r"((~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*(\.[A-Za-z_]\w*(\[\d+\])?)*)?", re.A)
 T = TypeVar("T")
 

@@ -15,23 +15,17 @@ ALIASES = {"base_width": "wheel_separation"}  # other names, and the parameter t
 ROS_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _AXES = ("linear.x.", "angular.z.")
 # diff_drive_controller's switches, and what each turns off when it is false.
-_SWITCHES = {
-    "tf_frame_prefix_enable": ["tf_frame_prefix"],
-    **{
-        f"{axis}has_{kind}_limits": [axis + name for name in names]
-        for axis in _AXES
-        for kind, names in {
-            "velocity": ("max_velocity", "min_velocity"),
-            "acceleration": (
-                "max_acceleration",
-                "min_acceleration",
-                "max_deceleration",
-                "max_acceleration_reverse",
-                "max_deceleration_reverse",
-            ),
-            "jerk": ("max_jerk",),
-        }.items()
-    },
+_SWITCHES = {"tf_frame_prefix_enable": ["tf_frame_prefix"]}
+_AXIS_SWITCHES = {
+    "has_velocity_limits": ["max_velocity", "min_velocity"],
+    "has_acceleration_limits": [
+        "max_acceleration",
+        "min_acceleration",
+        "max_deceleration",
+        "max_acceleration_reverse",
+        "max_deceleration_reverse",
+    ],
+    "has_jerk_limits": ["max_jerk"],
 }
 # Not ours, but so like ours that they would be taken for slips of the pen.
 _LOOKALIKES = (
@@ -48,9 +42,14 @@ class MissingParameter(DiffOdomError):
     """The caller knows where the value should have come from, and adds that."""
 
 
+def own_name(name: str) -> str:
+    """Of the parameter that is so called."""
+    return ALIASES.get(name, name)
+
+
 def names_of(name: str) -> list[str]:
     """All names of the parameter that is so called, its own first."""
-    own = ALIASES.get(name, name)
+    own = own_name(name)
     return [own, *(alias for alias in ALIASES if ALIASES[alias] == own)]
 
 
@@ -82,15 +81,28 @@ def _resolve_aliases(values: dict[str, Any]) -> None:
 
 def _apply_controller_keys(values: dict[str, Any]) -> list[str]:
     """As diff_drive_controller reads them. Returns the limits that are switched off."""
-    idle = []
-    for switch, names in _SWITCHES.items():
-        if values.get(switch) is False:
-            idle += [name for name in names if values.pop(name, None) is not None]
-    for axis in _AXES:  # Humble's name for the braking limit
+    idle = _apply_switches(values, _SWITCHES, "")
+    for axis in _AXES:
+        idle += _apply_switches(values, _AXIS_SWITCHES, axis)
+        # Humble's name for the braking limit
         braking = values.get(axis + "min_acceleration")
         if isinstance(braking, int | float) and braking < 0:
             values.setdefault(axis + "max_deceleration", values.pop(axis + "min_acceleration"))
     return idle
+
+
+def _apply_switches(
+    values: dict[str, Any], switches: Mapping[str, list[str]], prefix: str
+) -> list[str]:
+    """Takes out the values that are switched off, and returns their names."""
+    removed = []
+    for switch, names in switches.items():
+        if values.get(prefix + switch) is not False:
+            continue
+        for name in names:
+            if values.pop(prefix + name, None) is not None:
+                removed.append(prefix + name)
+    return removed
 
 
 def respell(name: str) -> str | None:
@@ -107,11 +119,7 @@ def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
         d.name: d.parse(values[d.name]) if d.name in values else d.default
         for d in declarations(cls)
     }
-    if (
-        parsed["wheel_radius"] is REQUIRED
-        and (parsed["ticks_per_meter"] or parsed.get("odom_input"))
-        and _needs_no_radius(parsed)
-    ):
+    if parsed["wheel_radius"] is REQUIRED and _needs_no_radius(parsed):
         parsed["wheel_radius"] = 1.0  # it cancels
     if missing := [name for name, value in parsed.items() if value is REQUIRED]:
         raise MissingParameter(f"{' and '.join(missing)} must be set")
@@ -119,7 +127,9 @@ def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _needs_no_radius(parsed: Mapping[str, Any]) -> bool:
-    """Whether nothing is in radians: neither the wheel commands nor their limit."""
+    """Whether nothing is in radians: not the wheel data, the wheel commands or their limit."""
+    if not (parsed["ticks_per_meter"] or parsed.get("odom_input")):
+        return False
     if "cmd_vel_timeout" not in parsed:  # it commands no wheels
         return True
     return parsed["output_unit"] in ("m/s", "ticks/s") and not parsed["max_wheel_speed"]

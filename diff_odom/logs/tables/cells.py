@@ -57,8 +57,10 @@ def is_cut(row: list[str], before: list[str]) -> bool:
     if len(row) != len(before):
         return False
     last, whole = row[-1], before[-1]
-    digits = len(last.partition(".")[0]) < len(whole.partition(".")[0]) - 1
-    return 0 < len(last) < len(whole) and (digits or whole.startswith(last) or last[-1] in ".-")
+    if not 0 < len(last) < len(whole):
+        return False
+    lacks_digits = len(last.partition(".")[0]) < len(whole.partition(".")[0]) - 1
+    return lacks_digits or whole.startswith(last) or last.endswith((".", "-"))
 
 
 def is_number(cell: str) -> bool:
@@ -78,18 +80,29 @@ class Numerals:
 
     def plain(self, cell: str) -> str:
         text = _as_python(cell)
-        if not text:
-            raise DiffOdomError("a cell that must hold a number is empty")
         if not _NUMBER.fullmatch(text):
-            marks = text.count(".") > 1
-            advice = "; save the table without thousands separators" if marks else ""
-            raise DiffOdomError(f"'{cell[:40]}' is not a number{advice}")
-        mark = "," if "," in cell else "." if "." in cell else self._mark
-        if mark != self._mark:
-            if self._mark or (_GROUPED.fullmatch(cell) and not self._semicolons):
-                raise AmbiguousNumber(
-                    f"the '{mark}' in '{cell}' may be a decimal mark or a thousands separator; "
-                    "save the table with one decimal mark and no thousands separators"
-                )
-            self._mark = mark
+            raise DiffOdomError(_why_no_number(cell))
+        if "," in cell:
+            self._accept_mark(",", cell)
+        elif "." in cell:
+            self._accept_mark(".", cell)
         return text
+
+    def _accept_mark(self, mark: str, cell: str) -> None:
+        if mark == self._mark:
+            return
+        may_be_thousands = _GROUPED.fullmatch(cell) and not self._semicolons
+        if self._mark or may_be_thousands:
+            raise AmbiguousNumber(
+                f"the '{mark}' in '{cell}' may be a decimal mark or a thousands separator; "
+                "save the table with one decimal mark and no thousands separators"
+            )
+        self._mark = mark
+
+
+def _why_no_number(cell: str) -> str:
+    if not cell:
+        return "a cell that must hold a number is empty"
+    if _as_python(cell).count(".") > 1:
+        return f"'{cell[:40]}' is not a number; save the table without thousands separators"
+    return f"'{cell[:40]}' is not a number"

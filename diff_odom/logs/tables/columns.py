@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -34,6 +34,7 @@ _OTHER_UNITS = {"t": {*TIME_UNITS}, "x": {*LENGTHS}, "y": {*LENGTHS}, "yaw": {*A
 
 _TIME = {"t", "ts", "time", "stamp", "timestamp", "datetime", "elapsed", "clock", "epoch", "uptime"}
 _SIDES = {"left": {"l", "lw", "lft", "fl", "rl"}, "right": {"r", "rw", "rgt", "fr", "rr"}}
+_POSE_WORDS = {"x": {"x"}, "y": {"y"}, "yaw": {"yaw", "theta", "heading"}}
 _POSITION = {"pos", "position", "dist", "distance", "angle"}
 _SENSOR = {"enc", "encoder", "wheel", "odo", *_POSITION, *_UNITS}
 _STEP = {"d", "dt", "delta", "diff", "inc", "increment"}
@@ -89,6 +90,23 @@ class _Title(NamedTuple):
         per_time = "/" in self.bracket or unit_of(self.bracket) in SPEEDS
         return per_time or any(map(_SPEED.fullmatch, self.words))
 
+    @property
+    def words_without_units(self) -> list[str]:
+        return [word for word in self.words if word not in _UNITS]
+
+    def has(self, words: Iterable[str]) -> bool:
+        """Any of them."""
+        return not set(self.words).isdisjoint(words)
+
+    def mentions(self, joint: str) -> bool:
+        return bool(re.search(rf"(?<!\w){re.escape(joint)}(?!\w)", self.name))
+
+    def names_the_side(self, side: str) -> bool:
+        """An abbreviation counts only where no side is written out."""
+        if self.has(_SIDES):
+            return side in self.words
+        return self.has(_SIDES[side])
+
 
 def unit_of(text: str) -> str | None:
     text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}\ufffd]", "u", text)
@@ -131,33 +149,51 @@ def _unit(meaning: str, title: _Title) -> str | None:
 def _match(meaning: str, title: _Title, wanted: Wanted) -> _Match:
     if meaning in _SIDES:
         return _match_wheel(meaning, title, wanted)
-    if title.name.lower() in (("t", "time", "__time") if meaning == "t" else (meaning,)):
-        return _Match.OUR_OWN_NAME
-    without_units = [word for word in title.words if word not in _UNITS]
     if meaning == "t":
-        only_a_unit = not without_units and any(_UNITS[w] in TIME_UNITS for w in title.words)
-        found = (only_a_unit or _TIME & {*title.words}) and not _STEP & {*title.words}
-    elif meaning == "yaw":
-        found = without_units in (["yaw"], ["theta"], ["heading"])
+        return _match_time(title)
+    if title.name.lower() == meaning:
+        return _Match.OUR_OWN_NAME
+    words = title.words_without_units
+    if len(words) == 1 and words[0] in _POSE_WORDS[meaning]:
+        return _Match.BY_A_WORD
+    return _Match.NONE
+
+
+def _match_time(title: _Title) -> _Match:
+    if title.name.lower() in ("t", "time", "__time"):
+        return _Match.OUR_OWN_NAME
+    if title.has(_STEP):
+        return _Match.NONE
+    if title.words_without_units:
+        names_a_time = title.has(_TIME)
     else:
-        found = without_units == [meaning]
-    return _Match.BY_A_WORD if found else _Match.NONE
+        names_a_time = any(_UNITS[word] in TIME_UNITS for word in title.words)
+    return _Match.BY_A_WORD if names_a_time else _Match.NONE
 
 
 def _match_wheel(side: str, title: _Title, wanted: Wanted) -> _Match:
-    words, joints = set(title.words), wanted.joints.get(side, ())
-    by_joint = any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", title.name) for name in joints)
-    abbreviated = _SIDES[side] & words and not _SIDES.keys() & words
-    if not (by_joint or side in words or abbreviated) or any(map(_NO_MEASUREMENT.fullmatch, words)):
+    by_joint = any(map(title.mentions, wanted.joints.get(side, ())))
+    if not (by_joint or title.names_the_side(side)):
         return _Match.NONE
-    if title.is_a_speed:
-        return _Match.WITH_ITS_KIND if wanted.speeds else _Match.NONE
-    if _STEP & words:
-        return _Match.WITH_ITS_KIND if wanted.increments else _Match.NONE
-    if wanted.speeds and (_POSITION & words or _unit(side, title)):
+    if not _holds_what_is_wanted(side, title, wanted):
         return _Match.NONE
+    if title.is_a_speed or title.has(_STEP):
+        return _Match.WITH_ITS_KIND
     if title.name.lower() == side:
         return _Match.OUR_OWN_NAME
     if by_joint:
         return _Match.BY_THE_JOINT
-    return _Match.WITH_A_SENSOR if _SENSOR & words else _Match.BY_A_WORD
+    return _Match.WITH_A_SENSOR if title.has(_SENSOR) else _Match.BY_A_WORD
+
+
+def _holds_what_is_wanted(side: str, title: _Title, wanted: Wanted) -> bool:
+    """True also if the title does not say what it holds."""
+    if any(map(_NO_MEASUREMENT.fullmatch, title.words)):
+        return False
+    if title.is_a_speed:
+        return wanted.speeds
+    if title.has(_STEP):
+        return wanted.increments
+    if title.has(_POSITION) or _unit(side, title):
+        return not wanted.speeds
+    return True

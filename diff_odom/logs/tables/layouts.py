@@ -38,15 +38,15 @@ class Layout(NamedTuple):
     def describe(self, time_unit: str | None) -> str:
         """In one line; empty if the table needs no explaining."""
         if self.names_at:
-            return f"read as JointState messages printed by {'rostopic' if self.width else 'ros2'}"
-        if time_unit == "s" and all(
-            title.lower() == name and not unit for name, (_, title, unit) in self.columns.items()
-        ):
+            tool = "rostopic" if self.width else "ros2"
+            return f"read as JointState messages printed by {tool}"
+        if time_unit == "s" and self._has_our_own_titles():
             return ""
         parts = []
         for name, column in self.columns.items():
             unit = time_unit if name == "t" else column.unit
-            parts.append(f"{name} from '{column.title}'" + (f" in {unit}" if unit else ""))
+            in_unit = f" in {unit}" if unit else ""
+            parts.append(f"{name} from '{column.title}'{in_unit}")
         text = f"read {', '.join(parts)}"
         if self.others:
             text += f"; t could also be '{self.others[0]}' (choose with --columns)"
@@ -63,6 +63,12 @@ class Layout(NamedTuple):
             return (ANGLES | SPEEDS)[unit] / radians_per_unit
         return 1.0
 
+    def _has_our_own_titles(self) -> bool:
+        for name, column in self.columns.items():
+            if column.unit or column.title.lower() != name:
+                return False
+        return True
+
 
 def find_layout(
     lines: Lines, columns: Sequence[str] | None, wanted: Wanted
@@ -76,20 +82,25 @@ def find_layout(
         first = first or line
         try:
             layout = _layout_at(line, columns, wanted)
-            if layout and not layout.header:
-                return layout, itertools.chain([(number, line)], lines)
-            if layout:
+            if layout is None:
+                continue
+            if layout.header:
                 return _with_units(layout, lines)
+            return layout, itertools.chain([(number, line)], lines)
         except DiffOdomError as error:
             raise DiffOdomError(f"line {number}: {error}") from None
     if first is None:
         raise DiffOdomError("the file is empty, or holds no text")
-    problem = "no header names a time, a left and a right count (name them with --columns)"
-    if columns:
-        problem = f"no row has numbers for --columns {','.join(columns)}"
-    elif not wanted.speeds and _layout_at(first, None, wanted._replace(speeds=True)):
-        problem = "its header names speeds, and no counts; give -p position_feedback:=false"
+    problem = _why_no_layout(first, columns, wanted)
     raise DiffOdomError(f"{problem}; the first line is {first.strip()[:60]!r}")
+
+
+def _why_no_layout(first: str, columns: Sequence[str] | None, wanted: Wanted) -> str:
+    if columns:
+        return f"no row has numbers for --columns {','.join(columns)}"
+    if not wanted.speeds and _layout_at(first, None, wanted._replace(speeds=True)):
+        return "its header names speeds, and no counts; give -p position_feedback:=false"
+    return "no header names a time, a left and a right count (name them with --columns)"
 
 
 def _layout_at(line: str, columns: Sequence[str] | None, wanted: Wanted) -> Layout | None:
@@ -99,7 +110,11 @@ def _layout_at(line: str, columns: Sequence[str] | None, wanted: Wanted) -> Layo
             layout = _given(cells.split(line, delimiter), columns, delimiter)
         else:
             row = cells.split(line.lstrip("#% "), delimiter)
-            layout = _printed(row, delimiter) or _headed(row, wanted, delimiter, line)
+            layout = (
+                _of_rostopic(row, delimiter)
+                or _of_ros2(row, delimiter)
+                or _headed(row, wanted, delimiter, line)
+            )
         if layout:
             return layout._replace(speeds=wanted.speeds)
     if wanted.speeds:  # a table of counts is read as such, whatever the robot's driver reports
@@ -126,22 +141,25 @@ def is_time(cell: str) -> bool:
     return cells.is_number(cell) or cells.is_error(cell) or bool(CLOCK.fullmatch(cell))
 
 
-def _printed(row: list[str], delimiter: str) -> Layout | None:
-    """A JointState as `rostopic echo -p` heads it, or as `ros2 topic echo --csv` prints it."""
-    if {"field.name0", "field.position0", "field.header.stamp"} <= {*row}:
-        time = {"t": Column(row.index("field.header.stamp"), "stamp", "ns")}
-        return Layout(
-            delimiter, len(row), time, "%" + delimiter.join(row), row.index("field.name0")
-        )
-    numbers = [cells.is_number(cell) for cell in row]
-    if (
-        row[0].isdigit()
-        and numbers[:4] == [True, True, False, False]
-        and row[3]
-        and any(numbers[4:])
-    ):
-        return Layout(delimiter, 0, {"t": Column(0, "sec", "s")}, None, 3, 1)
-    return None
+def _of_rostopic(row: list[str], delimiter: str) -> Layout | None:
+    """The header that `rostopic echo -p` gives a JointState."""
+    if not {"field.name0", "field.position0", "field.header.stamp"} <= set(row):
+        return None
+    time = Column(row.index("field.header.stamp"), "stamp", "ns")
+    header = "%" + delimiter.join(row)
+    return Layout(delimiter, len(row), {"t": time}, header, names_at=row.index("field.name0"))
+
+
+def _of_ros2(row: list[str], delimiter: str) -> Layout | None:
+    """A JointState as `ros2 topic echo --csv` prints it: the stamp, a frame, names and numbers."""
+    if len(row) < 5:
+        return None
+    sec, nanosec, frame, name, *rest = row
+    has_stamp = sec.isdigit() and cells.is_number(nanosec)
+    has_names = name and not cells.is_number(frame) and not cells.is_number(name)
+    if not (has_stamp and has_names and any(map(cells.is_number, rest))):
+        return None
+    return Layout(delimiter, columns={"t": Column(0, "sec", "s")}, names_at=3, nanoseconds_at=1)
 
 
 def _headed(row: list[str], wanted: Wanted, delimiter: str, line: str) -> Layout | None:
@@ -173,12 +191,18 @@ def _refuse_ambiguity(found: dict[str, list[Column]]) -> None:
 
 def _with_units(layout: Layout, lines: Lines) -> tuple[Layout, Lines]:
     """The row under the header may hold the units."""
-    for number, line in itertools.islice(lines, 1):
-        row = cells.split(line.lstrip("# "), layout.delimiter) + [""] * layout.width
-        if any(map(cells.is_number, row)) or not any(unit_of(cell) for cell in row):
-            lines = itertools.chain([(number, line)], lines)
-            continue
-        for name, column in layout.columns.items():
-            layout.columns[name] = column._replace(unit=unit_of(row[column.place]) or column.unit)
+    if following := next(lines, None):
+        row = cells.split(following[1].lstrip("# "), layout.delimiter) + [""] * layout.width
+        if any(map(unit_of, row)) and not any(map(cells.is_number, row)):
+            layout = layout._replace(columns=_in_units(layout.columns, row))
+        else:
+            lines = itertools.chain([following], lines)
     check_units(layout.columns)
     return layout, lines
+
+
+def _in_units(columns: dict[str, Column], units: list[str]) -> dict[str, Column]:
+    return {
+        name: column._replace(unit=unit_of(units[column.place]) or column.unit)
+        for name, column in columns.items()
+    }

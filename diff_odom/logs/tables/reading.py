@@ -99,7 +99,8 @@ def _good_rows(
 ) -> Iterator[list[Event]]:
     """Text between the rows is left out, and so are a few garbled rows and a cut last one."""
     before: list[str] = []
-    good, garbled, complaint = 0, 0, ""
+    good = garbled = 0
+    first_garbled = ""
     for number, line in lines:
         if line == layout.header or cells.is_comment(line):
             continue
@@ -108,15 +109,23 @@ def _good_rows(
             if not line.endswith("\n") and cells.is_cut(row, before):
                 raise DiffOdomError("it is cut off")
             yield read(row)
-            before, good = row, good + 1
+            before = row
+            good += 1
         except cells.AmbiguousNumber as error:
             raise DiffOdomError(f"line {number}: {error}") from None
         except DiffOdomError as error:
-            problems.drop(
-                "line", f"Lines that are no rows were left out; first line {number}: {error}."
-            )
-            if line.endswith("\n") and (is_time(row[0]) or sum(map(is_time, row)) > 1):
-                garbled, complaint = garbled + 1, complaint or f"line {number}: {error}"
+            complaint = f"line {number}: {error}"
+            problems.drop("line", f"Lines that are no rows were left out; first {complaint}.")
+            if _was_meant_as_a_row(line, row):
+                garbled += 1
+                first_garbled = first_garbled or complaint
     tolerated = 0 if increments else _GARBLED * good  # a lost increment is lost travel
     if garbled > tolerated:
-        raise DiffOdomError(complaint)
+        raise DiffOdomError(first_garbled)
+
+
+def _was_meant_as_a_row(line: str, row: list[str]) -> bool:
+    """It is whole, and starts with a number or has several."""
+    if not line.endswith("\n"):
+        return False
+    return is_time(row[0]) or sum(map(is_time, row)) > 1

@@ -29,10 +29,8 @@ class Rows:
         self._needed = max(columns[name].place for name in WHEELS if name in columns) + 1
         self._wheels = self._places(WHEELS[1:])
         self._pose = self._places(POSE)
-        left, has_ticks = (
-            columns.get("left"),
-            settings.ticks_per_revolution or settings.ticks_per_meter,
-        )
+        left = columns.get("left")
+        has_ticks = settings.ticks_per_revolution or settings.ticks_per_meter
         if left and left.unit == "ticks" and not has_ticks:
             raise DiffOdomError(f"'{left.title}' holds ticks; give -p ticks_per_revolution:=N")
 
@@ -48,18 +46,17 @@ class Rows:
     def _places(self, names: tuple[str, ...]) -> list[tuple[int, float]]:
         """Each column's place, and the factor on its numbers."""
         layout, settings = self._layout, self._settings
-        return [
-            (
-                layout.columns[name].place,
-                layout.factor(name, settings.wheel_radius, settings.radians_per_unit),
-            )
-            for name in names
-            if name in layout.columns
-        ]
+        places = []
+        for name in names:
+            if name in layout.columns:
+                factor = layout.factor(name, settings.wheel_radius, settings.radians_per_unit)
+                places.append((layout.columns[name].place, factor))
+        return places
 
     def _padded(self, row: list[str]) -> list[str]:
         width = self._layout.width
-        if len(row) >= self._needed and not (width and any(row[width:])):
+        is_too_wide = width and any(row[width:])
+        if len(row) >= self._needed and not is_too_wide:
             return row + [""] * (max(width, 2) - len(row))
         problem = f"it has {len(row)} cells for {width} columns"
         if self._layout.delimiter == "," and len(row) > width:
@@ -91,11 +88,14 @@ class Rows:
         count = len(names)
         if not 0 < 2 * count <= len(rest):
             raise DiffOdomError("it has no position for each joint")
-        numbers = rest[count : 2 * count]
-        if not self._settings.position_feedback and len(rest) >= 3 * count and rest[2 * count]:
-            numbers = rest[2 * count : 3 * count]
+        numbers, velocities = rest[count : 2 * count], rest[2 * count : 3 * count]
+        has_velocities = len(velocities) == count and velocities[0]
+        if has_velocities and not self._settings.position_feedback:
+            numbers = velocities
         values = [float(self._numerals.plain(cell)) for cell in numbers]
-        recorded = self._nanoseconds(row[0]) if self._layout.width and not stamp else stamp
+        recorded = stamp
+        if self._layout.width and not stamp:  # rostopic's first column is the time of recording
+            recorded = self._nanoseconds(row[0])
         return self._as_reading(stamp, recorded, names, values)
 
     def _as_reading(
