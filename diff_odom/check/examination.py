@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from diff_odom.check import geometry
+from diff_odom.check.dimensions import read_description
 from diff_odom.check.hypotheses import Hypothesis
 from diff_odom.check.observation import MAX_NUMBERS, Observation
-from diff_odom.check.ratios import forward_ratios, turn_ratios
+from diff_odom.check.ratios import evidence_of
 from diff_odom.check.report import Report
+from diff_odom.check.scale import check_scale
+from diff_odom.check.separation import check_separation
 from diff_odom.check.timeline import Timeline
 from diff_odom.check.trial import Trial
 from diff_odom.check.urdf import Description
@@ -60,17 +62,12 @@ def _find_geometry(
     description: Description | None,
     report: Report,
 ) -> None:
-    evidence = geometry.Evidence()
-    if wiring:
-        evidence = geometry.Evidence(
-            forward_ratios(wiring.rates, witnesses),
-            turn_ratios(wiring.rates, witnesses),
-            wiring.left.whole and wiring.right.whole,
-        )
+    evidence = evidence_of(wiring, witnesses)
     if description:
-        geometry.read_description(description, evidence, report)
+        read_description(description, evidence, report)
     if wiring:
-        geometry.check_separation(evidence, geometry.check_unit(evidence, report), report)
+        scale_is_known = check_scale(evidence, report)
+        check_separation(evidence, scale_is_known, report)
     if not report.complete:
         needed = ["wheel_separation"] if report.has_scale else ["wheel_radius", "wheel_separation"]
         missing = [name for name in needed if not report[name]]

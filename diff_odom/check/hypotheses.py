@@ -13,8 +13,10 @@ from diff_odom.core.model.arrays import Array
 
 GOOD = 0.5  # the share of a witness's motion that true wheel data explains at the least
 _CLOSE = 0.15  # scores that differ by less are equally good
+_ALIKE = 0.3  # of its motion, by which a joint may differ from another on its side
 _OF_A_FAMILY = 12  # signals that are paired with one another
 _UNEQUAL = 8.0  # no wheel rolls so many times as far as the other
+_SIGNS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 Directions = Callable[[Signal, int], Array]  # a signal's rates, directed as that side's commands
 
@@ -30,6 +32,15 @@ class Hypothesis(NamedTuple):
     @property
     def signals(self) -> tuple[Signal, Signal]:
         return self.left, self.right
+
+    @property
+    def forward(self) -> Array:
+        return np.asarray((self.rates[0] + self.rates[1]) / 2)
+
+    @property
+    def turn(self) -> Array:
+        """Times the separation."""
+        return self.rates[1] - self.rates[0]
 
     @property
     def score(self) -> float:
@@ -51,11 +62,9 @@ def hypotheses(
     signals: Sequence[Signal], witnesses: Sequence[Witness], directions: Directions | None
 ) -> Iterator[Hypothesis]:
     for left, right in _pairs(signals, witnesses):
-        for signs in itertools.product((1, -1), repeat=2):
+        for signs in _SIGNS:
             rates = signs[0] * left.rates, signs[1] * right.rates
-            yield Hypothesis(
-                left, right, (signs[0], signs[1]), False, rates, _scores(*rates, witnesses)
-            )
+            yield Hypothesis(left, right, signs, False, rates, _scores(*rates, witnesses))
         if directions and min(left.steps.min(), right.steps.min()) >= 0:
             rates = directions(left, 0), directions(right, 1)
             yield Hypothesis(left, right, (1, 1), True, rates, _scores(*rates, witnesses))
@@ -79,6 +88,15 @@ def agreement(a: Array, b: Array) -> float:
     """The share of one that the other explains; negative if they are opposed."""
     cosine = float(a @ b) / (float(np.sqrt((a @ a) * (b @ b))) or 1.0)
     return cosine * abs(cosine)
+
+
+def difference(a: Array, b: Array) -> float:
+    """As a share of the second."""
+    return float(np.linalg.norm(a - b) / np.linalg.norm(b))
+
+
+def move_alike(a: Array, b: Array) -> bool:
+    return difference(a, b) < _ALIKE
 
 
 def explained(forward: Array, turn: Array, witness: Witness, spin_share: float) -> float:
@@ -118,8 +136,11 @@ def _pairs(
 
 
 def _promise(signal: Signal, witnesses: Sequence[Witness]) -> float:
-    motions = [each for witness in witnesses for each in witness[2:] if each is not None]
-    follows = max((abs(agreement(signal.rates, each)) for each in motions), default=0.0)
+    """How much it looks like a wheel by itself."""
+    follows = 0.0
+    for witness in witnesses:
+        for motion in witness.motions:
+            follows = max(follows, abs(agreement(signal.rates, motion)))
     return follows + signal.typical + signal.named_as_a_wheel
 
 

@@ -2,15 +2,12 @@
 
 import re
 
-import numpy as np
-
-from diff_odom.check.hypotheses import GOOD, explained
+from diff_odom.check.driver import use_odometry
 from diff_odom.check.observation import Channel, Observation
 from diff_odom.check.preference import is_given
 from diff_odom.check.report import Report
 from diff_odom.check.signals import Signal, side_in_name
 from diff_odom.check.witnesses import COMMANDS, ODOMETRY, Witness
-from diff_odom.messages.wheel_topics import may_be_wheel_odometry
 
 
 def explain(
@@ -34,76 +31,33 @@ def explain(
         report.needs.append("drive forward, and turn" if channels else "start the encoders' driver")
 
 
-def use_odometry(observation: Observation, witnesses: list[Witness], report: Report) -> bool:
-    """Take the driver's odometry as the wheel data, if it has one that moved."""
-    given = report["odom_input"]
-    candidates = [
-        witness
-        for witness in witnesses
-        if witness.kind == ODOMETRY
-        and (
-            witness.topic.endswith(f"/{given.lstrip('/')}")
-            if given
-            else may_be_wheel_odometry(witness.topic)
-        )
-    ]
-    if not candidates:
-        return False
-    chosen = min(candidates, key=lambda each: len(each.topic))
-    others = [witness for witness in witnesses if witness.kind != ODOMETRY]
-    agreeing = sorted({other.kind for other in others if _score(chosen, other) > GOOD})
-    text = f"The wheel data is the driver's odometry, on {chosen.topic}."
-    report.has_wheel_data, report.tested = True, bool(agreeing)
-    if agreeing:
-        text += f" It agrees with {' and '.join(agreeing)}."
-    elif others:
-        text += f" It does not agree with {others[0].kind}."
-    values = {
-        "odom_input": given or chosen.topic.removeprefix(f"{observation.namespace}/"),
-        "left_encoder": "",
-        "right_encoder": "",
-        "encoder_increments": False,
-        "single_channel_encoders": False,
-    }
-    report.add("Measured" if agreeing else "Guess", text, **values)
-    odom, base = (frame.strip("/") for frame in observation.frames[chosen.topic])
-    frames = {"odom_frame_id": odom, "base_frame_id": base}
-    if (
-        odom
-        and base
-        and odom != base
-        and not (report["tf_frame_prefix"] or frames.keys() & report.given)
-    ):
-        report.add("Read", f"That odometry leads from {odom} to {base}.", **frames)
-    return True
-
-
-def _score(odometry: Witness, other: Witness) -> float:
-    still = np.zeros(len(odometry.turn if odometry.forward is None else odometry.forward))  # type: ignore[arg-type]
-    forward = still if odometry.forward is None else odometry.forward
-    turn = still if odometry.turn is None else odometry.turn
-    return explained(forward, turn, other, float(other.forward is None))
-
-
 def _dead_encoder(
     channels: list[Channel], moving: dict[Channel, Signal], report: Report
 ) -> tuple[Channel, Channel] | None:
     """One that never changed, and its twin that did."""
+    still = [channel for channel in channels if channel not in moving]
     for alive, signal in moving.items():
-        for dead in channels:
-            if dead in moving or dead.family != alive.family or signal.named_as_a_command:
+        if signal.named_as_a_command:
+            continue
+        has_a_moving_twin = any(_twins(alive, other) for other in moving)
+        for dead in still:
+            if dead.family != alive.family:
                 continue
-            given = all(_is_a_given_wheel(channel, report) for channel in (dead, alive))
-            sides = {side_in_name(dead.name), side_in_name(alive.name)} == {0, 1}
-            counts = re.search("wheel|enc|tick", alive.name + dead.name, re.I)
-            twin_moves = any(_twins(alive, other) for other in moving)
-            if given or (sides and counts and _twins(alive, dead) and not twin_moves):
+            if _is_a_given_wheel(dead, report) and _is_a_given_wheel(alive, report):
+                return dead, alive
+            if _named_as_two_wheels(dead, alive) and not has_a_moving_twin:
                 return dead, alive
     return None
 
 
+def _named_as_two_wheels(a: Channel, b: Channel) -> bool:
+    if {side_in_name(a.name), side_in_name(b.name)} != {0, 1}:
+        return False
+    return _twins(a, b) and bool(re.search("wheel|enc|tick", a.name + b.name, re.I))
+
+
 def _is_a_given_wheel(channel: Channel, report: Report) -> bool:
-    return any(is_given(channel.name, channel.is_joint, side, report) for side in (0, 1))
+    return any(is_given(channel, side, report) for side in (0, 1))
 
 
 def _twins(a: Channel, b: Channel) -> bool:

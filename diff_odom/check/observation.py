@@ -21,7 +21,8 @@ _FIELDS = 32  # of one topic
 _TRANSFORMS = 2000  # messages on /tf that are looked at
 # The least ns between two messages that are kept. Counts may be steps, so all of them are.
 _SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6}
-_WITNESSES = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage")
+# The kinds of topic that are read for their meaning. Any other may hold counts.
+_STANDARD = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage", "Clock", "description")
 
 
 class Series:
@@ -58,6 +59,9 @@ class Channel:
     span: float = 0.0  # at which its type rolls over
     label: str = ""  # what the message itself calls it
 
+    def column_of(self, speeds: bool) -> int:
+        return int(speeds) if self.is_joint else self.column
+
 
 class Observation:
     def __init__(self, describe: Describe, namespace: str = "") -> None:
@@ -83,16 +87,12 @@ class Observation:
         self._transforms_left = _TRANSFORMS
 
     def wants(self, topic: str, message_type: str) -> bool:
-        kind = "Clock" if topic == "/clock" else readings.standard_name(message_type)
         if not topic.startswith((f"{self.namespace}/", "/tf", "/clock")):
             return False
-        self._kinds[topic] = kind
+        kind = self._kinds[topic] = _kind_of(topic, message_type)
         try:
-            if kind in (*_WITNESSES, "Clock", "String"):
-                wanted = kind != "String" or topic.endswith("robot_description")
-                return wanted and bool(self._describe(message_type))
-            if kind == "JointState" and topic.endswith("/joint_states"):
-                self._kinds[topic] = "joints"
+            if kind in _STANDARD:
+                return bool(self._describe(message_type))
             return may_hold_counts(message_type) and self._find_fields(topic, message_type)
         except DiffOdomError as error:
             self.unreadable[topic] = str(error)
@@ -130,10 +130,10 @@ class Observation:
         elif kind == "Clock":
             stamp = readings.nanoseconds(message.clock.sec, message.clock.nanosec)
             self.clock.add(stamp, arrival, [0.0])
-        elif kind == "String":
+        elif kind == "description":
             self.description = message.data
-        elif all(abs(value) < 1e6 for value in readings.planar_twist(message)):
-            self._add(self.commands, topic, stamp, arrival, readings.planar_twist(message))
+        else:
+            self._add_command(topic, message, stamp, arrival)
 
     def _find_fields(self, topic: str, message_type: str) -> bool:
         root, series = Field(topic.removeprefix(f"{self.namespace}/"), ()), Series()
@@ -153,6 +153,11 @@ class Observation:
         series.add(stamp, arrival, row)
         topics[topic] = series
         self.numbers += len(row) + 2
+
+    def _add_command(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
+        twist = readings.planar_twist(message)
+        if all(abs(value) < 1e6 for value in twist):
+            self._add(self.commands, topic, stamp, arrival, twist)
 
     def _add_fields(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
         fields, series = self._fields[topic]
@@ -191,3 +196,14 @@ class Observation:
                     self.static.add(link)
                 else:
                     self.transforms[link.parent, link.child].append(readings.stamp_of(transform))
+
+
+def _kind_of(topic: str, message_type: str) -> str:
+    kind = readings.standard_name(message_type)
+    if topic == "/clock":
+        return "Clock"
+    if kind == "JointState" and topic.endswith("/joint_states"):
+        return "joints"
+    if kind == "String" and topic.endswith("robot_description"):
+        return "description"
+    return kind

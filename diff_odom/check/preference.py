@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from diff_odom.check.hypotheses import Hypothesis
+from diff_odom.check.observation import Channel
 from diff_odom.check.report import Report
 from diff_odom.check.signals import Kind, Signal, side_in_name
 from diff_odom.core.encoders.fields import Field
@@ -38,17 +39,15 @@ class Preferences:
         self._report, self._places = report, places
         self._given_signs = [-1 if report[f"invert_{side}_encoder"] else 1 for side in SIDES]
         self._given_kind = None
-        if not report["position_feedback"] or report["encoder_increments"]:
-            self._given_kind = Kind.STEPS if report["encoder_increments"] else Kind.SPEEDS
-        has_scale = report["wheel_radius"] or report["ticks_per_meter"]
-        self._metres = abs(report.settings().metres_per_unit[0]) if has_scale else math.nan
+        if report["encoder_increments"]:
+            self._given_kind = Kind.STEPS
+        elif not report["position_feedback"]:
+            self._given_kind = Kind.SPEEDS
+        self._metres = report.metres_per_unit if report.counts_have_a_scale else math.nan
         self._given: dict[tuple[Signal, int], bool] = {}
 
     def of(self, hypothesis: Hypothesis) -> Preference:
         left, right = signals = hypothesis.signals
-        fastest = float(abs(left.rates).max()) * self._metres
-        # Steps and speeds differ by a factor. Counts are whole, and speeds are called so.
-        like_steps = left.whole and not left.named_as_a_speed
         one_message = left.channel.series is right.channel.series
         return Preference(
             given_signals=sum(self.is_given(s, 0) or self.is_given(s, 1) for s in signals),
@@ -58,10 +57,8 @@ class Preferences:
             simple=hypothesis.single_channel == self._report["single_channel_encoders"],
             totals=left.kind is Kind.TOTALS,
             joints=left.channel.is_joint,
-            plausible_speed=left.kind is Kind.TOTALS
-            or not left.whole
-            or _WHEEL_SPEEDS[0] < fastest < _WHEEL_SPEEDS[1],
-            fitting_kind=left.kind is Kind.TOTALS or (left.kind is Kind.STEPS) == like_steps,
+            plausible_speed=self._has_a_plausible_speed(left),
+            fitting_kind=_fits_its_kind(left),
             named_as_wheels=left.named_as_a_wheel + right.named_as_a_wheel,
             given_sides=self.is_given(left, 0) + self.is_given(right, 1),
             named_sides=(self.side_of(left) == 0) + (self.side_of(right) == 1),
@@ -74,14 +71,30 @@ class Preferences:
 
     def is_given(self, signal: Signal, side: int) -> bool:
         if (signal, side) not in self._given:
-            channel = signal.channel
-            self._given[signal, side] = is_given(channel.name, channel.is_joint, side, self._report)
+            self._given[signal, side] = is_given(signal.channel, side, self._report)
         return self._given[signal, side]
 
+    def _has_a_plausible_speed(self, signal: Signal) -> bool:
+        """Whole numbers may be steps or speeds, which differ by a factor."""
+        if signal.kind is Kind.TOTALS or not signal.whole:
+            return True
+        fastest = float(abs(signal.rates).max()) * self._metres
+        return _WHEEL_SPEEDS[0] < fastest < _WHEEL_SPEEDS[1]
 
-def is_given(name: str, is_joint: bool, side: int, report: Report) -> bool:
+
+def _fits_its_kind(signal: Signal) -> bool:
+    """Steps are whole numbers, and speeds are called so."""
+    if signal.kind is Kind.TOTALS:
+        return True
+    looks_like_steps = signal.whole and not signal.named_as_a_speed
+    return signal.kind is (Kind.STEPS if looks_like_steps else Kind.SPEEDS)
+
+
+def is_given(channel: Channel, side: int, report: Report) -> bool:
     """Whether the parameters name this channel for this side."""
     if text := report[f"{SIDES[side]}_encoder"]:
-        return f"/{name}".endswith(f"/{str(Field.parse(text)).lstrip('/')}")
+        return f"/{channel.name}".endswith(f"/{str(Field.parse(text)).lstrip('/')}")
+    if not channel.is_joint:
+        return False
     names = report[f"{SIDES[side]}_wheel_names"]
-    return is_joint and any(name in (each, each.rpartition("/")[2]) for each in names)
+    return any(channel.name in (name, name.rpartition("/")[2]) for name in names)

@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.check.hypotheses import GOOD, agreement
+from diff_odom.check.hypotheses import GOOD, Hypothesis, agreement
 from diff_odom.check.timeline import BIN
-from diff_odom.check.witnesses import Witness
+from diff_odom.check.witnesses import COMMANDS, GYRO, ODOMETRY, Witness
 from diff_odom.core.model.arrays import Array
+
+DIFFERS = 0.02  # a share of a length that is worth a remark,
+WRONG = 0.2  # and one that no calibration explains
+FOLLOWS = {ODOMETRY: 1 + WRONG, COMMANDS: 1.6}  # the factor within which each agrees with wheels
+SKID = (0.75, 2.5)  # the effective separation over the built one
 
 
 class Ratio(NamedTuple):
@@ -17,19 +22,36 @@ class Ratio(NamedTuple):
     amount: float  # m or rad on which it rests
 
 
-def forward_ratios(rates: tuple[Array, Array], witnesses: list[Witness]) -> dict[str, Ratio]:
-    """By the kind of witness; and likewise `turn_ratios`."""
-    return _ratios((rates[0] + rates[1]) / 2, [(each.kind, each.forward) for each in witnesses])
+class Evidence(NamedTuple):
+    """For a unit of the wheel data, by the kind of witness."""
+
+    forward: dict[str, Ratio]
+    turn: dict[str, Ratio]
+    whole: bool  # the data are integers
+
+    def best_turn(self) -> tuple[str, Ratio]:
+        """There must be one."""
+        kind = min(self.turn, key=(GYRO, ODOMETRY, COMMANDS).index)
+        return kind, self.turn[kind]
 
 
-def turn_ratios(rates: tuple[Array, Array], witnesses: list[Witness]) -> dict[str, Ratio]:
-    return _ratios(rates[1] - rates[0], [(each.kind, each.turn) for each in witnesses])
+def evidence_of(wiring: Hypothesis | None, witnesses: list[Witness]) -> Evidence:
+    if wiring is None:
+        return Evidence({}, {}, whole=False)
+    return Evidence(
+        _ratios(wiring.forward, [(each.kind, each.forward) for each in witnesses]),
+        _ratios(wiring.turn, [(each.kind, each.turn) for each in witnesses]),
+        wiring.left.whole and wiring.right.whole,
+    )
 
 
 def _ratios(ours: Array, motions: list[tuple[str, Array | None]]) -> dict[str, Ratio]:
-    seen = [(agreement(ours, each), kind, each) for kind, each in motions if each is not None]
-    seen.sort(key=lambda each: each[0])  # so that the best of each kind stays
-    ratios = {kind: _ratio(ours, theirs) for score, kind, theirs in seen if score > GOOD}
+    """Of each kind of witness, by the one that agrees best."""
+    seen = [(kind, theirs) for kind, theirs in motions if theirs is not None]
+    ratios = {}
+    for kind, theirs in sorted(seen, key=lambda each: agreement(ours, each[1])):
+        if agreement(ours, theirs) > GOOD:
+            ratios[kind] = _ratio(ours, theirs)
     return {kind: ratio for kind, ratio in ratios.items() if ratio.value > 0}
 
 

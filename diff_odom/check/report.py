@@ -30,8 +30,10 @@ class Report:
         changes = {name: value for name, value in parameters.items() if value != self[name]}
         self.parameters |= changes
         self.unresolved |= basis in ("Unknown", "Fault")
-        settings = ", ".join(f"{name}: {text_of(value)}" for name, value in changes.items())
-        self.findings.append(f"{basis}: {text}" + (f" Set {settings}." if changes else ""))
+        if changes:
+            settings = ", ".join(f"{name}: {text_of(value)}" for name, value in changes.items())
+            text += f" Set {settings}."
+        self.findings.append(f"{basis}: {text}")
 
     def settings(self, **others: Any) -> OdometrySettings:
         """With a small robot's geometry where none is known."""
@@ -45,4 +47,22 @@ class Report:
 
     @property
     def has_scale(self) -> bool:
-        return bool(self["wheel_radius"] or self["ticks_per_meter"] or self["odom_input"])
+        return self.counts_have_a_scale or bool(self["odom_input"])
+
+    @property
+    def counts_have_a_scale(self) -> bool:
+        return bool(self["wheel_radius"] or self["ticks_per_meter"])
+
+    @property
+    def has_ticks(self) -> bool:
+        return bool(self["ticks_per_revolution"] or self["ticks_per_meter"])
+
+    @property
+    def metres_per_unit(self) -> float:
+        """Of the wheel data, as configured so far."""
+        return abs(self.settings().metres_per_unit[0])
+
+
+def rounded(value: float) -> float:
+    """As a finding proposes it."""
+    return float(f"{value:.4g}")

@@ -60,30 +60,48 @@ def signals_of(channel: Channel, timeline: Timeline) -> list[Signal]:
     _, arrivals, rows = channel.series.columns()
     times, found = timeline.times(arrivals), []
     for kind in Kind:
-        column = 1 if channel.is_joint and kind is Kind.SPEEDS else channel.column
-        good = np.abs(rows[:, column]) < 1e19
-        t, values = times[good], rows[good, column]
-        if len(values) <= _CHANGES or not np.ptp(values):
-            continue
-        steps = _steps(kind, t, values, channel.span)
-        if np.count_nonzero(steps) < _CHANGES:
-            continue
-        whole = not (values % 1).any()
-        unchanged = np.mean(np.diff(values)[values[1:] != 0] == 0) if values[1:].any() else 1.0
-        held = kind is not Kind.TOTALS and unchanged > 0.9
-        typical = _is_typical(kind, t, values, steps)
-        found.append(
-            Signal(channel, kind, t, steps, timeline.rates(t, steps), whole, held, typical)
-        )
+        values = rows[:, channel.column_of(speeds=kind is Kind.SPEEDS)]
+        good = np.abs(values) < 1e19
+        if signal := _signal(channel, kind, times[good], values[good], timeline):
+            found.append(signal)
     return found
+
+
+def _signal(
+    channel: Channel, kind: Kind, times: Array, values: Array, timeline: Timeline
+) -> Signal | None:
+    """None if, read so, it hardly moves."""
+    if len(values) <= _CHANGES or not np.ptp(values):
+        return None
+    steps = _steps(kind, times, values, channel.span)
+    if np.count_nonzero(steps) < _CHANGES:
+        return None
+    return Signal(
+        channel,
+        kind,
+        times,
+        steps,
+        timeline.rates(times, steps),
+        whole=not (values % 1).any(),
+        held=kind is not Kind.TOTALS and _is_held(values),
+        typical=_is_typical(kind, times, values, steps),
+    )
+
+
+def _is_held(values: Array) -> bool:
+    changes_in_motion = np.diff(values)[values[1:] != 0]
+    return bool(np.mean(changes_in_motion == 0) > 0.9)
 
 
 def side_in_name(name: str) -> int | None:
     """0 for the left, 1 for the right."""
     words = re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower()
     for side, word in enumerate(("left", "right")):
-        short = rf"(?<![a-z])(enc|wheel|[frbv])?{word[0]}(w|wheel|enc|ticks?|motor)?(?![a-z])"
-        if word in words or (re.search(short, words) and not re.search("left|right", words)):
+        if word in words:
+            return side
+    for side, letter in enumerate("lr"):
+        short = rf"(?<![a-z])(enc|wheel|[frbv])?{letter}(w|wheel|enc|ticks?|motor)?(?![a-z])"
+        if re.search(short, words):
             return side
     return None
 
@@ -107,13 +125,19 @@ def _steps(kind: Kind, times: Array, values: Array, span: float) -> Array:
 
 def _is_typical(kind: Kind, times: Array, values: Array, steps: Array) -> bool:
     """Totals move in small steps, and hold their value at rest. The others return to zero."""
+    moves = steps[steps != 0]
+    keeps_its_direction = np.mean(np.sign(moves[1:]) == np.sign(moves[:-1])) > 0.8
+    if not keeps_its_direction:
+        return False
+    if kind is not Kind.TOTALS:
+        return len(np.unique(values)) > 2 and 0 in values
+    is_gradual = np.abs(moves).sum() > 15 * np.median(np.abs(moves))
+    return bool(is_gradual) and not _returns_to_zero(times, values)
+
+
+def _returns_to_zero(times: Array, values: Array) -> bool:
+    """To rest there. The first value does not count, for totals often start at 0."""
     changes = np.flatnonzero(np.diff(values)) + 1
     lasted = np.diff([*times[changes], times[-1]])
-    rests = values[changes][lasted > _REST]  # but for the first value, which is often 0 for totals
-    returns = np.count_nonzero(rests == 0) > 0 and values[-1] == 0
-    moves = steps[steps != 0]
-    persistent = np.mean(np.sign(moves[1:]) == np.sign(moves[:-1])) > 0.8
-    if kind is Kind.TOTALS:
-        gradual = np.abs(moves).sum() > 15 * np.median(np.abs(moves))
-        return bool(persistent and gradual and not returns)
-    return bool(persistent and len(set(values.tolist())) > 2 and (values == 0).any())
+    rests = values[changes][lasted > _REST]
+    return 0 in rests and bool(values[-1] == 0)

@@ -19,9 +19,12 @@ from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.logs.events import Command
+from diff_odom.messages.wheel_topics import command_topic
 
 _FAULTS = ("second_source", "too_fast", "velocity_unit", "joint ")  # the others leave the pose good
 _WITH_AN_IMU = 15_000  # of its readings, which are five minutes or more
+
+_Timed = tuple[int, JointReading | ImuReading | Command]  # an event after its arrival
 
 
 class Trial:
@@ -32,19 +35,10 @@ class Trial:
 
     def try_wheels(self) -> None:
         estimator, problems = self._run("wheels", None)
-        observation, report = self._observation, self._report
         if period := estimator.wheels.period:
-            stamps = "their own stamps"
-            if not any(reading.stamp for reading in itertools.islice(self._readings(), 10)):
-                stamps = "no stamps, so their arrival counts"
-            report.add("Measured", f"The samples come at {1 / period:.3g} Hz, with {stamps}.")
+            self._report_rate(1 / period)
         for kind, text in zip(problems.counts, problems.summary()):
-            if kind == "clock_offset" and observation.simulated:
-                text = "The stamps are in simulated time; launch with use_sim_time:=true."
-                report.add("Measured", text)
-            elif kind != "gap" or not observation.stalled:
-                basis = "Fault" if kind.startswith(_FAULTS) else "Measured"
-                report.add(basis, text, **problems.remedies.get(kind, {}))
+            self._report_problem(kind, text, problems.remedies.get(kind, {}))
 
     def try_imus(self) -> None:
         report, source = self._report, self._report["heading_source"]
@@ -53,6 +47,19 @@ class Trial:
         if not report.gyro_is_wrong:
             for topic in list(self._observation.imus)[:3]:
                 self._try_imu(topic)
+
+    def _report_rate(self, rate: float) -> None:
+        stamps = "their own stamps"
+        if not any(reading.stamp for reading in itertools.islice(self._readings(), 10)):
+            stamps = "no stamps, so their arrival counts"
+        self._report.add("Measured", f"The samples come at {rate:.3g} Hz, with {stamps}.")
+
+    def _report_problem(self, kind: str, text: str, remedy: dict[str, object]) -> None:
+        if kind == "gap" and self._observation.stalled:
+            return
+        if kind == "clock_offset" and self._observation.simulated:
+            text, remedy = "The stamps are in simulated time; launch with use_sim_time:=true.", {}
+        self._report.add("Fault" if kind.startswith(_FAULTS) else "Measured", text, **remedy)
 
     def _try_imu(self, topic: str) -> None:
         report, source = self._report, self._report["heading_source"]
@@ -87,25 +94,25 @@ class Trial:
         estimator.wheels.assume_rollover(self._wiring.left.channel.span if self._wiring else 0.0)
         for link in self._observation.static.links.values():
             estimator.update_frames(link)
-        events = [self._commands(), ((each.arrival, each) for each in self._readings())]
-        if imu_topic:
-            events.insert(0, ((r.arrival, r) for r in imu_readings(self._observation, imu_topic)))
-        readings = 0
+        imu = imu_readings(self._observation, imu_topic) if imu_topic else iter(())
+        imu_count = 0
+        events = _timed(imu), self._commands(), _timed(self._readings())
         for _, event in heapq.merge(*events, key=lambda each: each[0]):
             if isinstance(event, JointReading):
                 estimator.update(event)
             elif isinstance(event, Command):
                 estimator.wheels.command(*event)
-            elif (readings := readings + 1) > _WITH_AN_IMU:
-                break
-            else:
+            elif imu_count < _WITH_AN_IMU:
                 estimator.update_imu(event)
+                imu_count += 1
+            else:
+                break
         return estimator, problems
 
-    def _commands(self) -> Iterator[tuple[int, JointReading | ImuReading | Command]]:
+    def _commands(self) -> Iterator[_Timed]:
         commands = self._observation.commands
         if self._report["single_channel_encoders"] and commands:
-            topic = min(commands, key=lambda name: (not name.endswith("/cmd_vel"), len(name)))
+            topic = command_topic(commands)
             _, arrivals, rows = commands[topic].columns()
             yield from zip(arrivals.tolist(), itertools.starmap(Command, rows.tolist()))
 
@@ -136,6 +143,10 @@ class Trial:
             yield JointReading(stamp, arrival, settings.wheel_names, travel)
 
 
+def _timed(readings: Iterator[JointReading | ImuReading]) -> Iterator[_Timed]:
+    return ((reading.arrival, reading) for reading in readings)
+
+
 def _joint(name: str, channel: Channel, kind: Kind) -> Iterator[JointReading]:
     stamps, arrivals, rows = channel.series.columns()
     positions = velocities = np.full(len(rows), math.nan)
@@ -153,7 +164,7 @@ def _joint(name: str, channel: Channel, kind: Kind) -> Iterator[JointReading]:
 
 def _together(parts: Iterator[JointReading]) -> Iterator[JointReading]:
     """Those that came in one message are one reading again."""
-    for (stamp, arrival), group in itertools.groupby(parts, key=lambda part: part[:2]):
+    for (stamp, arrival), group in itertools.groupby(parts, lambda p: (p.stamp, p.arrival)):
         joints = [(part.names[0], part.positions[0], part.velocities[0]) for part in group]
         if len({name for name, _, _ in joints}) == len(joints):
             yield JointReading(stamp, arrival, *zip(*joints))

@@ -15,31 +15,24 @@ _JOINTS = 1000
 
 class Description:
     def __init__(self, text: str) -> None:
-        self._tree = FrameTree()
-        self._wheels: dict[str, str] = {}  # each joint that rolls, and its link
         try:
             self._robot = _parse(text.strip())
             joints = self._robot.findall("joint")
-            for joint in joints:
-                parent, child = (_attribute(joint, tag, "link", "") for tag in ("parent", "child"))
-                self._tree.add(Link(parent, child, _origin(joint)))
             if len(joints) > _JOINTS:
                 raise ValueError(f"it has more joints than the limit of {_JOINTS}")
-            self.root = self._tree.path(child)[-1] if joints else None
+            self._tree = FrameTree()
             for joint in joints:
-                child, axis = _attribute(joint, "child", "link", ""), _numbers(joint, "axis", "xyz")
-                rolls = abs(rotate(self._place(child).rotation, axis)[1]) > 0.9
-                if joint.get("type") in ("continuous", "revolute") and rolls:
-                    self._wheels[joint.get("name", "")] = child
+                self._tree.add(Link(_link(joint, "parent"), _link(joint, "child"), _origin(joint)))
+            self.root = self._tree.path(_link(joints[-1], "child"))[-1] if joints else None
+            # Each joint that rolls, and its link.
+            self._wheels = {j.get("name", ""): _link(j, "child") for j in joints if self._rolls(j)}
         except (expat.ExpatError, ValueError) as error:
             raise DiffOdomError(
                 f"the robot's description is no URDF ({error}); expand a xacro file first"
             ) from None
 
-    def position(self, joint: str) -> Vector | None:
+    def position(self, joint: str) -> Vector:
         """Of the middle of a wheel, in the root frame."""
-        if joint not in self._wheels:
-            return None
         place, shape = self._place(self._wheels[joint]), self._round_shape(joint)
         with suppress(ValueError):
             place = place if shape is None else place.then(_origin(shape))
@@ -67,10 +60,20 @@ class Description:
         height = self._place(self._wheels[joint]).translation[2]
         return height if "footprint" in (self.root or "") and height > 0 else None
 
+    def _rolls(self, joint: ElementTree.Element) -> bool:
+        """Whether it turns about an axis across the robot."""
+        place = self._place(_link(joint, "child"))
+        _, across, _ = rotate(place.rotation, _numbers(joint, "axis", "xyz", "1 0 0"))
+        return joint.get("type") in ("continuous", "revolute") and abs(across) > 0.9
+
     def _round_shape(self, joint: str) -> ElementTree.Element | None:
-        links = [e for e in self._robot.findall("link") if e.get("name") == self._wheels[joint]]
-        parts = [e for link in links for tag in ("collision", "visual") for e in link.findall(tag)]
-        return next((e for e in parts if e.find("geometry/*[@radius]") is not None), None)
+        for link in self._robot.findall("link"):
+            if link.get("name") != self._wheels[joint]:
+                continue
+            for part in link.findall("collision") + link.findall("visual"):
+                if part.find("geometry/*[@radius]") is not None:
+                    return part
+        return None
 
     def _place(self, link: str) -> Transform:
         return self._tree.lookup(self.root or "", link) or Transform()
@@ -96,10 +99,12 @@ def _number(text: str) -> float | None:
         return None
 
 
-def _numbers(joint: ElementTree.Element, tag: str, name: str) -> Vector:
-    x, y, z = map(
-        float, _attribute(joint, tag, name, "1 0 0" if tag == "axis" else "0 0 0").split()
-    )
+def _link(joint: ElementTree.Element, tag: str) -> str:
+    return _attribute(joint, tag, "link", "")
+
+
+def _numbers(joint: ElementTree.Element, tag: str, name: str, default: str = "0 0 0") -> Vector:
+    x, y, z = map(float, _attribute(joint, tag, name, default).split())
     return x, y, z
 
 

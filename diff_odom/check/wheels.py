@@ -1,21 +1,22 @@
 """Findings on where the wheel data is, of which kind, and which way it counts."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from diff_odom.check import no_counts
-from diff_odom.check.hypotheses import GOOD, Directions, Hypothesis, best_of, hypotheses
+from diff_odom.check.driver import use_odometry
+from diff_odom.check.hypotheses import GOOD, Directions, Hypothesis, best_of, hypotheses, move_alike
 from diff_odom.check.observation import Channel, Observation
-from diff_odom.check.preference import SIDES, Preferences, is_given
+from diff_odom.check.preference import SIDES, Preferences
 from diff_odom.check.report import Report
-from diff_odom.check.signals import Kind, Signal, side_in_name, signals_of
+from diff_odom.check.signals import Kind, Signal, signals_of
 from diff_odom.check.timeline import Timeline
+from diff_odom.check.wiring import parameters_of
 from diff_odom.check.witnesses import COMMANDS, Witness, held_commands
 from diff_odom.core.model.arrays import Array
+from diff_odom.messages.wheel_topics import command_topic
 
-_ALIKE = 0.3  # of its motion, by which a joint may differ from another on its side
 _ONE_SIDED = 0.75  # a share of spinning, or of reversing, that is no ordinary drive
 _KINDS = {
     Kind.STEPS: "Each message holds the counts since the last.",
@@ -31,7 +32,7 @@ def find_wheels(
     report: Report,
 ) -> Hypothesis | None:
     """Returns the counts' wiring, if one reading of them is the best."""
-    if report["odom_input"] and no_counts.use_odometry(observation, witnesses, report):
+    if report["odom_input"] and use_odometry(observation, witnesses, report):
         return None
     channels = _channels(observation, report)
     signals = [signal for channel in channels for signal in signals_of(channel, timeline)]
@@ -43,10 +44,10 @@ def find_wheels(
         return None
     best = tied[0]
     equals = [each for each in tied if preferences.of(each) == preferences.of(best)]
-    if rivals := [each for each in equals if not _moves_alike(each, best)]:
+    if rivals := [each for each in equals if not _give_one_path(each, best)]:
         _report_rivals([best, *rivals], report)
         return None
-    _report_choice(best, tied, _parameters(best, channels, signals, report), witnesses, report)
+    _report_choice(best, tied, parameters_of(best, channels, signals, report), witnesses, report)
     _check_topic(best, observation, report)
     return best
 
@@ -64,7 +65,7 @@ def _directions(
     topics = [witness.topic for witness in witnesses if witness.kind == COMMANDS]
     if not topics:
         return None
-    topic = min(topics, key=lambda name: (not name.endswith("/cmd_vel"), len(name)))
+    topic = command_topic(topics)
     times, rows = held_commands(observation.commands[topic], timeline)
     swing = rows[:, 1] * report.settings().separation / 2
 
@@ -77,15 +78,11 @@ def _directions(
     return directed
 
 
-def _difference(a: Array, b: Array) -> float:
-    return float(np.linalg.norm(a - b) / np.linalg.norm(b))
-
-
-def _moves_alike(a: Hypothesis, b: Hypothesis) -> bool:
+def _give_one_path(a: Hypothesis, b: Hypothesis) -> bool:
     """Whether they would give the same odometry, as a skid-steer's front and rear wheels do."""
     if a.left is b.right or a.right is b.left:
         return False
-    return all(_difference(mine, theirs) < _ALIKE for mine, theirs in zip(a.rates, b.rates))
+    return all(map(move_alike, a.rates, b.rates))
 
 
 def _report_rivals(rivals: list[Hypothesis], report: Report) -> None:
@@ -104,62 +101,6 @@ def _report_rivals(rivals: list[Hypothesis], report: Report) -> None:
     report.needs.append("drive forward, and turn")
 
 
-def _parameters(
-    best: Hypothesis, channels: list[Channel], signals: Sequence[Signal], report: Report
-) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for index, (side, signal) in enumerate(zip(SIDES, best.signals)):
-        channel = signal.channel
-        if channel.is_joint:
-            values[f"{side}_wheel_names"] = _joints_of(best, index, channels, signals, report)
-            values[f"{side}_encoder"] = ""
-        elif not is_given(channel.name, False, index, report):
-            values[f"{side}_encoder"] = channel.name
-    return values | {
-        "invert_left_encoder": best.signs[0] < 0,
-        "invert_right_encoder": best.signs[1] < 0,
-        "position_feedback": best.left.kind is not Kind.SPEEDS,
-        "encoder_increments": best.left.kind is Kind.STEPS,
-        "single_channel_encoders": best.single_channel,
-        "odom_input": "",
-    }
-
-
-def _joints_of(
-    best: Hypothesis, side: int, channels: list[Channel], signals: Sequence[Signal], report: Report
-) -> tuple[str, ...]:
-    """A skid-steer base has more joints on a side, which turn alike."""
-    own, other = best.signals[side], best.signals[1 - side]
-    given = report[f"{SIDES[side]}_wheel_names"]
-    was_given = is_given(own.channel.name, True, side, report)
-    rates = {each.channel: each.rates for each in signals if each.kind is own.kind}
-    names = [own.channel.name]
-    for channel in channels:
-        if channel.family != own.channel.family or channel in (own.channel, other.channel):
-            continue
-        theirs = rates.get(channel, 0 * own.rates)
-        difference = _difference(theirs, own.rates)
-        named_side = side_in_name(channel.name)
-        if was_given:
-            belongs = expected = is_given(channel.name, True, side, report)
-        elif named_side is not None:
-            belongs = named_side == side_in_name(own.channel.name)
-            expected = belongs and "wheel" in channel.name and "caster" not in channel.name
-        else:
-            belongs, expected = difference < _difference(theirs, other.rates), False
-        if belongs and difference < _ALIKE:
-            names.append(channel.name)
-        elif expected:
-            report.add(
-                "Fault",
-                f"The joint '{channel.name}' does not turn as '{own.name}' does, and is left out. "
-                "Unless it is no driven wheel, its encoder has stopped or counts backward.",
-            )
-    if was_given:
-        return tuple(name for name in given if {name, name.rpartition("/")[2]} & {*names})
-    return tuple(sorted(names))
-
-
 def _report_choice(
     best: Hypothesis,
     tied: list[Hypothesis],
@@ -167,16 +108,7 @@ def _report_choice(
     witnesses: list[Witness],
     report: Report,
 ) -> None:
-    left, right = best.left.channel, best.right.channel
-    topics = " and ".join(dict.fromkeys([left.topic, right.topic]))
-    text = [f"The left wheel is '{left.name}' and the right '{right.name}', on {topics}."]
-    if best.left.kind in _KINDS:
-        text.append(_KINDS[best.left.kind])
-    if best.single_channel:
-        text.append("They only rise, so the commands give their direction.")
-    for side, sign in zip(SIDES, best.signs):
-        if sign < 0:
-            text.append(f"The {side} one counts down when driving forward.")
+    text = _describe(best)
     agreeing = [kind for kind, score in best.scores.items() if score > GOOD]
     report.has_wheel_data, report.tested = True, bool(agreeing)
     if needs := _unproven(best, tied):
@@ -189,25 +121,39 @@ def _report_choice(
         _doubt_directions(best, report)
 
 
+def _describe(best: Hypothesis) -> list[str]:
+    left, right = best.left.channel, best.right.channel
+    topics = " and ".join(dict.fromkeys([left.topic, right.topic]))
+    text = [f"The left wheel is '{left.name}' and the right '{right.name}', on {topics}."]
+    if best.left.kind in _KINDS:
+        text.append(_KINDS[best.left.kind])
+    if best.single_channel:
+        text.append("They only rise, so the commands give their direction.")
+    for side, sign in zip(SIDES, best.signs):
+        if sign < 0:
+            text.append(f"The {side} one counts down when driving forward.")
+    return text
+
+
 def _unproven(best: Hypothesis, tied: list[Hypothesis]) -> list[str]:
     """What the driver has to do, to rule out the other wirings of the same two signals."""
     others = [each for each in tied if {*each.signals} == {*best.signals}]
-    forward, turn = best.rates[0] + best.rates[1], best.rates[1] - best.rates[0]
     needs = []
-    if any((each.rates[0] + each.rates[1]) @ forward < 0 for each in others):
+    if any(each.forward @ best.forward < 0 for each in others):
         needs.append("drive forward")
-    if any((each.rates[1] - each.rates[0]) @ turn < 0 for each in others):
+    if any(each.turn @ best.turn < 0 for each in others):
         needs.append("turn")
     return needs
 
 
 def _doubt_directions(best: Hypothesis, report: Report) -> None:
     """With nothing to tell forward from backward, only an odd path shows a wrong direction."""
-    forward, turn = best.rates[0] + best.rates[1], best.rates[1] - best.rates[0]
-    spins = np.abs(turn).sum() > _ONE_SIDED * (np.abs(turn) + np.abs(forward)).sum()
+    driven, swung = np.abs(best.forward).sum(), np.abs(best.turn).sum() / 2  # by each wheel
+    backward = -best.forward[best.forward < 0].sum()
+    spins = swung > _ONE_SIDED * (swung + driven)
     if spins and not best.scores:
         odd, cure = "turns on the spot", "invert_left_encoder or invert_right_encoder"
-    elif not spins and -forward[forward < 0].sum() > _ONE_SIDED * np.abs(forward).sum():
+    elif not spins and backward > _ONE_SIDED * driven:
         odd, cure = "drives backward", "both invert_left_encoder and invert_right_encoder"
     else:
         return

@@ -17,8 +17,9 @@ from diff_odom.messages.readings import imu_reading_of
 COMMANDS, GYRO, ODOMETRY = "the commands", "the gyro", "the driver's odometry"
 _HOLD = 0.6  # s for which a command stands
 _RESPONSE = 0.15  # s by which a robot follows it
-_MOVING = (0.01, 0.05)  # m/s and rad/s; anything slower may be noise
-_ENOUGH = (0.1, 0.3)  # m and rad; any less tells nothing
+# The speed that may be noise, and the least motion that tells anything.
+_FORWARD = (0.01, 0.1)  # m/s and m
+_TURN = (0.05, 0.3)  # rad/s and rad
 _BIAS = 0.1  # rad/s that a gyro may show at rest
 
 
@@ -30,16 +31,22 @@ class Witness(NamedTuple):
     forward: Array | None  # m/s
     turn: Array | None  # rad/s
 
+    @property
+    def motions(self) -> list[Array]:
+        return [each for each in (self.forward, self.turn) if each is not None]
+
 
 def witnesses_of(
     observation: Observation, timeline: Timeline, settings: OdometrySettings
 ) -> list[Witness]:
-    found = [
-        *(_commands(t, s, timeline) for t, s in list(observation.commands.items())),
-        *(_odometry(t, s, timeline) for t, s in list(observation.odometries.items())),
-        *(_gyro(t, observation, timeline, settings) for t in list(observation.imus)),
-    ]
-    return [each for each in found if each.forward is not None or each.turn is not None]
+    found = []
+    for topic, series in list(observation.commands.items()):  # a listener may be adding more
+        found.append(_commands(topic, series, timeline))
+    for topic, series in list(observation.odometries.items()):
+        found.append(_odometry(topic, series, timeline))
+    for topic in list(observation.imus):
+        found.append(_gyro(topic, observation, timeline, settings))
+    return [each for each in found if each.motions]
 
 
 def held_commands(series: Series, timeline: Timeline) -> tuple[Array, Array]:
@@ -54,12 +61,13 @@ def imu_readings(observation: Observation, topic: str) -> Iterator[ImuReading]:
         yield imu_reading_of(stamp, arrival, row.tolist(), observation.frames[topic][0])
 
 
-def _witness(kind: str, topic: str, *speeds: Array | None) -> Witness:
-    enough = [
-        each if each is not None and np.abs(each[np.abs(each) > slow]).sum() * BIN > least else None
-        for each, slow, least in zip(speeds, _MOVING, _ENOUGH)
-    ]
-    return Witness(kind, topic, *enough)
+def _witness(kind: str, topic: str, forward: Array, turn: Array) -> Witness:
+    return Witness(kind, topic, _if_enough(forward, *_FORWARD), _if_enough(turn, *_TURN))
+
+
+def _if_enough(speeds: Array, noise: float, least: float) -> Array | None:
+    sizes = np.abs(speeds)
+    return speeds if sizes[sizes > noise].sum() * BIN > least else None
 
 
 def _commands(topic: str, series: Series, timeline: Timeline) -> Witness:
@@ -100,4 +108,5 @@ def _gyro(
         angles[index] = turn.angle if turn else 0.0
     rates = timeline.rates(timeline.times(arrivals), angles)
     calm = rates[np.abs(rates) < _BIAS]
-    return _witness(GYRO, topic, None, rates - (np.median(calm) if len(calm) else 0.0))
+    bias = np.median(calm) if len(calm) else 0.0
+    return Witness(GYRO, topic, None, _if_enough(rates - bias, *_TURN))

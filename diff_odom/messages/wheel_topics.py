@@ -1,7 +1,7 @@
 """Wheel data that is no named joints: fields of any message, or another driver's Odometry."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from diff_odom.core.encoders.fields import Describe, EncoderTopic, encoder_fields
@@ -37,6 +37,11 @@ class OdometryTopic:
 
 
 WheelTopic = EncoderTopic | OdometryTopic
+
+
+def command_topic(topics: Iterable[str]) -> str:
+    """Of several with twists, the one that most likely drives the base."""
+    return min(topics, key=lambda name: (not name.endswith("/cmd_vel"), len(name)))
 
 
 def may_be_wheel_odometry(topic: str) -> bool:

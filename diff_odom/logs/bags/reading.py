@@ -23,6 +23,7 @@ from diff_odom.messages.readings import (
 )
 from diff_odom.messages.wheel_topics import (
     WheelTopic,
+    command_topic,
     may_be_wheel_odometry,
     sides_by_topic,
     wheel_topic,
@@ -118,7 +119,7 @@ def _commands(bag: Bag, settings: OdometrySettings) -> list[tuple[str, Reader]]:
     topics = _of_kinds(bag, ["Twist", "TwistStamped"])
     if not topics:
         raise DiffOdomError("single_channel_encoders needs cmd_vel, which the bag does not have")
-    topic = min(topics, key=lambda name: (not name.endswith("/cmd_vel"), len(name)))
+    topic = command_topic(topics)
     return [(topic, lambda message, _: [Command(*planar_twist(message))])]
 
 
