@@ -13,7 +13,7 @@ from diff_odom.check.examination import examine, still_needed
 from diff_odom.check.observation import Observation
 from diff_odom.check.report import Report
 from diff_odom.check.urdf import MAX_DESCRIPTION, Description
-from diff_odom.cli.console import print_json, progress_bar, warn
+from diff_odom.cli.console import clear_line, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_msg_argument
 from diff_odom.cli.robot_arguments import (
     add_parameter_output,
@@ -25,6 +25,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.files.kinds import as_bag
 from diff_odom.files.text import read_text
+from diff_odom.parameter_files.sections import absolute
 from diff_odom.parameter_files.writing import existing_file
 from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
 
@@ -46,28 +47,31 @@ def run(options: argparse.Namespace) -> int:
     if options.output and not options.params and existing_file(options.output, options.namespace):
         print(f"Starting from what {options.output} holds.", file=sys.stderr)
         options.params = options.output
-    given, description = robot_values(options), None
-    if options.seconds is not None and not 0 < options.seconds <= 3600:
-        raise DiffOdomError(f"--seconds must be above 0 and at most 3600, not {options.seconds}")
-    if options.urdf:
-        description = Description(read_text(options.urdf, MAX_DESCRIPTION).readable)
-    namespace = f"/{options.namespace or ''}".replace("//", "/").rstrip("/")
-    observation = (
-        _read(options.log, namespace, options.msg)
-        if options.log
-        else _listen(options.seconds, namespace, given)
-    )
-    report = examine(observation, given, description)
-
+    given = robot_values(options)
+    report = _examine(options, given)
     if options.json:
         print_json({"parameters": report.parameters, "findings": report.findings})
     else:
         for finding in report.findings:
             print(textwrap.fill(finding, 100, subsequent_indent="  "))
         print(f"\n{_verdict(report)}")
-    written = options.output and _write(options, report)
-    first_file = written and not given  # no settings existed that could have been wrong
-    return int(report.unresolved or (bool(report.parameters) and not first_file))
+    if options.output and _write(options, report) and not given:
+        return int(report.unresolved)  # no settings existed that could have been wrong
+    return int(report.unresolved or bool(report.parameters))
+
+
+def _examine(options: argparse.Namespace, given: dict[str, Any]) -> Report:
+    if options.seconds is not None and not 0 < options.seconds <= 3600:
+        raise DiffOdomError(f"--seconds must be above 0 and at most 3600, not {options.seconds}")
+    description = None
+    if options.urdf:
+        description = Description(read_text(options.urdf, MAX_DESCRIPTION).readable)
+    namespace = absolute(options.namespace or "")
+    if options.log:
+        observation = _read(options.log, namespace, options.msg)
+    else:
+        observation = _listen(options.seconds, namespace, given)
+    return examine(observation, given, description)
 
 
 def _verdict(report: Report) -> str:
@@ -127,8 +131,7 @@ def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Obs
             if not seconds:
                 end = _PATIENCE if needs else min(end, elapsed + _AFTER)
             _show(elapsed, needs, needs != before)
-    if sys.stderr.isatty():
-        print("\r\033[K", end="", file=sys.stderr)
+    clear_line()
     return observation
 
 

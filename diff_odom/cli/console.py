@@ -46,3 +46,9 @@ def progress_bar(label: str) -> Iterator[Progress]:
     layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
     with tqdm(desc=label[-40:], total=1.0, delay=_PATIENCE, leave=False, bar_format=layout) as bar:
         yield lambda share: bar.update(min(share, 1.0) - bar.n)
+
+
+def clear_line() -> None:
+    """Of a terminal, on which progress was shown."""
+    if sys.stderr.isatty():
+        print("\r\033[K", end="", file=sys.stderr, flush=True)

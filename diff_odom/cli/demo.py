@@ -7,8 +7,9 @@ import math
 import sys
 import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from diff_odom.cli.console import length, print_json
+from diff_odom.cli.console import clear_line, length, print_json
 from diff_odom.cli.robot_arguments import robot_values, settings_of
 from diff_odom.cli.trail import Trail
 from diff_odom.core.errors import DiffOdomError
@@ -20,6 +21,9 @@ from diff_odom.demo.isolation import isolate
 from diff_odom.demo.processes import running_nodes
 from diff_odom.parameter_files.writing import write_parameters
 from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
+
+if TYPE_CHECKING:
+    from diff_odom.demo.course import Record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +47,11 @@ def run(options: argparse.Namespace) -> None:
         from diff_odom.cli import plots
 
         plots.check_format(picture)
+    record = _drive(values, options.seconds)
+    _report(record, picture, options.json)
+
+
+def _drive(values: dict[str, Any], seconds: float) -> "Record":
     if importlib.util.find_spec("rclpy") is None:
         raise DiffOdomError(
             "the demo needs ROS 2: source it, run scripts/demo, or `pip install '.[standalone]'`"
@@ -55,26 +64,34 @@ def run(options: argparse.Namespace) -> None:
         write_parameters(Path(folder, "robot.yaml"), checked(values), "The demo's robot.")
         print("Starting the simulator, wheel_speeds_node and odometry_node", file=sys.stderr)
         with running_nodes(Path(folder), demo_robot.NAMESPACE) as check_alive:
-            record = drive_course(options.seconds, check_alive, _show)
+            return drive_course(seconds, check_alive, _show)
+
+
+def _report(record: "Record", picture: Path | None, as_json: bool) -> None:
+    poses = [pose for pose, _ in record.odometry]
+    distance = sum(a.distance_to(b) for a, b in itertools.pairwise(poses))
+    error = poses[-1].distance_to(record.truth[-1])
+    summary = f"After {distance:.2f} m, the odometry ends {length(error)} from the truth"
+    if picture:
+        _plot(record, summary, picture)
+    clear_line()
+    if as_json:
+        counts = {"odom_messages": len(poses), "tf_messages": record.transforms}
+        print_json({**counts, "distance": distance, "final_position_error": error})
+    else:
+        print(f"{summary} ({len(poses)} Odometry messages, {record.transforms} transforms).")
+        print(f"The picture is in {picture}")
+
+
+def _plot(record: "Record", title: str, picture: Path) -> None:
+    from diff_odom.cli import plots
 
     odometry, truth = Trail(), Trail()
     for pose, covariance in record.odometry:
         odometry.add(pose, covariance)
     for pose in record.truth:
         truth.add(pose)
-    poses = [pose for pose, _ in record.odometry]
-    distance = sum(a.distance_to(b) for a, b in itertools.pairwise(poses))
-    error = poses[-1].distance_to(record.truth[-1])
-    summary = f"After {distance:.2f} m, the odometry ends {length(error)} from the truth"
-    if picture:
-        plots.save(plots.trails([(summary, odometry, truth)], "truth"), picture)
-    print("\r\033[K" if sys.stderr.isatty() else "", end="", file=sys.stderr, flush=True)
-    if options.json:
-        counts = {"odom_messages": len(poses), "tf_messages": record.transforms}
-        print_json({**counts, "distance": distance, "final_position_error": error})
-    else:
-        print(f"{summary} ({len(poses)} Odometry messages, {record.transforms} transforms).")
-        print(f"The picture is in {picture}")
+    plots.save(plots.trails([(title, odometry, truth)], "truth"), picture)
 
 
 def _show(seconds: float, leg: str, pose: Pose) -> None:

@@ -37,13 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    values, selection = robot_values(options), selection_of(options)
-    speeds = values.get("position_feedback") is False
-    if "wheel_radius" not in values and all(
-        is_in_metres(p, selection, speeds) for p in options.logs
-    ):
-        values["wheel_radius"] = 1.0  # it cancels
-    settings = settings_of(OdometrySettings, values, options)
+    selection = selection_of(options)
+    settings = _settings(options, selection)
     if options.output and len(options.logs) > 1:
         raise DiffOdomError("-o writes one trajectory; give one log")
     logs = [Log(path, settings, selection) for path in options.logs]
@@ -59,11 +54,23 @@ def run(options: argparse.Namespace) -> None:
             track = functools.partial(_scan_track, path, settings, selection, reference)
             result = _replay(log, write, odometry, reference, track if options.reference else None)
         say_how_it_was_read(log)
-        (print_json if options.json else _describe)(result)
+        if options.json:
+            print_json(result)
+        else:
+            _describe(result)
         if options.plot:
             panels.append((plots.tail(log.name), odometry, reference))
     if options.plot:
         plots.save(plots.trails(panels, "reference"), options.plot)
+
+
+def _settings(options: argparse.Namespace, selection: Selection) -> OdometrySettings:
+    values = robot_values(options)
+    if "wheel_radius" not in values:
+        speeds = values.get("position_feedback") is False
+        if all(is_in_metres(path, selection, speeds) for path in options.logs):
+            values["wheel_radius"] = 1.0  # it cancels
+    return settings_of(OdometrySettings, values, options)
 
 
 def _replay(
@@ -86,7 +93,8 @@ def _replay(
             elif isinstance(event, Reference):
                 compared = comparison.add_reference(event)
             elif isinstance(event, Scan) and scan_track and not comparison.references:
-                compared = [p for each in scan_track() for p in comparison.add_reference(each)]
+                for each in scan_track():
+                    compared += comparison.add_reference(each)
             for pose in compared:
                 reference.add(pose)
     return _result(log, comparison, has_reference=bool(scan_track or comparison.references))

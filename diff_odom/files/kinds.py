@@ -37,9 +37,12 @@ def as_bag(path: Path) -> Path | None:
         return path.parent
     if kind or path.is_dir():
         return path
-    if path.suffix in BAG_SUFFIXES and path.is_file():
-        with path.open("rb") as file:
-            start = file.read(4096)
-        if b"\n" not in start or b"\0\0\0\0" in start:  # it holds no lines of text
-            return path
+    if path.suffix in BAG_SUFFIXES and path.is_file() and not _holds_text(path):
+        return path  # a damaged one
     return None
+
+
+def _holds_text(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    return b"\n" in start and b"\0\0\0\0" not in start

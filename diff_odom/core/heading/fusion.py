@@ -64,13 +64,8 @@ class Heading:
         old, self._settings = self._settings, settings
         self.imu.multiplier = settings.gyro_multiplier
         self._filter.settings = settings
-        if (old.separation, old.radii, old.gyro_multiplier, old.gyro_multiplier_error) != (
-            settings.separation,
-            settings.radii,
-            settings.gyro_multiplier,
-            settings.gyro_multiplier_error,
-        ):
-            self._filter, self._turns = self._filter.renewed(), Turns()
+        if _calibration(old) != _calibration(settings):
+            self._forget_what_was_learnt()
 
     def place(self, pose: Pose) -> None:
         """The pose was set, and owes nothing to the errors so far."""
@@ -89,34 +84,40 @@ class Heading:
 
     def turn(self, step: Travel, arrival: int, by_wheels: float, tick: float, pose: Pose) -> float:
         """The step's turn. `tick` is the counts' resolution in m; `pose` is that before it."""
-        alignment = self._alignment
         seconds, forward = step.seconds or 0.0, (step.left + step.right) / 2
-        self._has_moved = self._has_moved or bool(step.left or step.right)
+        if step.left or step.right:
+            self._has_moved = True
         if self._finest_step > _FINE:
             self._watch_counts(step)
-        tick = max(tick, self._finest_step)
         patience = max(_LATE, 3 * self.imu.period)
-        self.follows_imu = self.health.usable and alignment.silence < patience / 2
+        self.follows_imu = self.health.usable and self._alignment.silence < patience / 2
         if self.follows_imu and seconds < patience:
             angle = self._rate * seconds
-        elif self.health.confirmed:
-            angle = self._filter.by_wheels(by_wheels, forward)
         else:
-            angle = by_wheels
-        alignment.add_wheels(step.time, arrival, by_wheels, forward, angle)
+            angle = self._by_the_wheels(by_wheels, forward)
+        self._alignment.add_wheels(step.time, arrival, by_wheels, forward, angle)
 
-        while span := alignment.next_span(patience):
-            if self._window.heard != (span.gyro is not None):
-                self._close(tick, pose, span.gyro is not None)
-            self._still = 0.0 if span.wheels or span.forward else self._still + span.seconds
-            applied = self._provisional(span, tick)
-            self._window.add(span, applied)
-            angle += applied - span.applied
-            if self._window.seconds >= LENGTH:
-                self._close(tick, pose, self._window.heard)
-            if alignment.is_settled:
+        while span := self._alignment.next_span(patience):
+            angle += self._add_span(span, max(tick, self._finest_step), pose)
+            if self._alignment.is_settled:
                 break
         return angle + self._catch_up(seconds)
+
+    def _by_the_wheels(self, turn: float, forward: float) -> float:
+        """With the geometry that a confirmed gyro has taught the filter."""
+        return self._filter.by_wheels(turn, forward) if self.health.confirmed else turn
+
+    def _add_span(self, span: Span, tick: float, pose: Pose) -> float:
+        """Returns by how much more than before the pose is to turn for it."""
+        is_heard = span.gyro is not None
+        if self._window.heard != is_heard:
+            self._close(tick, pose, is_heard)
+        self._still = 0.0 if span.wheels or span.forward else self._still + span.seconds
+        applied = self._provisional(span, tick)
+        self._window.add(span, applied)
+        if self._window.seconds >= LENGTH:
+            self._close(tick, pose, is_heard)
+        return applied - span.applied
 
     def _watch_counts(self, step: Travel) -> None:
         """Each step is a whole number of ticks, and so is its difference from the last."""
@@ -159,9 +160,12 @@ class Heading:
         window, self._window = self._window, Window(next_is_heard)
         if not window.seconds:
             return
-        window.still, window.tick = self._still, tick / self._settings.separation
-        window.noise, window.repeats = self.imu.noise, self.imu.changed == self._opened
-        window.has_moved, window.contradictory = self._has_moved, self.imu.contradictory
+        window.still = self._still
+        window.has_moved = self._has_moved
+        window.tick = tick / self._settings.separation
+        window.noise = self.imu.noise
+        window.repeats = self.imu.changed == self._opened
+        window.contradictory = self.imu.contradictory
         self._opened = self.imu.changed
         if window.heard:
             self._judge(window)
@@ -179,9 +183,13 @@ class Heading:
         scale, known = self.health.scale, self.imu.mounting_is_known
         wrong = self.health.judge(window, self._filter.bias, known)
         if self.health.scale != scale:
-            self._filter, self._turns = self._filter.renewed(), Turns()
-        for earlier in list(self._history)[-wrong:] if wrong else ():
-            self._decide(earlier)
+            self._forget_what_was_learnt()
+        if wrong:
+            for earlier in list(self._history)[-wrong:]:
+                self._decide(earlier)
+
+    def _forget_what_was_learnt(self) -> None:
+        self._filter, self._turns = self._filter.renewed(), Turns()
 
     def _revise_first_rest(self, tick: float) -> None:
         """The first motion shows how fine the counts are, and so how still the robot stood."""
@@ -232,3 +240,13 @@ class Heading:
         if gain + 2 * deviation < _NARROWEST and abs(self._turns.present) > 1:
             self._problems.report("imu_range", advice.too_far(1 / gain))
             estimate.add_noise(SCALE, max((1 - gain) ** 2 - estimate.variance(SCALE), 0.0))
+
+
+def _calibration(settings: OdometrySettings) -> tuple[float, ...]:
+    """What the filter learns is relative to these."""
+    return (
+        settings.separation,
+        *settings.radii,
+        settings.gyro_multiplier,
+        settings.gyro_multiplier_error,
+    )

@@ -9,6 +9,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from diff_odom.core.heading import advice
+from diff_odom.core.heading.freeze import FreezeWatch
 from diff_odom.core.heading.window import Window
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
@@ -21,7 +22,6 @@ _TURN = 0.12  # rad, and
 _TURNING = 0.15  # rad/s: the wheels must show so much, to testify against the gyro
 _NOISY = 3e-4  # rad^2/s; no gyro in rad/s is noisier
 _QUICK, _SLOW = 0.7, 2.6  # s of evidence, for what slip cannot mimic and for what it can
-_UNSEEN = 0.15  # rad that a repeating IMU must miss, to be frozen
 
 
 class _Verdict(NamedTuple):
@@ -29,33 +29,6 @@ class _Verdict(NamedTuple):
     usable: bool
     confirmed: bool
     frozen: bool
-
-
-class FreezeWatch:
-    """Readings may repeat, as a simulator's do. They are frozen if they do as the turn changes."""
-
-    def __init__(self) -> None:
-        self.windows = 0  # for which it has repeated
-        self.frozen = False
-        self.rate = 0.0  # that it repeats
-        self._wheels = 0.0  # rad/s when the repeats began
-        self._missed = 0.0  # rad
-        self._at_rest: float | None = None  # what it has repeated before, with no turn to show
-
-    def add(self, window: Window, confirmed: bool) -> None:
-        if not window.repeats:
-            if self.windows and not self.frozen and abs(self._wheels) < _TURNING:
-                self._at_rest = self.rate
-            self.windows, self.frozen = 0, False
-            return
-        if not self.windows:
-            self.rate, self._missed = round(window.rate, 6), 0.0
-            self._wheels = window.wheels / window.seconds
-        self.windows += 1
-        change = abs(window.wheels - self._wheels * window.seconds) - 2 * window.tick
-        self._missed = max(self._missed + change - 0.05 * window.seconds, 0.0)
-        is_held = confirmed and self.rate == self._at_rest  # as against a wall
-        self.frozen |= window.contradictory or (self._missed > _UNSEEN and not is_held)
 
 
 class ImuHealth:

@@ -60,29 +60,42 @@ class ImuTurns:
 
     def turn(self, reading: ImuReading) -> Turn | None:
         """The turn since the reading before, if both are good."""
-        stamp, _, orientation, rates, acceleration, frame = reading
-        x, y, z = self.mounting.up(frame, acceleration)
-        rate = x * rates[0] + y * rates[1] + z * rates[2] if rates else math.nan
-        if not (-_FASTEST < rate < _FASTEST if self._by_rate else orientation):
+        rate = self._vertical_rate(reading)
+        is_usable = abs(rate) < _FASTEST if self._by_rate else reading.orientation is not None
+        if not is_usable:
             self._refuse()
             return None
         last = self._last
-        seconds = (stamp - last.stamp) / 1e9 if last else math.inf
+        seconds = (reading.stamp - last.stamp) / 1e9 if last else math.inf
         if -_LATE < seconds <= 0:
             return None
         self._last = reading
         if last is None or not self._keeps_pace(seconds):
             self._rate, self._held = rate, 0.0
             return None
-        if self._by_rate:
-            if rates != last.rates:
-                self.changed = stamp
-            return Turn(last.stamp, stamp, self._integral(rate, seconds) * self.multiplier)
-        if orientation != last.orientation:
-            self.changed = stamp
-        self.contradictory = self.changed != stamp and abs(rate) > _TURNING
-        angle = self._between(last.orientation or (), orientation or (), rate, seconds)
-        return None if angle is None else Turn(last.stamp, stamp, angle * self.multiplier)
+        if not self._by_rate:
+            return self._turn_by_orientation(last, reading, rate, seconds)
+        if reading.rates != last.rates:
+            self.changed = reading.stamp
+        return Turn(last.stamp, reading.stamp, self._integral(rate, seconds) * self.multiplier)
+
+    def _vertical_rate(self, reading: ImuReading) -> float:
+        """NaN if it has none."""
+        x, y, z = self.mounting.up(reading.frame, reading.acceleration)
+        if not (rates := reading.rates):
+            return math.nan
+        return x * rates[0] + y * rates[1] + z * rates[2]
+
+    def _turn_by_orientation(
+        self, last: ImuReading, reading: ImuReading, rate: float, seconds: float
+    ) -> Turn | None:
+        if reading.orientation != last.orientation:
+            self.changed = reading.stamp
+        self.contradictory = self.changed != reading.stamp and abs(rate) > _TURNING
+        angle = self._between(last.orientation or (), reading.orientation or (), rate, seconds)
+        if angle is None:
+            return None
+        return Turn(last.stamp, reading.stamp, angle * self.multiplier)
 
     def _keeps_pace(self, seconds: float) -> bool:
         """Learns the period. False after a pause, or if the clock was set back."""
@@ -117,11 +130,10 @@ class ImuTurns:
 
     def _refuse(self) -> None:
         self._last = None
-        lacking, other = (
-            ("angular velocity", "imu_orientation")
-            if self._by_rate
-            else ("orientation", "imu_rate")
-        )
+        if self._by_rate:
+            lacking, other = "angular velocity", "imu_orientation"
+        else:
+            lacking, other = "orientation", "imu_rate"
         self._problems.drop(
             "bad_imu",
             f"An IMU message has no usable {lacking}, so the heading comes from the wheels. "

@@ -12,7 +12,8 @@ from diff_odom.core.progress import Progress
 from diff_odom.files.kinds import Kind
 from diff_odom.logs.bags.definitions import Definitions
 from diff_odom.logs.bags.mcap_records import unpack_zstd
-from diff_odom.logs.bags.storage import Ros1Reader, open_parts
+from diff_odom.logs.bags.ros1 import Ros1Reader
+from diff_odom.logs.bags.storage import open_parts
 
 _ALIASES = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 

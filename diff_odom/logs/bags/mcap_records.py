@@ -95,11 +95,8 @@ def _unpacked(chunk: bytes) -> bytes:
         if compression == "zstd":
             return unpack_zstd(data)
         if compression == "lz4":
-            return bytes(
-                importlib.import_module("lz4.frame")
-                .LZ4FrameDecompressor()
-                .decompress(data, MAX_RECORD)
-            )
+            decompressor = importlib.import_module("lz4.frame").LZ4FrameDecompressor()
+            return bytes(decompressor.decompress(data, MAX_RECORD))
         return data
     return b""
 

@@ -1,6 +1,7 @@
 """The events of a ROS 2 or ROS 1 bag: which topics to read, and what their messages mean."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -44,12 +45,8 @@ def read_bag(
     with open_bag(path, problems, selection.msg_files) as bag:
         wheels, span = _wheels(bag, settings, selection)
         yield Setup(settings, span)
-        by_header, frames = settings.stamp_source == "header", selection.reference or ""
-        reference = (
-            references.FrameReader(frames, by_header, problems)
-            if ":" in frames
-            else references.ReferenceReader(by_header, problems)
-        )
+        by_header = settings.stamp_source == "header"
+        reference = references.reader_of(selection.reference or "", by_header, problems)
         readers = [
             *wheels,
             *_commands(bag, settings),
@@ -57,15 +54,23 @@ def read_bag(
             *_reference(bag, selection, reference),
             *_imu_beside_reference(bag, selection),
         ]
-        by_topic = {topic: [r for t, r in readers if t == topic] for topic, _ in readers}
         simulated = by_header and is_simulated(bag, wheels[0][0])
-        for topic, arrival, message in bag.messages(by_topic, progress):
-            if simulated and hasattr(message, "header"):  # the recorder ran on another clock
-                arrival = stamp_of(message)
-            for reader in by_topic[topic]:
-                yield from filter(None, reader(message, arrival))
+        yield from _events(bag, readers, simulated, progress)
         if isinstance(reference, references.FrameReader):
             reference.require_a_pose()
+
+
+def _events(
+    bag: Bag, readers: list[tuple[str, Reader]], simulated: bool, progress: Progress
+) -> Iterator[Event]:
+    by_topic = defaultdict(list)
+    for topic, reader in readers:
+        by_topic[topic].append(reader)
+    for topic, arrival, message in bag.messages(by_topic, progress):
+        if simulated and hasattr(message, "header"):  # the recorder ran on another clock
+            arrival = stamp_of(message)
+        for reader in by_topic[topic]:
+            yield from filter(None, reader(message, arrival))
 
 
 def is_simulated(bag: Bag, topic: str) -> bool:
@@ -87,9 +92,14 @@ def _wheels(
     def reader(source: WheelTopic) -> Reader:
         return lambda message, arrival: [source.reading(message, stamp_of(message), arrival)]
 
-    topics = sides_by_topic(settings, lambda name: _resolve(bag, name, settings))
-    sources = {t: wheel_topic(settings, s, bag.types[t], bag.describe) for t, s in topics.items()}
-    return [(t, reader(s)) for t, s in sources.items()], min(s.span for s in sources.values())
+    readers, spans = [], []
+    for topic, sides in sides_by_topic(
+        settings, lambda name: _resolve(bag, name, settings)
+    ).items():
+        source = wheel_topic(settings, sides, bag.types[topic], bag.describe)
+        readers.append((topic, reader(source)))
+        spans.append(source.span)
+    return readers, min(spans)
 
 
 def _resolve(bag: Bag, name: str, settings: OdometrySettings) -> str:

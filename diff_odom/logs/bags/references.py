@@ -70,15 +70,21 @@ class FrameReader(ReferenceReader):
                 self._tree.add(link)
                 stamps[link.child] = self._stamp(transform, arrival)
         self._moving.update(stamps)
-        ours, theirs = self._tree.path(self._child), self._tree.path(self._parent)
-        chain = [f for f in ours + theirs if f in self._moving and (f in ours) != (f in theirs)]
+        chain = self._moving_links()
+        if not chain or chain[0] not in stamps:
+            return
         corrections = [self._tree.links[frame] for frame in chain[1:]]
-        fresh = (
-            chain and chain[0] in stamps and (not corrections or corrections != self._corrections)
-        )
-        if fresh and (pose := self._tree.lookup(self._parent, self._child)):
+        if corrections and corrections == self._corrections:
+            return
+        if pose := self._tree.lookup(self._parent, self._child):
             self._corrections = corrections
             yield Reference(stamps[chain[0]], pose.planar())
+
+    def _moving_links(self) -> list[str]:
+        """Between the two frames, each by its child. The one nearest to the robot is first."""
+        ours, theirs = self._tree.path(self._child), self._tree.path(self._parent)
+        between = set(ours) ^ set(theirs)
+        return [frame for frame in ours + theirs if frame in between & self._moving]
 
     def require_a_pose(self) -> None:
         if self._corrections is None:
@@ -87,6 +93,12 @@ class FrameReader(ReferenceReader):
                 f"no moving transform joins '{self._parent}' and '{self._child}'; the frames are "
                 f"{', '.join(sorted(frames)) or 'none'}"
             )
+
+
+def reader_of(reference: str, by_header: bool, problems: Problems) -> ReferenceReader:
+    if ":" in reference:
+        return FrameReader(reference, by_header, problems)
+    return ReferenceReader(by_header, problems)
 
 
 def _scan(message: Any, stamp: int) -> Scan:

@@ -1,22 +1,20 @@
 """A reader for each of a bag's files, in whatever state they were left."""
 
-import itertools
 import re
 import shutil
 import sqlite3
 import tempfile
-from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from rosbags import rosbag1, rosbag2
+from rosbags import rosbag2
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.files.kinds import BAG_SUFFIXES, Kind, kind_of
 from diff_odom.logs.bags.mcap_records import McapRecords, zstd
+from diff_odom.logs.bags.ros1 import Ros1Reader
 
 MAX_PARTS = 500  # each is held open
 _METADATA = 10_000_000  # characters that are searched for the parts' names
@@ -47,14 +45,9 @@ def open_parts(path: Path, stack: ExitStack, problems: Problems) -> list[Any]:
 
 def _parts(folder: Path, problems: Problems) -> list[Path]:
     """The files say all that the metadata does, and it may be lost."""
-    kinds = {file: kind_of(file) for file in folder.iterdir() if not file.name.startswith("._")}
-    files = {
-        file
-        for file, kind in kinds.items()
-        if kind in (Kind.MCAP, Kind.SQLITE) or (file.suffix in BAG_SUFFIXES and file.is_file())
-    }
+    files = {file for file in folder.iterdir() if _may_be_a_part(file)}
     files -= {file.with_name(file.name + ".zstd") for file in files}  # it was being compressed
-    ros1 = {file for file in files if kinds[file] is Kind.ROS1}
+    ros1 = {file for file in files if kind_of(file) is Kind.ROS1}
     if files == ros1 and len(ros1) > 1:
         raise DiffOdomError(f"the folder holds {len(ros1)} ROS 1 bags; name the files")
     if not files and len(inner := list(folder.glob("*/metadata.yaml"))) == 1:
@@ -65,6 +58,12 @@ def _parts(folder: Path, problems: Problems) -> list[Path]:
         raise DiffOdomError(f"the bag has more parts than the limit of {MAX_PARTS}")
     _report_missing(folder, problems)
     return sorted(files - ros1 or ros1, key=_natural_order)
+
+
+def _may_be_a_part(file: Path) -> bool:
+    if file.name.startswith("._") or not file.is_file():  # macOS adds those beside each file
+        return False
+    return file.suffix in BAG_SUFFIXES or kind_of(file) in (Kind.MCAP, Kind.SQLITE)
 
 
 def _natural_order(file: Path) -> list[tuple[str, int]]:
@@ -141,41 +140,3 @@ def _is_cut(mcap: Path) -> bool:
     with mcap.open("rb") as file:
         file.seek(max(mcap.stat().st_size - len(magic), 1))
         return file.read() != magic
-
-
-class Ros1Reader(rosbag1.Reader):
-    """Holds the index of a few chunks at a time, where rosbags holds that of the whole bag."""
-
-    def open(self) -> None:
-        super().open()
-        counts: dict[int, int] = defaultdict(int)
-        for chunk in self.chunk_infos:
-            for number, count in chunk.connection_counts.items():
-                counts[number] += count
-        self.connections = [c._replace(msgcount=counts[c.id]) for c in self.connections]
-
-    def read_index_data(self, pos: int, indexes: Any) -> None:
-        """`messages` does that."""
-
-    def messages(self, connections: Any = (), *limits: Any, **named_limits: Any) -> Any:
-        wanted = {connection.id for connection in connections}
-        for chunks in self._overlapping_chunks():
-            indexes: dict[int, list[Any]] = defaultdict(list)
-            for chunk in chunks:
-                if wanted & chunk.connection_counts.keys() and self.bio:
-                    self.bio.seek(chunk.pos)
-                    self.read_chunk()
-                    for _ in chunk.connection_counts:
-                        super().read_index_data(chunk.pos, indexes)
-            self.indexes = {number: sorted(indexes[number]) for number in wanted}
-            yield from super().messages(connections, *limits, **named_limits)
-
-    def _overlapping_chunks(self) -> Iterator[list[Any]]:
-        """Groups of chunks, each of which ends before the next begins."""
-        chunks = sorted(self.chunk_infos, key=lambda chunk: chunk.start_time)
-        ends = list(itertools.accumulate((chunk.end_time for chunk in chunks), max))
-        first = 0
-        for index in range(1, len(chunks) + 1):
-            if index == len(chunks) or chunks[index].start_time >= ends[index - 1] - 1:
-                yield chunks[first:index]
-                first = index

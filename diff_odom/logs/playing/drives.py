@@ -14,7 +14,7 @@ from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.playing.log import Log
+from diff_odom.logs.playing.log import Log, Played
 
 
 class _Gyro:
@@ -50,7 +50,7 @@ class _Collector:
         self._gyros = [_Gyro(settings, source) for source in sources]
         self._wheels, self._poses, self._scans = array("d"), array("d"), list[Scan]()
 
-    def add(self, event: Estimator | ImuReading | Link | Reference | Scan) -> None:
+    def add(self, event: Played) -> None:
         if isinstance(event, Estimator):
             if self._wheels and event.stamp / 1e9 < self._wheels[-4]:  # the clock was set back
                 self.finish_drive()

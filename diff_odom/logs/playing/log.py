@@ -17,6 +17,8 @@ from diff_odom.files.kinds import as_bag
 from diff_odom.logs.events import Command, Event, ReadAs, Selection, Setup
 from diff_odom.logs.tables.reading import read_table
 
+Played = Estimator | ImuReading | Link | Reference | Scan
+
 
 class Log:
     def __init__(self, path: Path, settings: OdometrySettings, selection: Selection) -> None:
@@ -31,33 +33,38 @@ class Log:
             )
         self.estimator = Estimator(settings, self.problems)
 
-    def play(
-        self, progress: Progress
-    ) -> Iterator[Estimator | ImuReading | Link | Reference | Scan]:
+    def play(self, progress: Progress) -> Iterator[Played]:
         """Yields the estimator after each new estimate, and the log's other events in between."""
-        estimator = self.estimator
         try:
             for event in self._events(progress):
-                if isinstance(event, JointReading):
-                    if estimator.update(event):
-                        yield estimator
-                elif isinstance(event, Setup):
-                    self.estimator = estimator = Estimator(event.settings, self.problems)
-                    estimator.wheels.assume_rollover(event.rollover)
-                elif isinstance(event, Command):
-                    estimator.wheels.command(*event)
-                elif isinstance(event, ReadAs):
-                    self.read_as = event.text
-                else:
-                    if isinstance(event, Link):
-                        estimator.update_frames(event)
-                    elif isinstance(event, ImuReading):
-                        estimator.update_imu(event)
-                    yield event
-            if not estimator.samples:
+                if result := self._take(event):
+                    yield result
+            if not self.estimator.samples:
                 raise DiffOdomError(self._why_nothing())
         except DiffOdomError as error:
             raise DiffOdomError(f"{self.name}: {error}") from None
+
+    def _take(self, event: Event) -> Played | None:
+        """Give it to the estimator. Returns what there is to pass on."""
+        match event:
+            case JointReading():
+                return self.estimator if self.estimator.update(event) else None
+            case ImuReading():
+                self.estimator.update_imu(event)
+                return event
+            case Link():
+                self.estimator.update_frames(event)
+                return event
+            case Command(linear, angular):
+                self.estimator.wheels.command(linear, angular)
+            case Setup():
+                self.estimator = Estimator(event.settings, self.problems)
+                self.estimator.wheels.assume_rollover(event.rollover)
+            case ReadAs():
+                self.read_as = event.text
+            case _:
+                return event
+        return None
 
     def _events(self, progress: Progress) -> Iterator[Event]:
         read = read_table

@@ -148,35 +148,46 @@ class ConfiguredNode(Node, Generic[Settings]):
         with self.lock:
             self._values, self.settings = values, settings
             self.reconfigure()
+        self._mirror(parameters)
+        return SetParametersResult(successful=True)
+
+    def _mirror(self, parameters: list[Parameter]) -> None:
+        """Show each new value under the parameter's other names too."""
         self._mirroring = True
         try:
             for parameter in parameters:
-                own, *_ = names = loading.names_of(parameter.name)
-                for other in set(names) - {parameter.name}:
-                    self.set_parameters([Parameter(other, value=values[own])])
+                for other in set(loading.names_of(parameter.name)) - {parameter.name}:
+                    value = self._values[loading.own_name(other)]
+                    self.set_parameters([Parameter(other, value=value)])
         finally:
             self._mirroring = False
-        return SetParametersResult(successful=True)
 
     def _checked(self, parameters: list[Parameter]) -> dict[str, Any]:
         changes: dict[str, Any] = {}
         for parameter in parameters:
-            name, declaration = parameter.name, self._declarations.get(parameter.name)
-            if name == "use_sim_time" and parameter.value != self.simulated:
-                raise DiffOdomError(
-                    "use_sim_time is read at start-up; restart the node to change it"
-                )
-            if declaration is None:
-                continue
-            if parameter.value is None and self._values[declaration.name] is not None:
-                raise DiffOdomError(f"{name} cannot be deleted; it is {declaration.kind.text}")
-            value = declaration.parse(_plain(parameter.value))
-            if not declaration.live and value != self._values[name]:
-                raise DiffOdomError(f"{name} is read at start-up; restart the node to change it")
-            if changes.setdefault(declaration.name, value) != value:
-                names = " and ".join(loading.names_of(name))
-                raise DiffOdomError(f"{names} are one parameter; set one")
+            if parameter.name == "use_sim_time" and parameter.value != self.simulated:
+                raise _needs_a_restart(parameter.name)
+            if declaration := self._declarations.get(parameter.name):
+                value = self._new_value(parameter, declaration)
+                if changes.setdefault(declaration.name, value) != value:
+                    names = " and ".join(loading.names_of(parameter.name))
+                    raise DiffOdomError(f"{names} are one parameter; set one")
         return changes
+
+    def _new_value(self, parameter: Parameter, declaration: Declaration) -> Any:
+        old = self._values[declaration.name]
+        if parameter.value is None and old is not None:
+            raise DiffOdomError(
+                f"{parameter.name} cannot be deleted; it is {declaration.kind.text}"
+            )
+        value = declaration.parse(_plain(parameter.value))
+        if value != old and not declaration.live:
+            raise _needs_a_restart(parameter.name)
+        return value
+
+
+def _needs_a_restart(name: str) -> DiffOdomError:
+    return DiffOdomError(f"{name} is read at start-up; restart the node to change it")
 
 
 def _plain(value: Any) -> Any:

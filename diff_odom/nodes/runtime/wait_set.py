@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
@@ -63,6 +63,15 @@ class _Reserved(MutuallyExclusiveCallbackGroup):
         return False
 
 
+class _Input(NamedTuple):
+    """A subscription, and what taking from it needs. rclpy has some of that as slow properties."""
+
+    subscription: Any
+    handle: Any
+    message_type: type
+    raw: bool
+
+
 class _LeanLoop:
     def __init__(self, node: ConfiguredNode[Any], wake: Callable[[], None]) -> None:
         self._node = node
@@ -102,36 +111,39 @@ class _LeanLoop:
         """Until the node replaces its list of subscriptions."""
         node, subscriptions = self._node, [*self._clocks, *hot]
         self._reserve(subscriptions)
-        inputs = [(s, s.handle, s.handle.take_message, s.msg_type, s.raw) for s in subscriptions]
         with ExitStack() as held:
             for owner in (node.context, *subscriptions):
                 held.enter_context(owner.handle)
             wait_set = implementation_singleton.rclpy_implementation.WaitSet(
-                len(inputs) or 1, 0, 0, 0, 0, 0, node.context.handle
+                len(subscriptions) or 1, 0, 0, 0, 0, 0, node.context.handle
             )
-            clear, add, wait = wait_set.clear_entities, wait_set.add_subscription, wait_set.wait
+            inputs = [_Input(s, s.handle, s.msg_type, s.raw) for s in subscriptions]
             while not stop.is_set():
                 timeout = self._poll() if node.poll_timer else _WAKE
                 if hot is not node.hot_subscriptions:
                     return
-                if not inputs:
+                if inputs:
+                    self._wait_and_take(wait_set, inputs, timeout)
+                else:
                     time.sleep(timeout / 1e9)
-                    continue
-                queued = node.queued_subscription
-                clear()
-                for entry in inputs:
-                    if entry[0] is not queued:
-                        add(entry[1])
-                wait(timeout)
-                for subscription, _, take, message_type, raw in inputs:
-                    while taken := take(message_type, raw):
-                        try:
-                            if rest := subscription.callback(taken[0]):
-                                time.sleep(rest)
-                        except Exception as error:
-                            _survive(node, error)
-                        if subscription is not queued:
-                            break
+
+    def _wait_and_take(self, wait_set: Any, inputs: list[_Input], timeout: int) -> None:
+        """One message of each subscription, and all that the queued one has gathered."""
+        queued = self._node.queued_subscription
+        wait_set.clear_entities()
+        for each in inputs:
+            if each.subscription is not queued:
+                wait_set.add_subscription(each.handle)
+        wait_set.wait(timeout)
+        for subscription, handle, message_type, raw in inputs:
+            while taken := handle.take_message(message_type, raw):
+                try:
+                    if rest := subscription.callback(taken[0]):
+                        time.sleep(rest)
+                except Exception as error:
+                    _survive(self._node, error)
+                if subscription is not queued:
+                    break
 
     def _poll(self) -> int:
         try:
