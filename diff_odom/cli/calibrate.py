@@ -91,7 +91,7 @@ def _read(logs: list[Log], heading_source: str) -> tuple[list[Drive], list[str]]
 
 
 def _other_wheel_data(values: dict[str, Any], log: Path, selection: Selection) -> dict[str, Any]:
-    """The driver's odometry, if the parameters name no wheel data and the log has no joints."""
+    """The driver's odometry, if the parameters name no wheel data and the log has none."""
     if values.get("odom_input") or values.get("left_encoder"):
         return {}
     topic = odometry_in_place_of_counts(log, selection)

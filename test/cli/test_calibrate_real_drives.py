@@ -90,6 +90,17 @@ def test_a_gyro_beside_the_lidar_gets_its_multiplier(command, rows):
     assert written["gyro_multiplier_error"] < 0.007
 
 
+def test_exact_poses_do_not_make_the_gyros_scale_surer_than_it_stays(command, rows):
+    write = with_gyro(rows, 1.015)
+    with BagWriter(Path("bag")) as bag:
+        for row in rows:
+            write(bag, *row[:3])
+            bag.pose(row[0], *row[3:])
+    result = command.json(*CALIBRATE, "bag", "--reference", "/truth")
+    assert result["gyro_multiplier"] == approx(1 / 1.015, abs=0.002)
+    assert 0.001 <= result["gyro_multiplier_error"] < 0.003
+
+
 def test_a_gyro_that_turns_the_wrong_way_gets_none(command, rows):
     bag = lidar.record(Path("bag"), rows[:500], wheels=with_gyro(rows, -1))
     result = command.json(*CALIBRATE, bag, "--reference", "/scan")
@@ -107,6 +118,18 @@ def test_without_counts_the_drivers_odometry_is_calibrated(command, rows):
     controller = text.partition("For diff_drive_controller")[2]
     assert all(f"{name}: {written[name]:.6f}" in controller for name in MULTIPLIERS)
     assert "TurtleBot3" in text
+
+
+def test_joints_that_never_move_do_not_hide_the_drivers_odometry(command, rows):
+    poses = by_the_driver(rows)
+    with BagWriter(Path("bag")) as bag:
+        for t, _, _, *truth in rows:
+            bag.joints(t, [0, 0])  # as from a joint_state_publisher
+            bag.odometry(t, *poses[t])
+            bag.pose(t, *truth)
+    result = command.json(*CALIBRATE, "bag", "--reference", "/truth")
+    assert multipliers(result) == approx(TRUE, abs=0.003)
+    assert read_parameters(Path("out.yaml"))["odom_input"] == "odom"
 
 
 @pytest.mark.parametrize("delay", [(0.03, 0.03), (0.0, 0.03)])

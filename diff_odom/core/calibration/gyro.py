@@ -12,6 +12,7 @@ from diff_odom.core.calibration.stages import LIDAR_ERROR, Fitted
 from diff_odom.core.calibration.unknowns import GAIN, PRIOR, SHARED, Geometry, Unknowns
 
 _FEWEST = 5  # increments
+_WARMING = 0.002  # a 95% half-width that no drive shows: a gyro's scale changes as it warms
 
 
 class GyroFit(NamedTuple):
@@ -46,8 +47,7 @@ def fit_gyro(fitted: Fitted) -> GyroFit | None:
         return None
     problem = Problem(turning, headings, fitted.repeats, PRIOR._replace(spin=1e-9))
     fit = problem.solve(Unknowns(Geometry(), lags, np.zeros(len(lags))))
-    width = math.hypot(
-        fit.spread.width(np.eye(SHARED)[GAIN]), LIDAR_ERROR if recording.scans else 0.0
-    )
+    unseen = LIDAR_ERROR if recording.scans else _WARMING
+    width = math.hypot(fit.spread.width(np.eye(SHARED)[GAIN]), unseen)
     agreement = np.average(fit.weights, weights=np.abs(headings.turned) + 1e-9)
     return GyroFit(math.exp(fit.unknowns.geometry.gain), width, float(agreement))

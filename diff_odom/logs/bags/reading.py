@@ -181,17 +181,27 @@ def _imu_beside_reference(bag: Bag, selection: Selection) -> list[tuple[str, Rea
 
 
 def driver_odometry(path: Path, selection: Selection) -> str | None:
-    """The topic of the driver's odometry, if the bag has no joint states."""
+    """The topic of the driver's odometry, if the bag has no joint that moves."""
     with open_bag(path, Problems(), selection.msg_files) as bag:
-        if _of_kinds(bag, ["JointState"]):
-            return None
+        reference = (selection.reference or "").lstrip("/")
         topics = [
             topic
             for topic in _of_kinds(bag, ["Odometry"])
-            if may_be_wheel_odometry(topic)
-            and topic.lstrip("/") != (selection.reference or "").lstrip("/")
+            if may_be_wheel_odometry(topic) and topic.lstrip("/") != reference
         ]
-    return min(topics, key=len, default=None)
+        if not topics or _a_joint_moves(bag):
+            return None
+    return min(topics, key=len)
+
+
+def _a_joint_moves(bag: Bag) -> bool:
+    """A base that has only odometry often runs a joint_state_publisher, which sends zeros."""
+    first: dict[tuple[str, ...], bytes] = {}
+    for topic, _, message in bag.messages(_of_kinds(bag, ["JointState"])):
+        numbers = message.position.tobytes() + message.velocity.tobytes()  # so NaN equals NaN
+        if first.setdefault((topic, *message.name), numbers) != numbers:
+            return True
+    return False
 
 
 def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:

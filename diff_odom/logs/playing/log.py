@@ -75,12 +75,12 @@ class Log:
     def _why_nothing(self) -> str:
         if names := self.estimator.wheels.joints.missing():
             topic = self._selection.topic or "the joint-state topic"
-            return f"{topic} {names}, or left_encoder and right_encoder"
+            return f"{topic} {names}, or left_encoder and right_encoder, or odom_input"
         return " ".join(["it holds no usable wheel sample.", *self.problems.summary()])
 
 
 def odometry_in_place_of_counts(path: Path, selection: Selection) -> str | None:
-    """A value for odom_input, if this is a bag with a driver's odometry and no joint states."""
+    """A value for odom_input, if this is a bag with a driver's odometry and no moving joint."""
     if not (bag := as_bag(path)):
         return None
     from diff_odom.logs.bags.reading import driver_odometry
