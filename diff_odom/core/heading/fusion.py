@@ -48,6 +48,7 @@ class Heading:
         self._history: deque[Window] = deque(maxlen=_HISTORY)
         self._opened = 0  # ns; the stamp of the IMU's last change, when the window opened
         self._origin = self._last = Pose(*settings.initial_pose)  # at the start, and last window
+        self._undisputed = self._origin  # the last pose before a turn that may have been slip
         self._still = 0.0  # s since a count changed
         self._has_moved = False
         self._finest_step = 0.0 if settings.tick else _COARSEST  # m; no tick is longer
@@ -69,7 +70,7 @@ class Heading:
 
     def place(self, pose: Pose) -> None:
         """The pose was set, and owes nothing to the errors so far."""
-        self._origin = self._last = pose
+        self._origin = self._last = self._undisputed = pose
         self._backlog, self.covariance, self.slip.variance = 0.0, Covariance(), 0.0
         self._filter.forget_pose()
         self._history.clear()
@@ -225,13 +226,26 @@ class Heading:
                 self._turns.add(wheels, true, window.seconds, bool(estimate.slipped))
             self._check_range()
 
-        # The error of the wheels' size repeats with every metre, and stretches the whole path.
+        parts = (
+            estimate.pose_covariance(self._rate if compared else 0.0),
+            self._error_of_the_size(),
+            self._error_of_a_disputed_turn(),
+        )
+        total = Covariance(*map(sum, zip(*parts)))
+        self.covariance = total.widened(self.slip.variance, self._backlog**2)
+
+    def _error_of_the_size(self) -> Covariance:
+        """That of the wheels repeats with every metre, and stretches the whole path."""
         dx, dy = self._last.x - self._origin.x, self._last.y - self._origin.y
-        size = 1.5 * settings.wheel_noise if self.is_filtered else 0.0
-        xx, xy, xa, yy, ya, aa = estimate.pose_covariance(self._rate if compared else 0.0)
-        self.covariance = Covariance(
-            xx + size * dx * dx, xy + size * dx * dy, xa, yy + size * dy * dy, ya, aa
-        ).widened(self.slip.variance, self._backlog**2)
+        size = 1.5 * self._settings.wheel_noise if self.is_filtered else 0.0
+        return Covariance(xx=size * dx * dx, xy=size * dx * dy, yy=size * dy * dy)
+
+    def _error_of_a_disputed_turn(self) -> Covariance:
+        """It is no small angle, so it swings the path since then in every direction."""
+        if not (turn := self.health.disputed_turn):
+            self._undisputed = self._last
+        swing = turn * self._last.distance_to(self._undisputed)
+        return Covariance().widened(swing**2, turn**2)
 
     def _check_range(self) -> None:
         """A gyro whose range is set wrong looks like a separation that no robot has."""

@@ -22,6 +22,7 @@ _TURN = 0.12  # rad, and
 _TURNING = 0.15  # rad/s: the wheels must show so much, to testify against the gyro
 _NOISY = 3e-4  # rad^2/s; no gyro in rad/s is noisier
 _QUICK, _SLOW = 0.7, 2.6  # s of evidence, for what slip cannot mimic and for what it can
+_CERTAIN = 3 * _SLOW  # s of evidence that hardly any slip lasts for
 
 
 class _Verdict(NamedTuple):
@@ -42,8 +43,16 @@ class ImuHealth:
         self._stretch = Window()  # what has gathered toward the next vote
         self._vote: float | None = None  # the scale that fitted the last one; 0 if none did
         self._evidence = defaultdict[float, float](float)  # s for each other scale, and for none
+        self._unexplained = 0.0  # rad of the wheels' turn that no scale made the gyro show
         self._unconfirmed = 0  # windows since the last turn that confirmed it
         self._unused = 0  # windows since it was last usable
+
+    @property
+    def disputed_turn(self) -> float:
+        """The rad for which the gyro was dropped, while they could as well have been slip."""
+        if self.usable or self.confirmed:
+            return 0.0
+        return self._unexplained if _SLOW < self._evidence[0.0] < _CERTAIN else 0.0
 
     def judge(self, window: Window, bias: float, mounting_known: bool) -> int:
         """Take in a window. Returns how many before it were taken wrongly, as it now turns out."""
@@ -88,12 +97,14 @@ class ImuHealth:
         allowed = LARGEST_BIAS * window.seconds + 2 * window.tick
         self._plausible |= is_quiet and abs(window.gyro - window.wheels) < allowed
 
+        least = _TURN + 2 * window.tick
+        if abs(window.wheels) > least:  # it is a turn by itself; what came before is no evidence
+            self._stretch = Window()
         stretch = self._stretch
         stretch.seconds += window.seconds
         stretch.wheels += window.wheels
         stretch.gyro += window.gyro - bias / self.scale * window.seconds
-        turned = abs(stretch.wheels) > _TURN + 2 * window.tick
-        if turned:
+        if abs(stretch.wheels) > least:
             self._count_vote(stretch, mounting_known)
             self._stretch = Window()
         elif abs(stretch.wheels) + 2 * window.tick < _TURNING / 3 * stretch.seconds:
@@ -103,23 +114,29 @@ class ImuHealth:
         ratio = stretch.gyro / stretch.wheels
         vote = next((s for s in _SCALES if _RATIOS[0] < s * ratio < _RATIOS[1]), 0.0)
         if vote == self.scale:
-            self._vote, self._plausible, self.confirmed = vote, True, True
-            self._evidence.clear()
+            self._confirm(vote)
             if self.scale > 0:  # a reversed sign stays open to revision
                 self._unconfirmed = 0
         elif abs(stretch.wheels) > _TURNING * stretch.seconds:
             self._vote = vote
             self._evidence[vote] += stretch.seconds
-            if vote and self._evidence[vote] > self._needed(vote, mounting_known):
-                self.scale, self._plausible, self.confirmed = vote, True, True
-                self._evidence.clear()
+            if not vote:
+                self._unexplained += stretch.wheels
+            elif self._evidence[vote] > self._needed(vote, mounting_known):
+                self._confirm(vote)
+
+    def _confirm(self, scale: float) -> None:
+        self.scale = self._vote = scale
+        self._plausible = self.confirmed = True
+        self._evidence.clear()
+        self._unexplained = 0.0
 
     def _needed(self, scale: float, mounting_known: bool) -> float:
         """Seconds of evidence. A robot that is carried can turn against its wheels."""
         if scale == 1:
             return _QUICK
         if self.confirmed:
-            return math.inf if scale == -1 and mounting_known else 3 * _SLOW
+            return math.inf if scale == -1 and mounting_known else _CERTAIN
         return _SLOW if scale == -1 and mounting_known else _QUICK
 
     def _fault(self, window: Window, mounting_known: bool) -> str | None:

@@ -183,6 +183,26 @@ def test_a_wheel_that_spins_before_the_first_turn_costs_no_gyro(noise, gravity):
     assert odometer.error < 3 and odometer.estimator.heading.follows_imu
 
 
+@pytest.mark.parametrize("straight", [3, 3.5, 4, 4.5, 5])
+def test_the_straight_before_a_slip_is_no_evidence_against_the_gyro(straight):
+    moves = [(2, 0, 0), (straight, 0.25, 0), (1.5, 0.5, 0, 1.6), (10, 0.25, 0)]
+    odometer = ImuRobot(gravity=False, ticks=20).drive(moves)
+    assert odometer.error < 5 and odometer.estimator.heading.follows_imu
+
+
+def test_the_covariance_covers_a_turn_that_may_be_slip_or_a_blind_gyro():
+    moves = [(2, 0, 0), (3, 0.25, 0), (3.5, 0.375, 0, 0.4), (20, 0.25, 0)]
+    odometer = ImuRobot(gravity=False).drive(moves)
+    assert says(odometer, "IMU", "comes from the wheels")
+    assert 45 < odometer.error < 2 * odometer.sigma
+    assert abs(odometer.pose.y) < 2 * math.sqrt(odometer.covariance.yy)
+
+
+def test_more_turns_end_the_doubt_about_a_blind_gyro():
+    odometer = ImuRobot(gravity=False, mounting=about("y", 90)).drive(TURNS)
+    assert odometer.error < 3 and odometer.sigma < 15
+
+
 @pytest.mark.parametrize(("multiplier", "degrees"), [(1, 30), (0.985, 2)])
 def test_the_gyros_scale_is_allowed_for_and_can_be_given(multiplier, degrees):
     moves = [(3, 0, 0), (10 * math.pi, 0, 1), (2, 0, 0)]
