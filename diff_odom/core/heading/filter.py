@@ -31,7 +31,8 @@ _CREEP = 0.02  # rad/s; a slower turn between two ticks is taken for a standstil
 _STANDING = 2.0  # as are so many s without a tick
 _ZEROED = 0.17  # the share of IMUs that take out their own bias,
 _ZEROED_BIAS = 7e-4  # and the rad/s that they leave
-_PATIENCE = 10.0  # s; a slow turn that the wheels do not see for so long is bias
+_PATIENCE = 10.0  # s; a slow turn that the wheels do not see for so long is bias,
+_TRUST = 3.0  # as is one that lasts so many times as long as the two have agreed
 
 # OFFSET is the wheels' expected total angle less their counted one. X, Y and YAW are the errors of
 # the pose; the estimate of YAW is handed to the pose, and the position is never corrected.
@@ -163,15 +164,17 @@ class HeadingFilter(Kalman):
     def _take_back_bias(self, window: Window, agrees: bool) -> float:
         """A gate must not lock out a wrong bias for ever. Returns the turn that was bias."""
         seconds, by_wheels = window.seconds, self.by_wheels(window.wheels, window.forward)
-        if agrees:
+        unseen = self.mean[TURN] - by_wheels
+        usual_bias = _GATE * _GYRO_BIAS * seconds
+        if agrees and abs(unseen) < usual_bias:  # not only thanks to the rounding
             self._agreed += seconds
-        straight = abs(by_wheels) < _GATE * _GYRO_BIAS * seconds + window.tick
+        straight = abs(by_wheels) < usual_bias + window.tick
         if agrees or not straight or abs(self.mean[TURN]) > LARGEST_BIAS * seconds:
             self._disputed = (0.0, 0.0)
             return 0.0
-        lasted, angle = self._disputed[0] + seconds, self._disputed[1] + self.mean[TURN] - by_wheels
+        lasted, angle = self._disputed[0] + seconds, self._disputed[1] + unseen
         self._disputed = lasted, angle
-        if lasted <= min(self._agreed, _PATIENCE):
+        if lasted <= min(_TRUST * self._agreed, _PATIENCE):
             return 0.0
         self.add_noise(BIAS, (angle / lasted) ** 2)
         self._disputed, self.outlier = (0.0, 0.0), False

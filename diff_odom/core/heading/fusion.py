@@ -168,6 +168,7 @@ class Heading:
         window.repeats = self.imu.changed == self._opened
         window.contradictory = self.imu.contradictory
         self._opened = self.imu.changed
+        was_confirmed = self.health.confirmed
         if window.heard:
             self._judge(window)
         elif self._alignment.silence > _SILENCE:
@@ -176,6 +177,8 @@ class Heading:
             self._revise_first_rest(window.tick)
         self._filter.move(pose.x - self._last.x, pose.y - self._last.y)
         self._decide(window)
+        if self.health.confirmed and not was_confirmed:
+            self._revise_unheard()
         self._history.append(window)
         self._last = pose
         self._note(window)
@@ -186,7 +189,8 @@ class Heading:
         if self.health.scale != scale:
             self._forget_what_was_learnt()
         if wrong:
-            for earlier in list(self._history)[-wrong:]:
+            judged = [earlier for earlier in self._history if earlier.heard]
+            for earlier in judged[-wrong:]:
                 self._decide(earlier)
 
     def _forget_what_was_learnt(self) -> None:
@@ -197,6 +201,12 @@ class Heading:
         for earlier in list(self._history)[-_FIRST_REST:]:
             if earlier.tick > tick:
                 earlier.tick = tick
+                self._decide(earlier)
+
+    def _revise_unheard(self) -> None:
+        """The first turn has shown the wheels' gain, which corrects those that the IMU missed."""
+        for earlier in self._history:
+            if not earlier.heard:
                 self._decide(earlier)
 
     def _decide(self, window: Window) -> None:

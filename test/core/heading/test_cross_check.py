@@ -203,6 +203,19 @@ def test_more_turns_end_the_doubt_about_a_blind_gyro():
     assert odometer.error < 3 and odometer.sigma < 15
 
 
+def test_a_turn_by_hand_just_after_the_start_is_no_bias():
+    moves = [(2, 0, 0), (3.5, 0, 0.25, 0), (1, 0, 0), (20, 0.25, 0)]
+    assert ImuRobot().drive(moves).error < 3
+
+
+def test_a_first_turn_that_the_imu_missed_is_corrected_once_the_gain_is_known():
+    def silent_at_first(t, reading):
+        return None if 4.5 < t < 8.5 else reading
+
+    odometer = ImuRobot(overstated=1.6).drive(TURNS, silent_at_first)
+    assert odometer.error < min(10, 3 * odometer.sigma)
+
+
 @pytest.mark.parametrize(("multiplier", "degrees"), [(1, 30), (0.985, 2)])
 def test_the_gyros_scale_is_allowed_for_and_can_be_given(multiplier, degrees):
     moves = [(3, 0, 0), (10 * math.pi, 0, 1), (2, 0, 0)]
