@@ -47,10 +47,10 @@ def evidence_of(wiring: Hypothesis | None, witnesses: list[Witness]) -> Evidence
 
 def _ratios(ours: Array, motions: list[tuple[str, Array | None]]) -> dict[str, Ratio]:
     """Of each kind of witness, by the one that agrees best."""
-    seen = [(kind, theirs) for kind, theirs in motions if theirs is not None]
+    seen = [(agreement(ours, each), kind, each) for kind, each in motions if each is not None]
     ratios = {}
-    for kind, theirs in sorted(seen, key=lambda each: agreement(ours, each[1])):
-        if agreement(ours, theirs) > GOOD:
+    for score, kind, theirs in sorted(seen, key=lambda each: each[0]):
+        if score > GOOD:
             ratios[kind] = _ratio(ours, theirs)
     return {kind: ratio for kind, ratio in ratios.items() if ratio.value > 0}
 

@@ -16,10 +16,10 @@ from diff_odom.core.model.arrays import Array
 def parameters_of(
     best: Hypothesis, channels: list[Channel], signals: Sequence[Signal], report: Report
 ) -> dict[str, Any]:
+    others = _other_joints(best, channels, signals)
     values: dict[str, Any] = {}
     for side, signal in enumerate(best.signals):
         if signal.channel.is_joint:
-            others = _other_joints(best, channels, signals)
             values[f"{SIDES[side]}_wheel_names"] = _joints_of(best, side, others, report)
             values[f"{SIDES[side]}_encoder"] = ""
         elif not is_given(signal.channel, side, report):

@@ -12,6 +12,7 @@ from diff_odom.core.settings.parameters import NODE_SETTINGS
 from diff_odom.parameter_files import ros_yaml
 
 DRIVE_KEYS = {"wheel_radius", *names_of("wheel_separation"), "left_wheel_names", "left_wheel"}
+_OUR_KEYS = {*DECLARED, *ALIASES}
 
 
 class Section(NamedTuple):
@@ -46,7 +47,7 @@ class Section(NamedTuple):
         if self.is_controller:
             return True
         is_for_us = self.name.endswith(("*", *NODE_SETTINGS))
-        return is_for_us and bool(self.keys & {*DECLARED, *ALIASES})
+        return is_for_us and bool(self.keys & _OUR_KEYS)
 
     def applies_to(self, node: str) -> bool:
         if "*" in self.name:

@@ -6,13 +6,12 @@ the rule for the counts. Nothing here changes a source.
 
 from diff_odom.core.encoders.counters import Counters
 from diff_odom.core.encoders.source import Source
-from diff_odom.core.encoders.values import GAP, Sample, Step
+from diff_odom.core.encoders.values import GAP, STUCK, Sample, Step, longest_pause
 from diff_odom.core.settings.parameters import Encoders
 
 _LEAP = 10  # gaps by which a clock may gain on the receiver's in one step,
 _LONGEST_LEAP = 3600.0  # and s at most
 _SHORT = GAP * 1e9  # ns
-_STUCK = 0.25e9  # ns of one stamp, after which the receiver's clock takes over
 _LONGEST_BRIDGE = 60.0  # s of travel that may have been made across a jump of the clock
 
 
@@ -35,7 +34,7 @@ class Continuity:
     def is_late(self, source: Source, sample: Sample) -> bool:
         """Whether the sample belongs a little earlier in the source."""
         behind = source.seconds_behind(sample)
-        if not 0 < behind <= max(GAP, 5 * source.period):
+        if not 0 < behind <= longest_pause(source.period):
             return False
         step = self._counters.step(source, sample, sample.stamp, behind, behind)
         if step is None:
@@ -56,7 +55,7 @@ class Continuity:
     def _step_at_the_same_stamp(self, source: Source, sample: Sample) -> Step | None:
         time = sample.stamp
         stuck_for = sample.arrival - source.first_arrival
-        if stuck_for > _STUCK:
+        if stuck_for > STUCK:
             time += stuck_for
         time = max(time, source.step.time)
         seconds = (time - source.step.time) / 1e9

@@ -55,8 +55,7 @@ class SourceSelector:
 
     def _extend_active(self, active: Source, sample: Sample, step: Step) -> Travel:
         gap = step.seconds > active.gap
-        if gap or step.rollover or step.time != sample.stamp:
-            self._report_odd_step(active, sample, step)
+        self._report_if_odd(active, sample, step, gap)
         if self._standbys:
             self._pass_over_standbys(step.deltas, step.seconds)
         unseen = 0.0
@@ -67,8 +66,8 @@ class SourceSelector:
         left, right = self._sides.travel(step.deltas)
         return Travel(step.time, left, right, seconds, unseen, gap)
 
-    def _report_odd_step(self, active: Source, sample: Sample, step: Step) -> None:
-        if step.seconds > active.gap:
+    def _report_if_odd(self, active: Source, sample: Sample, step: Step, gap: bool) -> None:
+        if gap:
             self._problems.report("gap", advice.gap(active, step.seconds))
         if span := step.rollover:
             self._problems.report(

@@ -2,7 +2,7 @@
 
 import math
 
-from diff_odom.core.encoders.values import GAP, Sample, Step
+from diff_odom.core.encoders.values import Sample, Step, longest_pause
 
 _UNKNOWN_REFRESH = 0.25  # s; how old a count may be until the source has shown its pace
 
@@ -83,4 +83,4 @@ class Source:
         if seconds > 3 * period:
             seconds = 3 * period
         self.period = period + (seconds - period) / 5
-        self.gap = max(5 * self.period, GAP)
+        self.gap = longest_pause(self.period)

@@ -2,14 +2,13 @@
 
 import math
 
-from diff_odom.core.encoders.values import GAP
+from diff_odom.core.encoders.values import GAP, STUCK, longest_pause
 from diff_odom.core.model.kinematics import wheel_motion
 from diff_odom.core.model.pose import Pose, wrap_angle
 from diff_odom.core.settings.parameters import Encoders
 
 _SIDEWAYS = 0.05  # m in one step, beyond which a driver's pose has jumped
 _BRIDGED = 2.0  # s; of a longer pause between two speeds nothing is known
-_STUCK = 0.25e9  # ns of one stamp, after which the arrivals tell the time
 
 
 class Totals:
@@ -48,7 +47,7 @@ class Totals:
     def _integral(self, speed: float, seconds: float) -> float:
         """A speed has held since the one before. Across a pause, only what both show counts."""
         before, self._speed = self._speed, speed
-        if self._period and seconds > max(GAP, 5 * self._period):
+        if self._period and seconds > longest_pause(self._period):
             common = sorted((0.0, before, speed))[1] if seconds < _BRIDGED else 0.0
             return speed * self._period + common * (seconds - self._period)
         self._period = max(seconds, 0.9 * self._period)  # in bursts, that of the bursts
@@ -58,7 +57,7 @@ class Totals:
         """Since the message before."""
         if stamp != self._stamp:
             self._stamp, self._first_arrival = stamp, arrival
-        elif arrival - self._first_arrival > _STUCK:
+        elif arrival - self._first_arrival > STUCK:
             stamp += arrival - self._first_arrival
         seconds = 0.0 if self._time is None else (stamp - self._time) / 1e9
         if -GAP < seconds < 0:  # it is late, and a later speed has covered its time

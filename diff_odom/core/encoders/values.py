@@ -2,8 +2,14 @@
 
 from typing import NamedTuple
 
-GAP = 0.5  # s; a pause is a gap when it is longer than this and than five periods
+GAP = 0.5  # s; no shorter pause is a gap
 JITTER = 0.05  # s by which a stamp may be off
+STUCK = 0.25e9  # ns of one stamp, after which the arrivals tell the time
+
+
+def longest_pause(period: float) -> float:
+    """In s, between samples of this period. A longer one is a gap."""
+    return max(GAP, 5 * period)
 
 
 class Sample(NamedTuple):

@@ -1,8 +1,7 @@
 """Readings may repeat, as a simulator's do. They are frozen if they do as the turn changes."""
 
-from diff_odom.core.heading.window import Window
+from diff_odom.core.heading.window import TURNING, Window
 
-_TURNING = 0.15  # rad/s; slower wheels have no turn to show
 _WOBBLE = 0.05  # rad/s by which the wheels' rate varies in a steady turn
 _UNSEEN = 0.15  # rad that a repeating IMU must miss, to be frozen
 
@@ -18,7 +17,7 @@ class FreezeWatch:
 
     def add(self, window: Window, confirmed: bool) -> None:
         if not window.repeats:
-            if self.windows and not self.frozen and abs(self._wheels) < _TURNING:
+            if self.windows and not self.frozen and abs(self._wheels) < TURNING:
                 self._at_rest = self.rate
             self.windows, self.frozen = 0, False
             return

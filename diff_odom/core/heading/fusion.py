@@ -236,12 +236,8 @@ class Heading:
                 self._turns.add(wheels, true, window.seconds, bool(estimate.slipped))
             self._check_range()
 
-        parts = (
-            estimate.pose_covariance(self._rate if compared else 0.0),
-            self._error_of_the_size(),
-            self._error_of_a_disputed_turn(),
-        )
-        total = Covariance(*map(sum, zip(*parts)))
+        total = estimate.pose_covariance(self._rate if compared else 0.0)
+        total = total.plus(self._error_of_the_size()).plus(self._error_of_a_disputed_turn())
         self.covariance = total.widened(self.slip.variance, self._backlog**2)
 
     def _error_of_the_size(self) -> Covariance:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from diff_odom.core.heading import advice
 from diff_odom.core.heading.freeze import FreezeWatch
-from diff_odom.core.heading.window import Window
+from diff_odom.core.heading.window import TURNING, Window
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
@@ -18,8 +18,7 @@ LARGEST_BIAS = 0.35  # rad/s
 FASTEST_SLIP = 10.0  # rad/s beyond the wheels' rate; nobody turns a robot faster
 _SCALES = (1.0, -1.0, math.pi / 180, -math.pi / 180)  # right, or the usual mistakes
 _RATIOS = (0.35, 2.5)  # of the true turn to the wheels', that a wrong geometry explains
-_TURN = 0.12  # rad, and
-_TURNING = 0.15  # rad/s: the wheels must show so much, to testify against the gyro
+_TURN = 0.12  # rad that the wheels must show for a vote
 _NOISY = 3e-4  # rad^2/s; no gyro in rad/s is noisier
 _QUICK, _SLOW = 0.7, 2.6  # s of evidence, for what slip cannot mimic and for what it can
 _CERTAIN = 3 * _SLOW  # s of evidence that hardly any slip lasts for
@@ -107,7 +106,7 @@ class ImuHealth:
         if abs(stretch.wheels) > least:
             self._count_vote(stretch, mounting_known)
             self._stretch = Window()
-        elif abs(stretch.wheels) + 2 * window.tick < _TURNING / 3 * stretch.seconds:
+        elif abs(stretch.wheels) + 2 * window.tick < TURNING / 3 * stretch.seconds:
             self._vote, self._stretch = None, Window()  # too slow to be a turn
 
     def _count_vote(self, stretch: Window, mounting_known: bool) -> None:
@@ -117,7 +116,7 @@ class ImuHealth:
             self._confirm(vote)
             if self.scale > 0:  # a reversed sign stays open to revision
                 self._unconfirmed = 0
-        elif abs(stretch.wheels) > _TURNING * stretch.seconds:
+        elif abs(stretch.wheels) > TURNING * stretch.seconds:
             self._vote = vote
             self._evidence[vote] += stretch.seconds
             if not vote:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from diff_odom.core.heading.alignment import Span
 
 LENGTH = 0.25  # s; single samples of healthy sensors differ too much to be compared
+TURNING = 0.15  # rad/s that the wheels must show, to testify against the gyro
 
 
 @dataclass

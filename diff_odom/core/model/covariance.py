@@ -1,6 +1,7 @@
 """The uncertainty of a pose, and how a step adds to it. docs/model.md has the derivation."""
 
 import math
+import operator
 from typing import NamedTuple
 
 from diff_odom.core.model.integrators import sinc
@@ -26,6 +27,10 @@ class Covariance(NamedTuple):
     def matrix(self) -> list[list[float]]:
         xx, xy, xa, yy, ya, aa = self
         return [[xx, xy, xa], [xy, yy, ya], [xa, ya, aa]]
+
+    def plus(self, other: "Covariance") -> "Covariance":
+        """With another, independent error."""
+        return Covariance(*map(operator.add, self, other))
 
     def shifted(self, dx: float, dy: float) -> "Covariance":
         """The covariance of a point that is rigidly attached, (dx, dy) away."""

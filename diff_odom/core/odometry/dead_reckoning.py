@@ -1,7 +1,6 @@
 """A pose and its covariance, carried forward step by step."""
 
 import math
-import operator
 
 from diff_odom.core.encoders.values import Travel
 from diff_odom.core.model.covariance import Covariance, propagate, step_noise
@@ -32,7 +31,7 @@ class DeadReckoning:
         """`of_heading` is what the heading's filter adds, at the axle."""
         axle, covariance = self.axle, self._covariance
         if of_heading:
-            covariance = Covariance(*map(operator.add, covariance, of_heading))
+            covariance = covariance.plus(of_heading)
         if not self.settings.base_frame_offset:
             return axle, covariance
         pose = axle.then(Pose(self.settings.base_frame_offset))

@@ -104,7 +104,7 @@ def _wheels(
 
 def _resolve(bag: Bag, name: str, settings: OdometrySettings) -> str:
     """A relative name may lie in any one namespace."""
-    exact = [topic for topic in bag.types if topic.lstrip("/") == name.lstrip("/")]
+    exact = [topic for topic in bag.types if _is_called(topic, name)]
     found = exact or [topic for topic in bag.types if topic.endswith(f"/{name}")]
     if len(found) == 1:
         return found[0]
@@ -183,11 +183,10 @@ def _imu_beside_reference(bag: Bag, selection: Selection) -> list[tuple[str, Rea
 def driver_odometry(path: Path, selection: Selection) -> str | None:
     """The topic of the driver's odometry, if the bag has no joint that moves."""
     with open_bag(path, Problems(), selection.msg_files) as bag:
-        reference = (selection.reference or "").lstrip("/")
         topics = [
             topic
             for topic in _of_kinds(bag, ["Odometry"])
-            if may_be_wheel_odometry(topic) and topic.lstrip("/") != reference
+            if may_be_wheel_odometry(topic) and not _is_called(topic, selection.reference or "")
         ]
         if not topics or _a_joint_moves(bag):
             return None
@@ -204,6 +203,11 @@ def _a_joint_moves(bag: Bag) -> bool:
     return False
 
 
+def _is_called(topic: str, name: str) -> bool:
+    """With or without the leading slash."""
+    return topic.lstrip("/") == name.lstrip("/")
+
+
 def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:
     return sorted(topic for topic, kind in bag.types.items() if standard_name(kind) in kinds)
 
@@ -211,7 +215,7 @@ def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:
 def choose(bag: Bag, kinds: Sequence[str], asked: str | None, flag: str) -> str:
     matches = candidates = _of_kinds(bag, kinds)
     if asked is not None:
-        matches = [topic for topic in candidates if topic.lstrip("/") == asked.lstrip("/")]
+        matches = [topic for topic in candidates if _is_called(topic, asked)]
     if len(matches) == 1:
         return matches[0]
     wanted = " or ".join(kinds)

@@ -84,7 +84,7 @@ class FrameReader(ReferenceReader):
         """Between the two frames, each by its child. The one nearest to the robot is first."""
         ours, theirs = self._tree.path(self._child), self._tree.path(self._parent)
         between = set(ours) ^ set(theirs)
-        return [frame for frame in ours + theirs if frame in between & self._moving]
+        return [frame for frame in ours + theirs if frame in between and frame in self._moving]
 
     def require_a_pose(self) -> None:
         if self._corrections is None:
