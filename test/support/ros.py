@@ -20,6 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from support.odometry import ROBOT
 
 PATIENCE = 30.0  # s; only a failing test waits this long
+_ASK_AGAIN = 5.0  # s; longer than DDS takes to match
 _GLOBAL = ("tf", "tf_static", "diagnostics")
 _numbers = itertools.count()
 
@@ -123,9 +124,18 @@ class Stage:
     def call(self, service_type, name, **fields):
         client = self.node.create_client(service_type, name)
         wait_until(client.service_is_ready, name)
-        future = client.call_async(service_type.Request(**fields))
-        wait_until(future.done, f"an answer from {name}")
-        return future.result()
+        futures, due = [], 0.0
+
+        def answered():
+            """Fast DDS drops the answer if the server has not matched this client yet."""
+            nonlocal due
+            done = [future for future in futures if future.done()]
+            if not done and time.monotonic() > due:
+                futures.append(client.call_async(service_type.Request(**fields)))
+                due = time.monotonic() + _ASK_AGAIN
+            return done
+
+        return wait_until(answered, f"an answer from {name}")[0].result()
 
     def set_parameters(self, node, values):
         parameters = [Parameter(name, value=v).to_parameter_msg() for name, v in values.items()]
