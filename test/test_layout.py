@@ -13,13 +13,12 @@ ROS = r"rclpy|rcl_interfaces|builtin_interfaces|launch|ament_index|\w+_msgs|std_
 DESK = r"scipy|matplotlib|rosbags|tqdm"
 FORBIDDEN = {
     "standalone": rf"diff_odom|{ROS}|{DESK}",
-    "core": rf"{ROS}|matplotlib|rosbags|yaml|time$|datetime|pathlib|os$",
+    "core": rf"{ROS}|{DESK}|yaml|time$|datetime|pathlib|os$",
     "messages": rf"{ROS}|{DESK}",
     "files": rf"{ROS}|{DESK}",
     "parameter_files": rf"{ROS}|{DESK}|ruamel",
     "launch_files": DESK,
-    "logs": ROS,
-    "check": rf"{ROS}|{DESK}",
+    "tools": "matplotlib|tqdm",
     "nodes": DESK,
     "demo": DESK,
     "cli": ROS,
@@ -28,9 +27,10 @@ FORBIDDEN = {
 ORDER = [
     "standalone",
     *("core.model", "core.settings", "core.encoders", "core.heading", "core.odometry"),
-    *("core.command", "core.calibration", "messages", "files", "parameter_files"),
-    *("logs", "logs.bags", "logs.tables", "logs.playing"),
-    *("check", "nodes.runtime", "nodes", "demo", "launch_files", "cli"),
+    *("core.command", "messages", "files", "parameter_files", "nodes.runtime", "nodes"),
+    *("tools.calibration", "tools.logs", "tools.logs.bags", "tools.logs.tables"),
+    *("tools.logs.playing", "tools.check"),
+    *("demo", "launch_files", "cli"),
 ]
 STABLE_PATH = ROOT / "diff_odom/nodes/simulator.py"  # only names the demo's class
 
@@ -62,7 +62,8 @@ def test_imports_point_one_way(folder):
 
 def test_every_folder_has_its_place_in_the_order():
     folders = {path.parent for path in (ROOT / "diff_odom").glob("*/**/__init__.py")}
-    assert {".".join(f.relative_to(ROOT / "diff_odom").parts) for f in folders} == {"core", *ORDER}
+    names = {".".join(folder.relative_to(ROOT / "diff_odom").parts) for folder in folders}
+    assert names == {"core", "tools", *ORDER}
 
 
 def test_the_command_and_the_api_load_neither_ros_nor_the_desk_libraries():

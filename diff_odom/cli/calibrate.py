@@ -18,17 +18,17 @@ from diff_odom.cli.robot_arguments import (
     settings_of,
     write_robot,
 )
-from diff_odom.core.calibration.drive import Drive
 from diff_odom.core.model.covariance import Z_95
 from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.events import Selection
-from diff_odom.logs.playing.drives import read_drives
-from diff_odom.logs.playing.log import Log, odometry_in_place_of_counts
 from diff_odom.parameter_files.writing import existing_file
+from diff_odom.tools.calibration.drive import Drive
+from diff_odom.tools.logs.events import Selection
+from diff_odom.tools.logs.playing.drives import read_drives
+from diff_odom.tools.logs.playing.log import Log, odometry_in_place_of_counts
 
 if TYPE_CHECKING:
-    from diff_odom.core.calibration.calibrate import Calibration
+    from diff_odom.tools.calibration.calibrate import Calibration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from diff_odom.core.calibration import remarks
-    from diff_odom.core.calibration.calibrate import calibrate
+    from diff_odom.tools.calibration import remarks
+    from diff_odom.tools.calibration.calibrate import calibrate
 
     values, selection = checked(robot_values(options)), selection_of(options, calibrates=True)
     wheel_data = _other_wheel_data(values, options.logs[0], selection)

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from diff_odom.cli.plots import BEFORE, OURS, TRUTH, as_chart, as_map, grid, tail
-from diff_odom.core.calibration.calibrate import Calibration
-from diff_odom.core.calibration.increments import Increments
-from diff_odom.core.calibration.scans import deskewed
-from diff_odom.core.calibration.unknowns import Unknowns
 from diff_odom.core.model.arrays import Array
+from diff_odom.tools.calibration.calibrate import Calibration
+from diff_odom.tools.calibration.increments import Increments
+from diff_odom.tools.calibration.scans import deskewed
+from diff_odom.tools.calibration.unknowns import Unknowns
 
 _PANELS = 6
 _MAPPED = 25.0  # m of travel; after more, the best wheels blur a map

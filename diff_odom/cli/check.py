@@ -9,10 +9,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from diff_odom.check.examination import examine, still_needed
-from diff_odom.check.observation import Observation
-from diff_odom.check.report import Report
-from diff_odom.check.urdf import MAX_DESCRIPTION, Description
 from diff_odom.cli.console import clear_line, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_msg_argument
 from diff_odom.cli.robot_arguments import (
@@ -28,6 +24,10 @@ from diff_odom.files.text import read_text
 from diff_odom.parameter_files.sections import absolute
 from diff_odom.parameter_files.writing import existing_file
 from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
+from diff_odom.tools.check.examination import examine, still_needed
+from diff_odom.tools.check.observation import Observation
+from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.urdf import MAX_DESCRIPTION, Description
 
 _PATIENCE = 120.0  # s
 _AFTER = 3.0  # s of listening once nothing more is needed
@@ -96,8 +96,8 @@ def _write(options: argparse.Namespace, report: Report) -> bool:
 
 
 def _read(path: Path, namespace: str, msg_files: list[Path]) -> Observation:
-    from diff_odom.logs.bags.bag import open_bag
-    from diff_odom.logs.bags.reading import is_simulated
+    from diff_odom.tools.logs.bags.bag import open_bag
+    from diff_odom.tools.logs.bags.reading import is_simulated
 
     if not (bag_path := as_bag(path)):
         raise DiffOdomError(f"{path} is no bag; for a table, `replay` gives the same warnings")
@@ -119,7 +119,7 @@ def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Obs
     if importlib.util.find_spec("rclpy") is None:
         raise DiffOdomError("listening needs ROS 2: source it, or give a recording")
     ensure_tf2_msgs()
-    from diff_odom.nodes.listener import listening
+    from diff_odom.tools.check.listener import listening
 
     print("Listening. Drive forward and turn both ways; Ctrl-C ends it early.", file=sys.stderr)
     start, end, needs = time.monotonic(), seconds or _PATIENCE, None

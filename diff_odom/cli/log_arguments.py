@@ -4,9 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from diff_odom.logs.events import Selection
-from diff_odom.logs.playing.log import Log
-from diff_odom.logs.tables.columns import POSE, TIME_UNITS, WHEELS
+from diff_odom.tools.logs.events import Selection
+from diff_odom.tools.logs.playing.log import Log
+from diff_odom.tools.logs.tables.columns import POSE, TIME_UNITS, WHEELS
 
 
 def add_log_arguments(parser: argparse.ArgumentParser, reference: str) -> None:

@@ -13,16 +13,16 @@ from diff_odom.cli.console import length, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, selection_of
 from diff_odom.cli.robot_arguments import robot_values, settings_of
 from diff_odom.cli.trail import Trail
-from diff_odom.core.calibration.comparison import Comparison, Reference
-from diff_odom.core.calibration.drive import Scan
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.odometry.estimator import Estimate, Estimator
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.logs.events import Selection
-from diff_odom.logs.playing.drives import read_drives
-from diff_odom.logs.playing.log import Log
-from diff_odom.logs.tables.reading import is_in_metres
-from diff_odom.logs.trajectory import trajectory_writer
+from diff_odom.tools.calibration.comparison import Comparison, Reference
+from diff_odom.tools.calibration.drive import Scan
+from diff_odom.tools.logs.events import Selection
+from diff_odom.tools.logs.playing.drives import read_drives
+from diff_odom.tools.logs.playing.log import Log
+from diff_odom.tools.logs.tables.reading import is_in_metres
+from diff_odom.tools.logs.trajectory import trajectory_writer
 
 _ASKEW = math.radians(5)
 
@@ -134,8 +134,8 @@ def _scan_track(
     path: Path, settings: OdometrySettings, selection: Selection, trail: Trail
 ) -> list[Reference]:
     """The base frame's poses by matching the scans, for which it reads the log anew."""
-    from diff_odom.core.calibration.calibrate import calibrate
-    from diff_odom.core.calibration.scan_track import scan_track
+    from diff_odom.tools.calibration.calibrate import calibrate
+    from diff_odom.tools.calibration.scan_track import scan_track
 
     log = Log(path, dataclasses.replace(settings, heading_source="wheels"), selection)
     with progress_bar("Matching scans") as progress:

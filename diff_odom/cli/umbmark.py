@@ -10,8 +10,8 @@ from diff_odom.cli.robot_arguments import (
     settings_of,
     write_robot,
 )
-from diff_odom.core.calibration.umbmark import umbmark
 from diff_odom.core.settings.parameters import Robot
+from diff_odom.tools.calibration.umbmark import umbmark
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

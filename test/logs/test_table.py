@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from diff_odom.logs.tables.cells import MAX_LINE
+from diff_odom.tools.logs.tables.cells import MAX_LINE
 
 from support.boards import SMALL, THE_L, Board, legs
 from support.command import flags

@@ -1,0 +1,111 @@
+"""The way from drives to a calibration. docs/calibration.md has the method."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.pose import Pose, wrap_angle
+from diff_odom.core.progress import Progress
+from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.tools.calibration.determined import Determined, determine
+from diff_odom.tools.calibration.drive import Drive
+from diff_odom.tools.calibration.first_guess import NO_FIT
+from diff_odom.tools.calibration.gyro import GyroFit, fit_gyro
+from diff_odom.tools.calibration.noise import fit_noise
+from diff_odom.tools.calibration.recording import Recording
+from diff_odom.tools.calibration.stages import Fitted, fit_to_scans, fit_to_track
+from diff_odom.tools.calibration.stretches import Stretches, score_stretches
+
+_HOPELESS = 0.25  # the median miss of the increments, as a share of their length
+_ASTRAY = 0.4  # of the way; if so much does not fit, the reference's axes may be wrong
+_EXACT = 1e-4  # m and rad; no real wheels and sensor agree so well
+_ALIKE = 0.2  # two directions that differ by less are one
+_NARROW_GYRO = 0.02  # a 95% half-width; a data sheet gives little more
+_GYRO_AGREES = 0.75  # of the turning
+_GYRO_RANGE = (0.8, 1.25)  # a gyro that is further off is set up wrongly
+
+
+class MeanError(NamedTuple):
+    """At the ends of the stretches."""
+
+    position: float  # m
+    heading: float  # rad
+
+
+@dataclasses.dataclass(frozen=True)
+class Calibration:
+    fitted: Fitted
+    determined: Determined
+    stretches: Stretches
+    misfit: float  # the median miss of the increments, as a share of their length
+    circular: bool  # the reference is wheel odometry itself
+    noise: tuple[float, float] | None  # wheel_noise and slip_noise
+    gyro: GyroFit | None  # of an IMU beside the reference
+
+    @property
+    def place(self) -> Pose:
+        """Of the reference's sensor, in the base frame."""
+        best = self.fitted.fit.unknowns.geometry
+        base = self.fitted.recording.settings.base_frame_offset
+        return Pose(best.x - base, best.y, wrap_angle(best.yaw))
+
+    @property
+    def gyro_agrees(self) -> bool:
+        gyro, (low, high) = self.gyro, _GYRO_RANGE
+        return gyro is not None and gyro.agreement > _GYRO_AGREES and low < gyro.factor < high
+
+    @property
+    def gyro_is_determined(self) -> bool:
+        if self.gyro is None or self.circular or not self.gyro_agrees:
+            return False
+        return self.gyro.width < _NARROW_GYRO
+
+    def mean_error(self, errors: Array) -> MeanError:
+        seen = self.stretches.increments.sees_position
+        position = np.hypot(errors[seen, 0], errors[seen, 1]).sum() / max(seen.sum(), 1)
+        return MeanError(float(position), float(np.abs(errors[:, 2]).mean()))
+
+
+def calibrate(
+    drives: Sequence[Drive], settings: OdometrySettings, progress: Progress
+) -> Calibration:
+    recording = Recording.of(drives, settings)
+    fitted = fit_to_scans(recording, progress) if recording.scans else fit_to_track(recording)
+    misfit = _misfit(fitted)
+    if misfit > _HOPELESS or fitted.slip.of_the_way > _ASTRAY:
+        raise DiffOdomError(NO_FIT)
+    determined = determine(fitted)
+    stretches = score_stretches(fitted, determined.geometry)
+    circular = _is_circular(fitted)
+    # Straights alone say little of the noise, for most of it comes in the turns.
+    shows_noise = not circular and "separation" not in determined.undetermined
+    noise = fit_noise(fitted, stretches, determined.intervals) if shows_noise else None
+    return Calibration(fitted, determined, stretches, misfit, circular, noise, fit_gyro(fitted))
+
+
+def _misfit(fitted: Fitted) -> float:
+    recording, unknowns, steps = fitted.recording, fitted.fit.unknowns, fitted.increments
+    miss = steps.lengths(steps.errors(recording, unknowns), recording.separation)
+    length = steps.rolled(recording, unknowns.lags) * np.exp(unknowns.geometry.scale)
+    size = np.maximum(length, steps.lengths(steps.motion, recording.separation))
+    return float(np.median(miss / (size + recording.separation / 10)))
+
+
+def _is_circular(fitted: Fitted) -> bool:
+    """Whether the wheels and the reference differ in nothing but their stamps."""
+    recording, unknowns, chain = fitted.recording, fitted.fit.unknowns, fitted.chain
+    if len(chain) <= 10 or recording.scans:
+        return False
+    errors = chain.errors(recording, unknowns)
+    if not recording.has_positions:
+        return bool(np.median(np.abs(errors[:, 2])) < _EXACT)
+    # A wrong stamp moves a pose along the path, which changes an increment in two ways at most.
+    on_time = chain.by_wheels(recording, unknowns)
+    late = chain.delayed(start=0.02), chain.delayed(end=0.02)
+    ways = np.stack([each.by_wheels(recording, unknowns) - on_time for each in late], axis=2)
+    rest = errors[..., None] - ways @ np.linalg.pinv(ways, _ALIKE) @ errors[..., None]
+    return bool(np.median(np.linalg.norm(rest, axis=1)) < _EXACT / 2)

@@ -1,0 +1,84 @@
+"""From a fit to what is written: each value that has a narrow interval. All else stays."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from diff_odom.core.model.arrays import Array
+from diff_odom.tools.calibration.fit import Spread
+from diff_odom.tools.calibration.stages import Fitted
+from diff_odom.tools.calibration.unknowns import GAIN, SCALE, SHARED, SPIN, VEER, Geometry
+
+_NARROW = 0.035  # a 95% half-width; a value that is less certain is no better than a ruler's
+_NARROW_RATIO = 0.015  # for the radii's ratio and the spin, which are seldom far from 1
+# With much slip, the part that fits could as well be the slip, unless there is plenty of it.
+_MUCH_SLIP, _MOSTLY_SLIP = 0.15, 0.5
+_PLENTY = 20  # separations of travel
+
+
+class Determined(NamedTuple):
+    geometry: Geometry  # as it is written
+    single: Geometry  # the best with one separation for all turns
+    widths: list[float]  # 95%, as shares: both radii, the separation and the spin; 0 if it stays
+    undetermined: list[str]  # of scale, ratio and separation
+    intervals: Geometry  # the 95% half-widths of the fit, whether written or not
+
+
+def determine(fitted: Fitted) -> Determined:
+    best, spread = fitted.fit.unknowns.geometry, fitted.fit.spread
+    with_spin = spread.by_noise[SPIN] / spread.by_noise[SPIN, SPIN]  # how each moves with it
+
+    def at_spin(spin: float) -> Geometry:
+        geometry = fitted.fit.unknowns.geometry
+        return Geometry(*(geometry + with_spin * (spin - geometry.spin)).tolist())._replace(
+            spin=spin
+        )
+
+    slopes = np.eye(SHARED)  # of each written value with the fit
+    spin = abs(best.spin)
+    if not spread.width(slopes[SPIN]) < min(spin, max(_NARROW_RATIO, spin / 3)):
+        # The spin stays as given, so the others must be right together with that.
+        best, slopes = at_spin(0.0), slopes - np.outer(with_spin, slopes[SPIN])
+    width = Geometry(*map(spread.width, slopes))
+
+    rolled = fitted.chain.rolled(fitted.recording, fitted.fit.unknowns.lags).sum()
+    most_slip = _MOSTLY_SLIP if rolled > _PLENTY * fitted.recording.separation else _MUCH_SLIP
+    can_tell = max(fitted.slip.of_the_way, fitted.slip.of_the_turning) < most_slip
+    known = {
+        "scale": can_tell and width.scale < _NARROW,
+        "ratio": can_tell and width.veer < _NARROW_RATIO * math.exp(best.gain),
+        "separation": can_tell and width.gain < _NARROW,
+    }
+    if not known["separation"]:
+        best = best._replace(spin=0.0)
+    one_separation = -math.log(fitted.recording.settings.spin_separation_multiplier)
+    return Determined(
+        geometry=_written(best, known),
+        single=_written(at_spin(one_separation), known),
+        widths=[*_widths(best, slopes, spread, known), width.spin if best.spin else 0.0],
+        undetermined=[name for name, is_known in known.items() if not is_known],
+        intervals=width,
+    )
+
+
+def _written(best: Geometry, known: dict[str, bool]) -> Geometry:
+    """Without the scale, the separation alone makes the turns right."""
+    scale = best.scale if known["scale"] else 0.0
+    return best._replace(
+        scale=scale,
+        gain=best.gain if known["separation"] else scale,
+        veer=best.veer if known["ratio"] else 0.0,
+    )
+
+
+def _widths(best: Geometry, slopes: Array, spread: Spread, known: dict[str, bool]) -> list[float]:
+    """Of the radii and the separation. A radius is no surer than a ratio that stays as given."""
+    scale = slopes[SCALE] if known["scale"] else np.zeros(SHARED)
+    to_radius = math.exp(-best.gain) / 2
+    left, right = (spread.width(scale + side * to_radius * slopes[VEER]) for side in (-1, 1))
+    if known["scale"] and not known["ratio"]:
+        left, right = (each + abs(best.veer) * to_radius for each in (left, right))
+    elif not known["ratio"]:
+        left = right = 0.0
+    return [left, right, spread.width(scale - slopes[GAIN]) if known["separation"] else 0.0]

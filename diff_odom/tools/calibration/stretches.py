@@ -1,0 +1,46 @@
+"""Long stretches of the drive, at whose ends the errors are stated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from diff_odom.core.model.arrays import Array
+from diff_odom.tools.calibration.increments import Increments
+from diff_odom.tools.calibration.stages import Fitted
+from diff_odom.tools.calibration.unknowns import Geometry
+
+_LONGEST = 100  # separations of travel
+
+
+class Stretches(NamedTuple):
+    """Errors are rows of x, y and yaw."""
+
+    increments: Increments
+    before: Array
+    after: Array
+    held_out: Array | None  # each by a fit without its own part of the drive
+
+
+def score_stretches(fitted: Fitted, written: Geometry) -> Stretches:
+    recording, fit, chain = fitted.recording, fitted.fit, fitted.chain
+    lags = fit.unknowns.lags
+
+    def block_of(increments: Increments) -> Array:
+        return np.maximum(np.searchsorted(fit.block_starts, increments.start, "right") - 1, 0)
+
+    def errors(increments: Increments, geometry: Geometry) -> Array:
+        return increments.errors(recording, fit.unknowns._replace(geometry=geometry))
+
+    along = np.cumsum(chain.rolled(recording, lags)) // (_LONGEST * recording.separation)
+    stretches = chain.merged(along + block_of(chain))
+    rolled = stretches.rolled(recording, lags)
+    stretches = stretches.where(rolled >= np.median(rolled) / 4)  # not the leftovers
+    held_out = None
+    if len(fit.left_out) > 2:
+        held_out = np.zeros((len(stretches), 3))
+        for block, without in enumerate(fit.left_out):
+            own = block_of(stretches) == block
+            shifted = np.add(written, np.subtract(without, fit.unknowns.geometry))
+            held_out[own] = errors(stretches.where(own), Geometry(*shifted))
+    before, after = errors(stretches, written.as_given()), errors(stretches, written)
+    return Stretches(stretches, before, after, held_out)

@@ -1,0 +1,54 @@
+"""Findings from the robot's description. A given length stays if the drive bears it out."""
+
+from diff_odom.tools.check.ratios import DIFFERS, WRONG, Evidence
+from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.urdf import Description
+
+_OFF_THE_AXLE = 0.005  # m that are worth a base_frame_offset
+
+
+def read_description(description: Description, evidence: Evidence, report: Report) -> None:
+    if description.root:
+        report.add(
+            "Read",
+            f"The description's root is '{description.root}', and the odometry must move the root.",
+            base_frame_id=description.root,
+        )
+    wheels = description.wheels(report["left_wheel_names"], report["right_wheel_names"])
+    if wheels is None:
+        report.add("Read", "The description has no pair of wheels.")
+        return
+    (left_x, left_y, _), (right_x, right_y, _) = map(description.position, wheels)
+    _read_length("wheel_radius", description.radius(wheels[0]), evidence, report)
+    _read_length("wheel_separation", abs(left_y - right_y), evidence, report)
+    if len(report["left_wheel_names"]) == 1 and not report["odom_input"]:
+        _read_offset(round(-(left_x + right_x) / 2, 4), report)
+
+
+def _read_offset(offset: float, report: Report) -> None:
+    if abs(offset - report["base_frame_offset"]) > _OFF_THE_AXLE:
+        report.add(
+            "Read", f"The root lies {offset:g} m ahead of the axle.", base_frame_offset=offset
+        )
+
+
+def _read_length(name: str, length: float | None, evidence: Evidence, report: Report) -> None:
+    if not length:
+        return
+    text = f"The description has a {name} of {length:.4g} m"
+    changes = {name: round(length, 6)}
+    if given := report[name]:
+        error = abs(given / length - 1)
+        if error > DIFFERS:
+            text += f", which contradicts the given {given:g} m"
+        if error <= WRONG or _is_borne_out(name, evidence, report):
+            changes = {}
+    report.add("Read", f"{text}.", **changes)
+
+
+def _is_borne_out(name: str, evidence: Evidence, report: Report) -> bool:
+    if name == "wheel_radius":
+        ratios, configured = evidence.forward, report.metres_per_unit
+    else:
+        ratios, configured = evidence.turn, report.metres_per_unit / report.settings().separation
+    return any(abs(each.value / configured - 1) < WRONG / 2 for each in ratios.values())

@@ -1,0 +1,173 @@
+"""Findings from running the estimator with the parameters found so far. Its guards do the work."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.encoders.totals import DriverOdometry
+from diff_odom.core.heading.imu import ImuReading
+from diff_odom.core.model.pose import Pose
+from diff_odom.core.odometry.estimator import Estimator
+from diff_odom.core.problems import Problems
+from diff_odom.messages.wheel_topics import command_topic
+from diff_odom.tools.check.hypotheses import Hypothesis
+from diff_odom.tools.check.observation import Channel, Observation
+from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.signals import Kind
+from diff_odom.tools.check.witnesses import imu_readings
+from diff_odom.tools.logs.events import Command
+
+_FAULTS = ("second_source", "too_fast", "velocity_unit", "joint ")  # the others leave the pose good
+_WITH_AN_IMU = 15_000  # of its readings, which are five minutes or more
+
+_Timed = tuple[int, JointReading | ImuReading | Command]  # an event after its arrival
+
+
+class Trial:
+    """`wiring` is None for a driver's odometry."""
+
+    def __init__(self, wiring: Hypothesis | None, observation: Observation, report: Report) -> None:
+        self._wiring, self._observation, self._report = wiring, observation, report
+
+    def try_wheels(self) -> None:
+        estimator, problems = self._run("wheels", None)
+        if period := estimator.wheels.period:
+            self._report_rate(1 / period)
+        for kind, text in zip(problems.counts, problems.summary()):
+            self._report_problem(kind, text, problems.remedies.get(kind, {}))
+
+    def try_imus(self) -> None:
+        report, source = self._report, self._report["heading_source"]
+        if source != "wheels" and not self._observation.imus:
+            report.add("Fault", "heading_source asks for an IMU, but none is published.")
+        if not report.gyro_is_wrong:
+            for topic in list(self._observation.imus)[:3]:
+                self._try_imu(topic)
+
+    def _report_rate(self, rate: float) -> None:
+        stamps = "their own stamps"
+        if not any(reading.stamp for reading in itertools.islice(self._readings(), 10)):
+            stamps = "no stamps, so their arrival counts"
+        self._report.add("Measured", f"The samples come at {rate:.3g} Hz, with {stamps}.")
+
+    def _report_problem(self, kind: str, text: str, remedy: dict[str, object]) -> None:
+        if kind == "gap" and self._observation.stalled:
+            return
+        if kind == "clock_offset" and self._observation.simulated:
+            text, remedy = "The stamps are in simulated time; launch with use_sim_time:=true.", {}
+        self._report.add("Fault" if kind.startswith(_FAULTS) else "Measured", text, **remedy)
+
+    def _try_imu(self, topic: str) -> None:
+        report, source = self._report, self._report["heading_source"]
+        in_use = source != "wheels"
+        estimator, problems = self._run(source if in_use else "imu_rate", topic)
+        faults = [text for kind, text in zip(problems.counts, problems.summary()) if "imu" in kind]
+        if faults:
+            report.add("Fault" if in_use else "Measured", f"On {topic}: {' '.join(faults)}")
+        elif estimator.heading and estimator.heading.health.confirmed:
+            text = f"The IMU on {topic} agrees with the wheels, and is usable."
+            if not in_use:
+                text += " " + self._advice(estimator.heading.learned(), "slip" in problems.counts)
+            report.add("Measured", text)
+        else:
+            report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
+
+    def _advice(self, learned: dict[str, float | None], slipped: bool) -> str:
+        """A gyro helps where the wheels are further off than its own scale may be."""
+        settings = self._report.settings()
+        separation, left, right, _ = learned.values()
+        errors = [abs(separation / settings.wheel_separation_multiplier - 1)] if separation else []
+        if left and right:  # over a metre, against a radian that the gyro sees
+            ratio = right / left * settings.radii[0] / settings.radii[1]
+            errors.append(abs(ratio - 1) / settings.separation)
+        if slipped or max(errors, default=0.0) > 2 * settings.gyro_multiplier_error:
+            return "heading_source: imu_rate would make the heading better."
+        return "On this drive the wheels were as good, so it would help only against slip."
+
+    def _run(self, source: str, imu_topic: str | None) -> tuple[Estimator, Problems]:
+        problems = Problems()
+        estimator = Estimator(self._report.settings(heading_source=source), problems)
+        estimator.wheels.assume_rollover(self._wiring.left.channel.span if self._wiring else 0.0)
+        for link in self._observation.static.links.values():
+            estimator.update_frames(link)
+        imu = imu_readings(self._observation, imu_topic) if imu_topic else iter(())
+        imu_count = 0
+        events = _timed(imu), self._commands(), _timed(self._readings())
+        for _, event in heapq.merge(*events, key=lambda each: each[0]):
+            if isinstance(event, JointReading):
+                estimator.update(event)
+            elif isinstance(event, Command):
+                estimator.wheels.command(*event)
+            elif imu_count < _WITH_AN_IMU:
+                estimator.update_imu(event)
+                imu_count += 1
+            else:
+                break
+        return estimator, problems
+
+    def _commands(self) -> Iterator[_Timed]:
+        commands = self._observation.commands
+        if self._report["single_channel_encoders"] and commands:
+            topic = command_topic(commands)
+            _, arrivals, rows = commands[topic].columns()
+            yield from zip(arrivals.tolist(), itertools.starmap(Command, rows.tolist()))
+
+    def _readings(self) -> Iterator[JointReading]:
+        if self._wiring is None:
+            return self._driver_readings()
+        settings, left, right = self._report.settings(), *self._wiring.signals
+        if left.channel.is_joint:
+            channels, topic = self._observation.channels, left.channel.topic
+            joints = [
+                (name, channels.get((topic, name)) or channels[topic, name.rpartition("/")[2]])
+                for name in settings.wheel_names
+            ]
+        else:
+            joints = [(name, left.channel) for name in settings.left_wheel_names]
+            joints += [(name, right.channel) for name in settings.right_wheel_names]
+        parts = [_joint(name, channel, left.kind) for name, channel in joints]
+        return _together(heapq.merge(*parts, key=lambda each: each.arrival))
+
+    def _driver_readings(self) -> Iterator[JointReading]:
+        settings, odometries = self._report.settings(), self._observation.odometries
+        name = f"/{settings.odom_input.lstrip('/')}"
+        topic = min((topic for topic in odometries if topic.endswith(name)), key=len)
+        driver = DriverOdometry(settings.wheel_separation)
+        stamps, arrivals, rows = odometries[topic].columns()
+        for stamp, arrival, row in zip(stamps.tolist(), arrivals.tolist(), rows):
+            travel = settings.per_joint(*driver.travel(Pose(*row.tolist())))
+            yield JointReading(stamp, arrival, settings.wheel_names, travel)
+
+
+def _timed(readings: Iterator[JointReading | ImuReading]) -> Iterator[_Timed]:
+    return ((reading.arrival, reading) for reading in readings)
+
+
+def _joint(name: str, channel: Channel, kind: Kind) -> Iterator[JointReading]:
+    stamps, arrivals, rows = channel.series.columns()
+    positions = velocities = np.full(len(rows), math.nan)
+    if channel.is_joint:
+        positions, velocities = rows.T
+    elif kind is Kind.SPEEDS:
+        velocities = rows[:, channel.column]
+    else:
+        positions = rows[:, channel.column]
+    for stamp, arrival, position, velocity in zip(stamps, arrivals, positions, velocities):
+        yield JointReading(
+            int(stamp), int(arrival), (name,), (float(position),), (float(velocity),)
+        )
+
+
+def _together(parts: Iterator[JointReading]) -> Iterator[JointReading]:
+    """Those that came in one message are one reading again."""
+    for (stamp, arrival), group in itertools.groupby(parts, lambda p: (p.stamp, p.arrival)):
+        joints = [(part.names[0], part.positions[0], part.velocities[0]) for part in group]
+        if len({name for name, _, _ in joints}) == len(joints):
+            yield JointReading(stamp, arrival, *zip(*joints))
+        else:  # several messages were recorded in the same instant
+            for name, position, velocity in joints:
+                yield JointReading(stamp, arrival, (name,), (position,), (velocity,))
