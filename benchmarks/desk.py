@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from diff_odom.core.model.arrays import reckon
+from diff_odom.core.model.kinematics import DifferentialDrive
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 from support.bags import BagWriter
@@ -105,7 +106,7 @@ def arrays_against_wpilib():
     left, right, ratios = left - left[0], right - right[0], []
     for _ in range(3 * ROUNDS):
         start = time.perf_counter()
-        x, y, _ = reckon(left, right, 0.5)
+        x, y, _ = reckon(DifferentialDrive(0.5), left, right)
         middle = time.perf_counter()
         odometry = DifferentialDriveOdometry(Rotation2d(), 0, 0)
         wheels = zip(left.tolist(), right.tolist())

@@ -16,6 +16,7 @@ from robots import ROBOTS, STEP, TICK, Simulation
 
 from diff_odom.core.command.commander import Commander
 from diff_odom.core.encoders.joints import JointReading
+from diff_odom.core.model.pose import wrap_angle
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.loading import load
 from diff_odom.core.settings.parameters import WheelSpeedSettings
@@ -24,9 +25,14 @@ FRICTION = 0.14  # of the stall torque, on average
 
 
 def courses(speed):
-    """Each one's legs of s, m/s and rad/s, and where it should end."""
+    """Each one's legs of s, m/s and rad/s, and the x + iy and yaw at which it should end."""
     side = [(1 / speed, speed, 0), (0.5, 0, 0), (1.6, 0, math.pi / 3.2), (0.5, 0, 0)]
-    return {"2 m line": ([(2 / speed, speed, 0)], 2), "1 m square": (side * 4, 0)}
+    second_move = [side[2], (5, 0, 0), side[0]]
+    return {
+        "2 m line": ([(2 / speed, speed, 0)], (2, 0)),
+        "1 m square": (side * 4, (0, 0)),
+        "quarter turn, rest, 1 m": (second_move, (1j, math.pi / 2)),
+    }
 
 
 def miss(name, seed, legs, goal, closed):
@@ -59,7 +65,8 @@ def miss(name, seed, legs, goal, closed):
         sim.apply(duties)
     if problems.summary():
         print(name, seed, *problems.summary())
-    return abs(sim.pose()[0] - start - goal)
+    place, yaw = sim.pose()
+    return 1000 * abs(place - start - goal[0]), abs(math.degrees(wrap_angle(yaw - goal[1])))
 
 
 if __name__ == "__main__":
@@ -69,6 +76,7 @@ if __name__ == "__main__":
         for course, (legs, goal) in courses(speed).items():
             cells = []
             for closed in (False, True):
-                misses = [1000 * miss(name, seed, legs, goal, closed) for seed in seeds]
-                cells.append(f"{np.median(misses):.0f} mm (worst {max(misses):.0f})")
+                misses = [miss(name, seed, legs, goal, closed) for seed in seeds]
+                (mm, degrees), worst = np.median(misses, axis=0), np.max(misses, axis=0)
+                cells.append(f"{mm:.0f} mm, {degrees:.1f}° (worst {worst[0]:.0f}, {worst[1]:.1f})")
             print(f"| {name}, {speed} m/s | {course} | {' | '.join(cells)} |", flush=True)

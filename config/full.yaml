@@ -73,15 +73,19 @@
     encoder_increments: false
 
     # The counts only rise. Each wheel's direction is that of its last command other than zero, from
-    # cmd_vel. Takes true or false.
+    # cmd_vel_out, or else from cmd_vel. Takes true or false.
     single_channel_encoders: false
 
     # The message type of cmd_vel. auto follows whoever publishes. Takes one of auto, Twist,
     # TwistStamped.
     cmd_vel_type: "auto"
 
-    # Another driver's Odometry topic, in place of counts. wheel_separation is that driver's, and
-    # the multipliers apply on top. Takes a topic.
+    # Where the velocity commands are. Takes a topic.
+    cmd_vel_topic: "cmd_vel"
+
+    # Another driver's Odometry, Twist or TwistStamped topic, in place of counts. wheel_separation
+    # is that driver's, and the multipliers apply on top. For motors with no encoders: cmd_vel_out.
+    # Takes a topic.
     odom_input: ""
 
     # The left encoder counts down when driving forward. Takes true or false.
@@ -134,6 +138,9 @@
     # imu_orientation, imu_rate.
     heading_source: "wheels"
 
+    # Where the IMU is. Takes a topic.
+    imu_topic: "imu"
+
     # Take the IMU's z axis to point down, whatever TF and gravity say. Takes true or false.
     invert_imu: false
 
@@ -169,6 +176,10 @@
     # Float32, Int32, Int16.
     output_type: "JointState"
 
+    # One topic, or for scalars the left and the right. Unset: wheel_commands, or left_wheel_command
+    # and right_wheel_command. Takes a topic or a list of them.
+    # output_topics:
+
     # The unit that the motor driver expects. duty is for motors with no speed control, and needs
     # max_wheel_speed. Takes one of rad/s, m/s, rpm, ticks/s, duty.
     output_unit: "rad/s"
@@ -176,9 +187,13 @@
     # The duty at which a wheel just starts to turn. Takes a number from 0 to 1e+09.
     min_duty: 0.0
 
-    # The duty at which it turns at max_wheel_speed. No output is larger. Takes a number from 1e-09
-    # to 1e+09.
+    # The duty at which it turns at max_wheel_speed. No output is further from neutral_duty. Takes a
+    # number from 1e-09 to 1e+09.
     max_duty: 1.0
+
+    # Added to every duty, such as 1500 for an RC-style driver. It is what a stop sends. Takes a
+    # number from -1e+09 to 1e+09.
+    neutral_duty: 0.0
 
     # The left motor drives backward on a positive command. Takes true or false.
     invert_left_motor: false
@@ -201,6 +216,14 @@
 
     # How often the wheel speeds are sent. [Hz] Takes a number from 0.1 to 10000.
     command_rate: 50.0
+
+    # Ceiling on the output's rate, for a board that reads slowly. A stop still goes at once. 0:
+    # each command is answered. [Hz] Takes 0 or a number from 0.1 to 10000.
+    max_command_rate: 0.0
+
+    # Drive only while a false has come on e_stop within this time. Set it if you rely on e_stop. 0:
+    # silence is no stop. [s] Takes 0 or a number from 0.001 to 1e+06.
+    e_stop_timeout: 0.0
 
     # Acceleration and jerk limits slow both axes alike, so that the curve holds in a ramp. Takes
     # true or false.

@@ -9,6 +9,7 @@ import pytest
 
 # Not by pytest's `pythonpath` option, which the pytest of Ubuntu 22.04 lacks.
 sys.path[:0] = [str(folder) for folder in Path(__file__).resolve().parents[:2]]
+sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))  # the random robots
 
 from diff_odom.demo.isolation import isolate  # noqa: E402
 

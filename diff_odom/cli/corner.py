@@ -27,17 +27,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    values = robot_values(options)
-    robot = settings_of(Robot, {"wheel_radius": 1.0, **values}, options)
+    robot = settings_of(Robot, robot_values(options), options)
     plan = corner(
         angle=math.radians(options.angle),
         speed=options.speed,
         separation=robot.separation,
         radius=options.radius,
         inner_radius=options.inner_radius,
+        spin_separation_multiplier=robot.spin_separation_multiplier,
     )
     result = dataclasses.asdict(plan)
-    if "wheel_radius" in values:
+    if robot.wheel_radius:
         result["left_angular_speed"] = plan.left_speed / robot.radii[0]
         result["right_angular_speed"] = plan.right_speed / robot.radii[1]
     if options.json:

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    robot = settings_of(Robot, {"wheel_radius": 1.0, **robot_values(options)}, options)
+    robot = settings_of(Robot, robot_values(options), options)
     method = _method(options)
     scenario = Scenario(
         options.left,
@@ -47,6 +47,7 @@ def run(options: argparse.Namespace) -> None:
         robot.separation,
         methods=_methods(method),
         step=_STEP if options.step is None else options.step,
+        spin_multiplier=robot.spin_separation_multiplier,
     )
     result = _result(scenario, method)
     if options.plot or options.interactive:

@@ -66,10 +66,10 @@ def run(options: argparse.Namespace) -> None:
 
 def _settings(options: argparse.Namespace, selection: Selection) -> OdometrySettings:
     values = robot_values(options)
-    if "wheel_radius" not in values:
+    if not any(map(values.get, ("wheel_radius", "ticks_per_meter"))):
         speeds = values.get("position_feedback") is False
         if all(is_in_metres(path, selection, speeds) for path in options.logs):
-            values["wheel_radius"] = 1.0  # it cancels
+            values |= {"ticks_per_meter": 1.0, "ticks_per_revolution": 0.0}
     return settings_of(OdometrySettings, values, options)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from diff_odom.cli.console import warn
-from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.errors import DiffOdomError, MissingParameter
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.loading import Settings
 from diff_odom.files.output import check_output
@@ -56,7 +56,7 @@ def settings_of(
 ) -> Settings:
     try:
         return loading.load(cls, values)
-    except loading.MissingParameter as error:
+    except MissingParameter as error:
         where = f"{options.params} lacks this geometry; " if options.params else ""
         raise DiffOdomError(
             f"{error}: {where}give --wheel-radius and --wheel-separation (m), or --params FILE"

@@ -15,6 +15,7 @@ class Scenario:
     separation: float
     methods: Sequence[str]
     step: float
+    spin_multiplier: float = 1.0
 
     @cached_property
     def truth(self) -> Path:
@@ -32,4 +33,5 @@ class Scenario:
             separation=self.separation,
             method=method,
             step=step,
+            spin_separation_multiplier=self.spin_multiplier,
         )

@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> None:
         return
     nominal = robot.wheel_separation, robot.wheel_radius, robot.wheel_radius
     for (name, value), size in zip(fitted.items(), nominal):
-        print(f"{name:30} {value:.6f}  gives {value * size:.6f} m")
+        print(f"{name:30} {value:.6f}" + (f"  gives {value * size:.6f} m" if size else ""))
     print(
         f"These come from the x errors. The y errors give a separation of {by_y:.6f} m: "
         f"{abs(by_y - by_x) * 1000:.2f} mm apart, a sign of how far to trust the result."

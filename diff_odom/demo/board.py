@@ -15,7 +15,7 @@ from diff_odom.core.encoders.fields import encoder_fields
 from diff_odom.core.settings.parameters import SimulatorSettings
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.messages import time_message
-from diff_odom.nodes.runtime.wheel_output import output_topics
+from diff_odom.nodes.runtime.wheel_output import output_class
 
 
 class Board:
@@ -26,7 +26,8 @@ class Board:
     ) -> None:
         self._node, self._on_command = node, on_command
         takes_duty = node.settings.output_unit == "duty"
-        kind, topics = output_topics(node.settings.output_type if takes_duty else "JointState")
+        kind = output_class(node.settings.output_type if takes_duty else "JointState")
+        topics = node.settings.motor_topics if takes_duty else ["wheel_commands"]
         inputs = [
             node.create_subscription(kind, topic, functools.partial(self._on_message, side), 10)
             for side, topic in enumerate(topics)
@@ -74,4 +75,4 @@ class Board:
             )
             return
         for side, value in values.items():
-            self._on_command(side, float(value))
+            self._on_command(side, value - settings.neutral_duty)

@@ -52,6 +52,10 @@ def running_nodes(folder: Path, namespace: str) -> Iterator[Callable[[], None]]:
         for process in processes.values():
             stack.callback(process.terminate)
         yield check_alive
+    for name in processes:
+        _, found, rest = (folder / f"{name}.log").read_text().partition("Traceback")
+        if found:
+            raise RuntimeError(f"{name} has met a bug:\n{found}{rest}")
 
 
 def _ending_with_parent() -> Callable[[], object] | None:

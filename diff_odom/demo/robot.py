@@ -20,6 +20,10 @@ LAUNCHED: dict[str, Any] = {**DEFAULTS, "sim.slip": 1e-5, "wheel_noise": 1e-5}
 # How the simulator is wired, whatever a real robot's file says of its own drivers.
 _WIRING: dict[str, Any] = {
     "cmd_vel_type": "auto",
+    "cmd_vel_topic": "cmd_vel",
+    "imu_topic": "imu",
+    "output_topics": None,
+    "e_stop_timeout": 0.0,
     "invert_left_motor": False,
     "invert_right_motor": False,
     "invert_left_encoder": False,

@@ -40,7 +40,7 @@ class Simulation:
 
     def _roll(self, side: int, seconds: float) -> float:
         """Turn one wheel, and return how far that really takes it (m)."""
-        sim, radius = self.settings.sim, self.settings.wheel_radius
+        sim, radius = self.settings.sim, self.settings.radius()
         most = sim.max_acceleration / radius * seconds
         change = self.targets[side] - self._speeds[side]
         if self.settings.output_unit == "duty":

@@ -65,7 +65,7 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         )
 
     def _show_body(self) -> None:
-        radius, width = self.settings.wheel_radius, self.settings.wheel_separation
+        radius, width = self.settings.radius(), self.settings.wheel_separation
         body = Marker(ns="body", type=Marker.CUBE, action=Marker.ADD)
         x, y, yaw = self._simulation.pose  # the truth, which the odometry drifts away from
         body.header.frame_id, body.pose.orientation = (

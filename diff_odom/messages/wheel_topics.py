@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from diff_odom.core.encoders.driver_odometry import DriverOdometry
 from diff_odom.core.encoders.fields import Describe, EncoderTopic, encoder_fields
 from diff_odom.core.encoders.joints import JointReading
-from diff_odom.core.encoders.totals import DriverOdometry
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.model.kinematics import wheel_motion
-from diff_odom.core.settings.parameters import Encoders
-from diff_odom.messages.readings import planar_pose, standard_name
+from diff_odom.core.settings.parameters import LIMITED_COMMANDS, Encoders
+from diff_odom.messages.readings import planar_pose, planar_twist, standard_name
 
 _NO_WHEELS = re.compile(
     r"truth|mocap|filter|ekf|slam|amcl|gps|visual|vio|camera|zed|t265|lidar|laser|rf2o|icp", re.I
@@ -18,30 +17,34 @@ _NO_WHEELS = re.compile(
 
 
 class OdometryTopic:
-    """Its poses count; or with `position_feedback: false`, its twists."""
+    """An Odometry, a Twist or a TwistStamped."""
 
     span = 0.0
 
-    def __init__(self, settings: Encoders) -> None:
-        self._settings = settings
-        self._driver = DriverOdometry(settings.wheel_separation)
+    def __init__(self, settings: Encoders, has_pose: bool) -> None:
+        self.driver = DriverOdometry(settings)
+        self._has_pose = has_pose
+        self.child_frame = ""  # of the last message
 
     def reading(self, message: Any, stamp: int, arrival: int) -> JointReading:
-        settings, names = self._settings, self._settings.wheel_names
-        if settings.position_feedback:
-            travel = self._driver.travel(planar_pose(message.pose.pose))
-            return JointReading(stamp, arrival, names, settings.per_joint(*travel))
-        twist = message.twist.twist
-        speeds = wheel_motion(twist.linear.x, twist.angular.z, settings.wheel_separation)
-        return JointReading(stamp, arrival, names, (), settings.per_joint(*speeds))
+        if not self._has_pose:
+            return self.driver.reading(stamp, arrival, None, planar_twist(message))
+        self.child_frame = message.child_frame_id
+        pose, twist = planar_pose(message.pose.pose), planar_twist(message.twist)
+        return self.driver.reading(stamp, arrival, pose, twist)
 
 
 WheelTopic = EncoderTopic | OdometryTopic
 
 
-def command_topic(topics: Iterable[str]) -> str:
-    """Of several with twists, the one that most likely drives the base."""
-    return min(topics, key=lambda name: (not name.endswith("/cmd_vel"), len(name)))
+def command_topic(topics: Iterable[str], settings: Encoders) -> str:
+    """Of several with twists, the one that most likely is what the wheels were told."""
+    names = (LIMITED_COMMANDS, settings.cmd_vel_topic.strip("/"))
+
+    def rank(topic: str) -> tuple[list[bool], int]:
+        return [not f"/{topic}".endswith(f"/{name}") for name in names], len(topic)
+
+    return min(topics, key=rank)
 
 
 def may_be_wheel_odometry(topic: str) -> bool:
@@ -62,8 +65,10 @@ def wheel_topic(
 ) -> WheelTopic:
     if not settings.odom_input:
         return EncoderTopic(settings, sides, message_type, describe)
-    if standard_name(message_type) != "Odometry":
+    kind = standard_name(message_type)
+    if kind not in ("Odometry", "Twist", "TwistStamped"):
         raise DiffOdomError(
-            f"odom_input is '{settings.odom_input}', which is a {message_type} and no Odometry"
+            f"odom_input is '{settings.odom_input}', which is a {message_type} and no Odometry, "
+            "Twist or TwistStamped"
         )
-    return OdometryTopic(settings)
+    return OdometryTopic(settings, has_pose=kind == "Odometry")

@@ -1,10 +1,11 @@
 """`odometry_node`: encoder counts in, Odometry and TF out."""
 
+import math
 import time
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, JointState
@@ -18,11 +19,12 @@ from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.odometry.health import Health, Level
 from diff_odom.core.odometry.throttle import Throttle
-from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.core.settings.parameters import LIMITED_COMMANDS, OdometrySettings
 from diff_odom.messages.readings import link_of
-from diff_odom.nodes.runtime.cdr import fastest_messages
+from diff_odom.nodes.runtime.arrival import Arrivals
+from diff_odom.nodes.runtime.cdr import fastest_messages, read_twist
 from diff_odom.nodes.runtime.command_input import CommandInput
-from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
 from diff_odom.nodes.runtime.messages import read_pose, time_message
 from diff_odom.nodes.runtime.transform_watch import TransformWatch
@@ -31,6 +33,7 @@ from diff_odom.nodes.runtime.wheel_input import SENSOR, WheelInput
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _IMU_WAIT = 0.15  # s
+_LIMITED_COMMAND_TIMEOUT = 1.0  # s without cmd_vel_out, after which cmd_vel counts again
 _FLUSH = 0.2  # s between looks for a sample that publish_rate has held back
 
 
@@ -52,13 +55,17 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         self._wheels = WheelInput(self, self._estimator.wheels, self._on_reading)
         topic = " and ".join(self._wheels.topics)
         self._imu: Any = None
+        self._imu_arrivals = Arrivals(self)
         if self.settings.heading_source != "wheels":
-            self._imu = self.listen(Imu, "imu", self.on_imu, SENSOR, self._messages.raw, first=True)
-            self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
+            imu_topic, raw = self.settings.imu_topic, self._messages.raw
+            self._imu = self.listen(Imu, imu_topic, self.on_imu, SENSOR, raw, Priority.EARLY)
+        self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
         self._joints = self._joint_publisher()
         self._watch = TransformWatch(self, self._tf.topic_name)
         if self.settings.single_channel_encoders:
             self._commands = CommandInput(self, self._on_command, lambda: True)
+            self._limited_heard = -math.inf  # s
+            self.listen(TwistStamped, LIMITED_COMMANDS, self._on_limited_command, SENSOR, raw=True)
             self.start_polling()
 
         self._health = Health(self._estimator, topic, time.monotonic())
@@ -73,9 +80,9 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
     def on_joints(self, message: Any) -> float | None:
         return self._wheels.on_joints(message)
 
-    def on_imu(self, message: Any) -> None:
+    def on_imu(self, message: Any, info: Any = None) -> None:
         with self.lock:
-            reading = self._messages.read_imu(message, self.now())
+            reading = self._messages.read_imu(message, self._imu_arrivals.of(info))
             self._estimator.update_imu(reading)
             # A reading with a stamp can wait for the next wheel sample, if that comes soon.
             can_wait = reading.stamp and 0 < self._estimator.wheels.period < _IMU_WAIT
@@ -88,6 +95,8 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
     def reconfigure(self) -> None:
         self._estimator.configure(self.settings)
         self._messages.settings = self.settings
+        if self._wheels.odometry:
+            self._wheels.odometry.driver.settings = self.settings
         rate = self.settings.publish_rate
         self._throttle = Throttle(rate) if rate else None
         if rate:
@@ -102,7 +111,14 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _on_command(self, linear: float, angular: float) -> None:
         with self.lock:
-            self._estimator.wheels.command(linear, angular)
+            if time.monotonic() - self._limited_heard > _LIMITED_COMMAND_TIMEOUT:
+                self._estimator.wheels.command(linear, angular)
+
+    def _on_limited_command(self, data: bytes, _: Any) -> None:
+        """During a ramp, the wheels turn as this says, and not as cmd_vel does."""
+        with self.lock:
+            self._limited_heard = time.monotonic()
+            self._estimator.wheels.command(*read_twist(data, TwistStamped))
 
     def _refuse_own_output(self) -> None:
         topic = self.resolve_topic_name(self.settings.odom_input)
@@ -162,6 +178,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         with self.lock:
             for link in filter(None, map(link_of, message.transforms)):
                 self._estimator.update_frames(link)
+                self._watch.add_static(link)
 
     def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         with self.lock:
@@ -185,7 +202,8 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _report_health(self) -> None:
         with self.lock:
-            self._watch.look()
+            odometry = self._wheels.odometry
+            self._watch.look(odometry.child_frame if odometry else "")
             level, text = self._health.check(time.monotonic())
             if level is Level.ERROR:
                 advice = "" if self._estimator.samples else self._wheels.advice()

@@ -3,42 +3,43 @@
 import time
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Bool
+from geometry_msgs.msg import TwistStamped
 
 from diff_odom.core.command.commander import Commander
+from diff_odom.core.command.limiter import STOP
+from diff_odom.core.command.permission import EStop
+from diff_odom.core.command.schedule import Schedule
 from diff_odom.core.command.senders import Alternation
 from diff_odom.core.encoders.joints import JointReading
-from diff_odom.core.settings.parameters import WheelSpeedSettings
+from diff_odom.core.settings.parameters import LIMITED_COMMANDS, WheelSpeedSettings
 from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.command_input import CommandInput
 from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.e_stop_input import DISCOVERY, EStopInput
+from diff_odom.nodes.runtime.messages import twist_message
 from diff_odom.nodes.runtime.wheel_input import WheelInput
 from diff_odom.nodes.runtime.wheel_output import WheelOutput
 
-_DELIVERY = 0.5  # s to wait for the last zero to be acknowledged
-_LONGEST_WAIT = 0.1  # s between polls
-_LOOK = 2.0  # s between looks for another publisher of our output
-# No one subscription hears every kind of sender, so e_stop has three.
-_E_STOP = (
-    QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT),
-    QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE),
-    QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
-)
+_DELIVERY_TIMEOUT = 0.5  # s to wait for the last stop to be acknowledged
+_MAX_POLL_INTERVAL = 0.1  # s
+_LISTENER_LOOK_INTERVAL = 0.25  # s between looks for a subscriber of cmd_vel_out,
+_PUBLISHER_LOOK_INTERVAL = 2.0  # and for another publisher of our output
 
 
 class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
     def __init__(self, **options: Any) -> None:
         super().__init__("wheel_speeds_node", WheelSpeedSettings, **options)
         now = time.monotonic()
-        self._commander = Commander(self.settings, self.problems, now, self._time(now))
+        self._commander = Commander(self.settings, self.problems, now, self._time(now), DISCOVERY)
+        self._schedule = Schedule(self.settings)
         self._alternation = Alternation(self.settings.separation)
+        self._halted = False  # for good: it is ending, or has met a bug
+        self._state = EStop.UNKNOWN
         self._output = WheelOutput(self)
-        self._halted = False
-        self._due = 0.0  # s; when the next output is
-        self._looked = now
-        for qos in _E_STOP:
-            self.listen(Bool, "e_stop", self._on_e_stop, qos, raw=False, hot=False)
+        self._limited = self.create_publisher(TwistStamped, LIMITED_COMMANDS, 10)
+        self._limited_is_heard = False
+        self._looked_for_listeners = self._looked_for_publishers = now
+        self._e_stop = EStopInput(self, self._commander.permission, self._follow_e_stop)
         self._input = CommandInput(self, self._on_command, lambda: self._commander.stopping)
         topics = [self._input.topic]
         if control := self._commander.speed_control:
@@ -51,35 +52,39 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
 
     def reconfigure(self) -> None:
         self._commander.configure(self.settings)
-        self._due = min(self._due, time.monotonic() + 1 / self.settings.command_rate)
+        self._schedule.configure(self.settings)
 
     def poll(self) -> float:
         """On wall time, because a simulated clock may pause."""
         with self.lock:
             now = time.monotonic()
-            if now >= min(self._due, self._commander.deadline):
-                self._send(now)
-            self._input.follow_publishers(now)
-            if now - self._looked > _LOOK:
-                self._looked = now
-                self._output.warn_of_other_publishers()
-            wait = min(self._due, self._commander.deadline) - now
-            return min(wait, self.settings.cmd_vel_timeout or _LONGEST_WAIT, _LONGEST_WAIT)
+            self._follow_e_stop()
+            if now >= min(self._schedule.due, self._commander.deadline):
+                self._send()
+            self._look_at_the_graph(now)
+            wait = min(self._schedule.due, self._commander.deadline) - now
+            return min(wait, self.settings.cmd_vel_timeout or wait, _MAX_POLL_INTERVAL)
 
     def pause(self) -> None:
         if self.context.ok():
+            self._output.send(*self._commander.motors.stop)
             self._commander.halt()
-            self._output.send(0.0, 0.0)
-            self._output.wait_until_delivered(_DELIVERY)
+            self._publish_limited(STOP)
+            self._output.wait_until_delivered(_DELIVERY_TIMEOUT)
 
     def halt(self) -> None:
         with self.lock:
-            if not self._halted:
-                self._halted = True
-                self.pause()
+            self._halted = True
+            self.pause()
+
+    def fail(self) -> None:
+        self._halted = True
+        if self._schedule.admits(time.monotonic(), is_stop=True):
+            self._output.send(*self._commander.motors.stop)
 
     def destroy_node(self) -> None:
-        self.halt()
+        if not self._halted:
+            self.halt()
         super().destroy_node()
 
     def _time(self, wall: float) -> float:
@@ -90,8 +95,8 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
             now = time.monotonic()
             if not self._commander.command(linear, angular, now):
                 return
-            self._send(now)
-            if self._alternation.add(linear, angular, now) and len(self._input.publishers) > 1:
+            self._send()
+            if len(self._input.publishers) > 1 and self._alternation.add(linear, angular, now):
                 self.problems.report(
                     "two_senders",
                     f"The commands on {self._input.topic} leap to and fro, so several of its "
@@ -100,19 +105,48 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
                 )
 
     def _on_wheels(self, reading: JointReading) -> None:
-        if self._commander.speed_control:
-            self._commander.speed_control.read(reading, self._time(time.monotonic()))
+        if control := self._commander.speed_control:
+            age = (self.now() - reading.arrival) / 1e9
+            control.read(reading, self._time(time.monotonic()), age)
 
-    def _on_e_stop(self, message: Bool) -> None:
-        with self.lock:
-            if message.data != self._commander.e_stop:
-                self._commander.set_e_stop(message.data)
-                self._send(time.monotonic())
-                state = "true: the output is zero" if message.data else "false: commands count"
-                self.get_logger().info(f"e_stop is {state}.")
+    def _follow_e_stop(self) -> None:
+        """A change is sent at once, and logged."""
+        state = self._commander.e_stop(time.monotonic())
+        if state is self._state:
+            return
+        before, self._state = self._state, state
+        self._send()
+        if state is EStop.PRESSED:
+            self.get_logger().info("e_stop is true: the output is zero.")
+        elif state is EStop.EXPIRED:
+            self.problems.report(
+                "e_stop_timeout",
+                f"No false has come on e_stop for {self.settings.e_stop_timeout:g} s, so the "
+                "output is zero. Start its sender, or raise e_stop_timeout.",
+            )
+        elif state is EStop.RELEASED and before is not EStop.UNKNOWN:
+            self.get_logger().info("e_stop is false: commands count.")
 
-    def _send(self, now: float) -> None:
-        period = 1 / self.settings.command_rate
-        self._due = (self._due if 0 <= now - self._due < period else now) + period
-        if not self._halted:
-            self._output.send(*self._commander.output(now, self._time(now)))
+    def _send(self) -> None:
+        """The only way by which the motors get anything but a stop."""
+        now, commander = time.monotonic(), self._commander
+        self._e_stop.look_for_a_sender(now)
+        if self._halted:
+            commander.halt()
+        output = commander.output(now, self._time(now))
+        if self._schedule.admits(now, is_stop=output == commander.motors.stop):
+            self._output.send(*output)
+            self._publish_limited(commander.twist)
+
+    def _publish_limited(self, twist: tuple[float, float]) -> None:
+        if self._limited_is_heard:
+            self._limited.publish(twist_message(TwistStamped, *twist, self.now()))
+
+    def _look_at_the_graph(self, now: float) -> None:
+        self._input.follow_publishers(now)
+        if now - self._looked_for_listeners > _LISTENER_LOOK_INTERVAL:
+            self._looked_for_listeners = now
+            self._limited_is_heard = self._limited.get_subscription_count() > 0
+        if now - self._looked_for_publishers > _PUBLISHER_LOOK_INTERVAL:
+            self._looked_for_publishers = now
+            self._output.warn_of_other_publishers()

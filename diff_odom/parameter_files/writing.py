@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.errors import DiffOdomError, MissingParameter
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.files.output import whole_file
@@ -45,7 +45,7 @@ def write_parameters(
     if existing and source and not _is_same_file(path, source.path):
         changes = _carried_over(source, existing) | dict(changes)
     file = with_changes(existing or source, changes)
-    with suppress(loading.MissingParameter):
+    with suppress(MissingParameter):
         loading.load(OdometrySettings, our_values(file))  # the values must also go together
 
     edits = []

@@ -9,7 +9,7 @@ from pytest import approx
 
 from diff_odom.cli.calibration_report import MULTIPLIERS
 from diff_odom.core.model.integrators import advance
-from diff_odom.core.model.kinematics import body_motion, wheel_motion
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.model.pose import Pose
 from diff_odom.parameter_files.reading import read_parameters
 
@@ -176,8 +176,10 @@ def test_umbmark_recovers_the_errors_of_a_robot_that_drives_squares(command):
     for flag, corner in (("--cw", -math.pi / 2), ("--ccw", math.pi / 2)):
         pose = Pose()
         for step in [(2, 0), (0, corner)] * 4:
-            left, right = wheel_motion(*step, 0.5)
-            pose = advance(pose, *body_motion(left * 0.9995, right * 1.0005, 0.5 * 1.005))
+            left, right = DifferentialDrive(0.5).wheel_motion(*step)
+            pose = advance(
+                pose, *DifferentialDrive(0.5 * 1.005).body_motion(left * 0.9995, right * 1.0005)
+            )
         arguments += [flag, f"{pose.x},{pose.y}"]
     assert "y errors" in command.text(*arguments)
     assert multipliers(read_parameters(Path("out.yaml"))) == approx(

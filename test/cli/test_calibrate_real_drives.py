@@ -12,6 +12,7 @@ from pytest import approx
 
 from diff_odom.cli.calibration_report import MULTIPLIERS, SPIN
 from diff_odom.core.model.arrays import reckon
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.parameter_files.reading import read_parameters
 
 from support import lidar
@@ -49,7 +50,9 @@ def gyro_bag(rows, scale):
 
 def by_the_driver(rows):
     times, left, right = np.array(rows)[:, :3].T
-    return dict(zip(times, np.transpose(reckon(left / 10, right / 10, 0.5)).tolist()))
+    return dict(
+        zip(times, np.transpose(reckon(DifferentialDrive(0.5), left / 10, right / 10)).tolist())
+    )
 
 
 @pytest.mark.parametrize("sweep", [0.2, -0.2])

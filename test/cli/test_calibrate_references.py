@@ -69,7 +69,7 @@ def test_the_reference_may_be_in_tf_or_a_transform(command, rows, reference):
             itertools.pairwise(measured(rows))
         ):
             a, b = (left - before[1]) / 10, (right - before[2]) / 10
-            odometry = advance(odometry, (a + b) / 2, robot.turn(a, b))
+            odometry = advance(odometry, (a + b) / 2, robot.drive.turn(a, b))
             links = [bag.transform(t, "odom", "base_link", *odometry)]
             if index % 10 == 0:  # dated ahead, as SLAM does it
                 links.append(
@@ -102,7 +102,7 @@ def own_odometry(rows, **values):
     poses, robot = [Pose()], settings(**values)
     for before, after in itertools.pairwise(rows):
         left, right = ((after[side] - before[side]) / 10 for side in (1, 2))
-        poses.append(advance(poses[-1], (left + right) / 2, robot.turn(left, right)))
+        poses.append(advance(poses[-1], (left + right) / 2, robot.drive.turn(left, right)))
     return [[*row[:3], *pose] for row, pose in zip(rows, poses)]
 
 

@@ -73,7 +73,7 @@ def test_the_stock_executor_takes_over_if_the_wait_set_fails_and_says_so(
     stage, monkeypatch, capfd, fits
 ):
     if not fits:
-        monkeypatch.setattr(wait_set, "_WAKE", 2e8)  # a float, which the wait set refuses
+        monkeypatch.setattr(wait_set, "_IDLE_WAIT", 2e8)  # a float, which the wait set refuses
     stop = threading.Event()
     with odometry_node(stage) as node:
         thread = threading.Thread(target=wait_set.spin_until, args=(node, stop))

@@ -1,46 +1,56 @@
-"""From velocity commands to motor commands: the watchdog, the ramps, and last the limiter."""
+"""From velocity commands to motor commands: the permission, the ramps, and the limiter."""
 
 import dataclasses
 import math
 
-from diff_odom.core.command.limiter import FASTEST, STOP, Limiter, within_limits
+from diff_odom.core.command.limiter import FASTEST, STOP, Limiter, Twist, within_limits
 from diff_odom.core.command.motors import Motors, Pair
+from diff_odom.core.command.permission import MAX_PAUSE, QUEUE_TIME, EStop, Permission
 from diff_odom.core.command.ramp_clock import RampClock
 from diff_odom.core.command.speed_control import SpeedControl
 from diff_odom.core.command.twist_ramp import TwistRamp
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 
-_STALL = 0.5  # s; no shorter pause of this process is a stall
-_MEANT = 5e-4  # m/s; a slower command may be a planner's rounding
-_QUEUED = 0.1  # s after a stall in which the commands that waited come in
+_MIN_MEANT_SPEED = 5e-4  # m/s; a slower command may be a planner's rounding
 
 
 class Commander:
-    """`wall` is a steady clock and `time` the robot's, which may be simulated; both in s."""
+    """`wall` is a steady clock and `time` the robot's, which may be simulated; both in s.
+
+    `discovery` is for how long, at first, a sender of e_stop may not have been found yet.
+    """
 
     def __init__(
-        self, settings: WheelSpeedSettings, problems: Problems, wall: float, time: float
+        self,
+        settings: WheelSpeedSettings,
+        problems: Problems,
+        wall: float,
+        time: float,
+        discovery: float = 0.0,
     ) -> None:
         self._problems = problems
         self._clock = RampClock(wall, time)
         self._ramp = TwistRamp(settings)
         self._limiter = Limiter(settings)
-        self._motors = Motors(settings)
+        self.motors = Motors(settings)
+        self.permission = Permission(wall, discovery)
         self.speed_control = None
         if settings.speed_control:
-            self.speed_control = SpeedControl(self._motors, problems, time)
-        self.e_stop = False
+            self.speed_control = SpeedControl(self.motors, problems, time)
+        self.twist = STOP  # of the last output
         self._command = STOP
-        self._arrival = self._deaf_until = -math.inf
+        self._arrival = -math.inf
+        self._ignore_commands_until = -math.inf
         self._awake = wall
+        self._full_speed = settings.max_wheel_speed or math.inf
         self.configure(settings)
 
     def configure(self, settings: WheelSpeedSettings) -> None:
         if settings.output_unit == "duty":  # no duty is faster than max_duty
-            top = min(settings.max_wheel_speed or math.inf, self._motors.full_speed)
+            top = min(settings.max_wheel_speed or math.inf, self._full_speed)
             settings = dataclasses.replace(settings, max_wheel_speed=top)
-        self._settings = self._motors.settings = settings
+        self._settings = self.motors.settings = settings
         self._ramp.configure(settings)
         self._limiter.configure(settings)
         if self.speed_control:
@@ -67,14 +77,16 @@ class Commander:
     def command(self, linear: float, angular: float, wall: float) -> bool:
         """Take in a command (m/s, rad/s). False if it is refused."""
         self._notice_stall(wall)
-        if self.e_stop or wall < self._deaf_until:
+        e_stop = self.e_stop(wall)
+        self.permission.note_command(wall)
+        if e_stop in (EStop.PRESSED, EStop.EXPIRED) or wall < self._ignore_commands_until:
             return False
         if (linear, angular) != self._command:
             if not (abs(linear) < FASTEST and abs(angular) < FASTEST):
                 return self._refuse(linear, angular, "is no velocity")
             target = within_limits((linear, angular), self._settings)
             top = self._settings.max_plausible_speed
-            if top and abs(target[0]) + abs(target[1]) * self._settings.separation / 2 > top:
+            if top and max(map(abs, self._settings.drive.wheel_motion(*target))) > top:
                 cause = f"needs a wheel faster than max_plausible_speed ({top:g} m/s)"
                 return self._refuse(linear, angular, cause)
             self._command, self._target = (linear, angular), target
@@ -82,54 +94,71 @@ class Commander:
         return True
 
     def halt(self) -> None:
-        """Forget the command and the ramps: the next output is zero."""
+        """Forget the command and the ramps: the next output is a stop."""
         self._command = self._target = STOP
-        self._ramp.scale(0.0)
-        if self.speed_control:
-            self.speed_control.reset()
+        self._come_to_rest()
 
-    def set_e_stop(self, pressed: bool) -> None:
-        """While it is pressed, commands are not taken in."""
-        self.e_stop = pressed
-        if pressed:
+    def e_stop(self, wall: float) -> EStop:
+        """Whether it may drive now. Call it at least every `MAX_PAUSE`."""
+        state = self.permission.state(wall, self._settings.e_stop_timeout)
+        if state is EStop.UNKNOWN:  # the command stands, and is followed once that is known
+            self._come_to_rest()
+        elif state is not EStop.RELEASED:
             self.halt()
+        return state
 
     def output(self, wall: float, time: float) -> Pair:
         """The left and the right motor's command now, in `output_unit`."""
         self._notice_stall(wall)
         if wall >= self.deadline:
             self._command = self._target = STOP
-        seconds, braking = self._clock.elapsed(wall, time, 1 / self._settings.command_rate)
-        self._ramp.advance(self._target, seconds)
-        if braking:
-            self._ramp.slow_down(self._target, braking)
-        twist = self._limiter.limit(self._ramp.twist, self._target == STOP, seconds + braking)
-        self._ramp.go_on_from(twist)
-        speeds = self._settings.wheel_speeds(*twist)
+        may_drive = self.e_stop(wall) is EStop.RELEASED
+        twist = self.twist = self._ramped(self._target if may_drive else STOP, wall, time)
         if self.speed_control:
-            if self._settings.single_channel_encoders:
-                self.speed_control.wheels.command(*twist)
-            return self._controlled(self.speed_control, speeds, time)
-        commands = self._motors.commands(speeds)
-        if commands == (0, 0) and twist == self._target != STOP:
-            self._warn_of_rounding(speeds)
-        return commands
+            outputs = self._controlled(self.speed_control, twist, time)
+        else:
+            outputs = self._open_loop(twist)
+        return self.motors.wired(outputs) if may_drive else self.motors.stop
 
-    def _controlled(self, control: SpeedControl, speeds: Pair, time: float) -> Pair:
-        duties = control.duties(speeds, not self.stopping, time)
+    def _ramped(self, target: Twist, wall: float, time: float) -> Twist:
+        seconds, braking = self._clock.elapsed(wall, time, self._settings.output_period)
+        if target == STOP == self._ramp.twist == self.twist:  # parked
+            self._ramp.scale(0.0)
+            return STOP
+        self._ramp.advance(target, seconds)
+        if braking:
+            self._ramp.slow_down(target, braking)
+        twist = self._limiter.limit(self._ramp.twist, target == STOP, seconds + braking)
+        self._ramp.go_on_from(twist)
+        return twist
+
+    def _controlled(self, control: SpeedControl, twist: Twist, time: float) -> Pair:
+        if self._settings.single_channel_encoders:
+            control.wheels.command(*twist)
+        duties = control.duties(self.motors.speeds(twist), not self.stopping, time)
         if control.is_blocked:  # so that it starts again from rest
             self._ramp.scale(0.0)
-        return self._motors.wired(duties)
+            self.twist = STOP
+        return duties
 
-    def _warn_of_rounding(self, speeds: Pair) -> None:
-        settings = self._settings
-        rim = max(abs(speeds[0]), abs(speeds[1])) * settings.wheel_radius
-        if settings.output_unit != "duty" and rim > _MEANT:
+    def _open_loop(self, twist: Twist) -> Pair:
+        if twist == STOP:
+            return 0.0, 0.0
+        speeds, unit = self.motors.speeds(twist), self._settings.output_unit
+        outputs, fastest = self.motors.outputs(speeds), max(abs(speeds[0]), abs(speeds[1]))
+        rounds_to_zero = outputs == (0, 0) and unit != "duty" and fastest > _MIN_MEANT_SPEED
+        if rounds_to_zero and twist == self._target:
             self._problems.report(
                 "rounded",
-                f"The wheels should roll at {rim:.3g} m/s, which is 0 in whole "
-                f"{settings.output_unit}. Choose a finer output_unit, or a Float as output_type.",
+                f"The wheels should roll at {fastest:.3g} m/s, which is 0 in whole {unit}. "
+                "Choose a finer output_unit, or a Float as output_type.",
             )
+        return outputs
+
+    def _come_to_rest(self) -> None:
+        self._ramp.scale(0.0)
+        if self.speed_control:
+            self.speed_control.reset()
 
     def _refuse(self, linear: float, angular: float, cause: str) -> bool:
         self._problems.drop(
@@ -143,6 +172,6 @@ class Commander:
         """After a stall the robot has stopped, or should have, and queued commands are old."""
         seconds, self._awake = wall - self._awake, wall
         timeout = self._settings.cmd_vel_timeout
-        if seconds > _STALL and timeout and seconds > timeout + 1 / self._settings.command_rate:
+        if timeout and seconds > max(MAX_PAUSE, timeout + self._settings.output_period):
             self.halt()
-            self._deaf_until = wall + _QUEUED
+            self._ignore_commands_until = wall + QUEUE_TIME

@@ -7,7 +7,7 @@ from diff_odom.core.settings.parameters import AxisLimits, WheelSpeedSettings
 Twist = tuple[float, float]  # m/s and rad/s
 STOP: Twist = (0.0, 0.0)
 FASTEST = 1e6  # m/s or rad/s; a faster command is corrupt, like NaN
-_LATE = 4  # ticks by which a ramp in steps may end later than a smooth one
+_MAX_LATE_OUTPUTS = 4  # by which a ramp in steps may end later than a smooth one
 
 
 class Limiter:
@@ -43,7 +43,7 @@ def within_limits(twist: Twist, settings: WheelSpeedSettings) -> Twist:
 def allowed_share(twist: Twist, settings: WheelSpeedSettings) -> float:
     """The largest factor, up to 1, that keeps both axes and both wheels within their limits."""
     linear, angular = twist
-    left, right = settings.wheel_speeds(linear, angular)
+    left, right = settings.wheel_speeds(linear, angular) if settings.max_wheel_speed else STOP
     share = 1.0
     for speed, top in (
         (abs(linear), settings.linear.top_speed(linear)),
@@ -60,7 +60,7 @@ def longest_stop(twist: Twist, settings: WheelSpeedSettings) -> float:
     rim = settings.max_plausible_speed or FASTEST
     seconds = _longest_stop(twist[0], rim, settings.linear)
     seconds += _longest_stop(twist[1], 2 * rim / settings.separation, settings.angular)
-    return seconds + _LATE * max(1 / settings.command_rate, 0.1) if seconds else 0.0
+    return seconds + _MAX_LATE_OUTPUTS * max(settings.output_period, 0.1) if seconds else 0.0
 
 
 def _longest_stop(velocity: float, plausible: float, limits: AxisLimits) -> float:

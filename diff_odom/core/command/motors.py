@@ -1,67 +1,98 @@
-"""From the wheels' speeds to the numbers that the motor driver takes."""
+"""From the wheels' speeds to the numbers that the motor driver takes.
 
+Speeds are in m/s at the rim of a wheel of the nominal radius.
+"""
+
+import itertools
 import math
 
-from diff_odom.core.command.limiter import allowed_share
+from diff_odom.core.command.limiter import Twist, allowed_share
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 
 Pair = tuple[float, float]  # the left and the right
 
-CREEP = 0.01  # of the speed at max_duty; a slower wheel gets no duty, and not min_duty
+_CREEP_SHARE = 0.01  # of the speed at max_duty, and at most
+_CREEP_SPEED = 0.01  # m/s: a slower wheel gets no duty, and not min_duty
+_ROUNDING_SHARES = (1.0, 0.99, 0.97, 0.93, 0.85, 0.7, 0.4)  # of a speed, at which integers may fit
 
 
 class Motors:
     def __init__(self, settings: WheelSpeedSettings) -> None:
         self.settings = settings
-        # rad/s at max_duty. That is a fact about the motors, so a new limit does not change it.
-        self.full_speed = settings.max_wheel_speed or math.inf
+        self._takes_duty = settings.output_unit == "duty"
+        # At max_duty. That is a fact about the motors, so a new limit does not change it.
+        self.full_speed = math.inf
+        if self._takes_duty:
+            self.full_speed = (settings.max_wheel_speed or math.inf) * settings.radius()
+        self.creep_speed = min(_CREEP_SHARE * self.full_speed, _CREEP_SPEED)
+        self.stop = self.wired((0.0, 0.0))
 
-    def commands(self, speeds: Pair) -> Pair:
-        """For speeds in rad/s, in `output_unit`."""
-        if self.settings.output_unit == "duty":
-            return self.wired((self.duty(speeds[0]), self.duty(speeds[1])))
-        factor = self._units_per_radian()
-        left, right = speeds[0] * factor, speeds[1] * factor
-        if self.settings.whole_output and not self._allows(round(left), round(right)):
-            left, right = math.trunc(left), math.trunc(right)
-        return self.wired((left, right))
+    def speeds(self, twist: Twist) -> Pair:
+        left, right = self.settings.drive.wheel_motion(*twist)
+        of_left, of_right = self.settings.radius_multipliers
+        return left / of_left, right / of_right
 
-    def duty(self, speed: float) -> float:
-        if abs(speed) < CREEP * self.full_speed:
-            return 0.0
-        return math.copysign(self.duty_for(abs(speed)), speed)
+    def outputs(self, speeds: Pair) -> Pair:
+        """In `output_unit`. Integers are the nearest that are within the limits."""
+        if not self.settings.whole_output:
+            return self._output(speeds[0]), self._output(speeds[1])
+        for share in _ROUNDING_SHARES:
+            exact = self._output(share * speeds[0]), self._output(share * speeds[1])
+            left, right = (dict.fromkeys([round(x), math.floor(x), math.ceil(x)]) for x in exact)
+            for whole in itertools.product(left, right):
+                if self._allows(whole):
+                    return whole
+        return 0, 0
 
     def duty_for(self, speed: float) -> float:
-        """From 0 to max_duty: what turns a motor so fast, if it is as the parameters say."""
+        """What turns a motor so fast, if it is as the parameters say. Below 0, the dead band."""
         low, high = self.settings.min_duty, self.settings.max_duty
-        return max(0.0, min(low + (high - low) * (speed / self.full_speed), high))
+        return max(0.0, low + (high - low) * (speed / self.full_speed))
 
     def wired(self, values: Pair) -> Pair:
-        """With the motors' directions, and whole if the message holds integers."""
+        """The last stage: within max_duty, in the motors' directions, and about neutral_duty."""
         settings = self.settings
         left = -values[0] if settings.invert_left_motor else values[0]
         right = -values[1] if settings.invert_right_motor else values[1]
-        if settings.whole_output:
-            return self._whole(left), self._whole(right)
-        return left + 0.0, right + 0.0  # never -0.0
+        return self._final(left), self._final(right)
 
-    def _whole(self, value: float) -> float:
-        if self.settings.output_unit == "duty" and abs(round(value)) > self.settings.max_duty:
-            return math.trunc(value)
-        return round(value)
+    def _final(self, value: float) -> float:
+        settings = self.settings
+        if not math.isfinite(value):
+            value = 0.0
+        if self._takes_duty:
+            top = math.floor(settings.max_duty) if settings.whole_output else settings.max_duty
+            value = max(-top, min(value, top))
+        value += settings.neutral_duty  # which also leaves no -0.0
+        return round(value) if settings.whole_output else value
 
-    def _allows(self, left: float, right: float) -> bool:
-        """Whether these outputs are within the limits."""
-        settings, factor = self.settings, self._units_per_radian()
-        left, right = left / factor * settings.radii[0], right / factor * settings.radii[1]
-        return allowed_share(((left + right) / 2, settings.turn(left, right)), settings) > 1 - 1e-9
+    def _output(self, speed: float) -> float:
+        if not self._takes_duty:
+            return speed / self._unit_speed()
+        if abs(speed) < self.creep_speed:
+            return 0.0
+        return math.copysign(self.duty_for(abs(speed)), speed)
 
-    def _units_per_radian(self) -> float:
+    def _speed(self, output: float) -> float:
+        """The inverse."""
+        if not self._takes_duty:
+            return output * self._unit_speed()
+        low, high = self.settings.min_duty, self.settings.max_duty
+        share = max(abs(output) - low, 0.0) / (high - low or math.inf)
+        return math.copysign(share * self.full_speed, output)
+
+    def _allows(self, outputs: Pair) -> bool:
+        of_left, of_right = self.settings.radius_multipliers
+        left, right = self._speed(outputs[0]) * of_left, self._speed(outputs[1]) * of_right
+        return allowed_share(self.settings.drive.body_motion(left, right), self.settings) > 1 - 1e-9
+
+    def _unit_speed(self) -> float:
+        """A driver that takes m/s divides by the nominal radius, which keeps the calibration."""
         match self.settings.output_unit:
-            case "m/s":  # a driver divides by the nominal radius again, which keeps the calibration
-                return self.settings.wheel_radius
+            case "m/s":
+                return 1.0
             case "rpm":
-                return 60 / math.tau
+                return self.settings.radius() * math.tau / 60
             case "ticks/s":
-                return 1 / self.settings.radians_per_unit
-        return 1.0
+                return self.settings.unit_length
+        return self.settings.radius()

@@ -1,127 +1,64 @@
-"""Speed control for motors that take a duty. docs/model.md has the reasons.
+"""Speed control for motors that take a duty: it reads the wheels, and stops them on a fault.
 
-Each wheel is compared with a model motor that follows the target a little late. The loop acts on
-the travel by which the wheel is behind the model, so two unequal motors still drive straight.
+The control law is in `speed_loop`. Times are the robot's, in s.
 """
 
 import math
 
-from diff_odom.core.command.motors import CREEP, Motors, Pair
+from diff_odom.core.command.motors import Motors, Pair
+from diff_odom.core.command.speed_loop import Encoders, SpeedLoop
+from diff_odom.core.command.wheel_loop import Motor
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.problems import Problems
 
-_LAG = 0.14  # s by which a usual motor and its link follow a new duty
-_SMOOTHING = 0.05  # s over which the counts' rounding and jitter are averaged
-_SPEED_GAIN = 0.85  # rad/s more for each rad/s too slow
-_TRAVEL_GAIN = 4.8  # rad/s more for each rad behind
-_LEARNING = 1.5  # rad/s more, for good, for each rad behind and each second
-_MOST = 0.25  # of the full speed: the bound on each of the last two corrections
-_COASTING = 0.5  # s after a stop in which a wheel's travel still counts
-_MEMORY = 0.3  # s over which it is judged whether a wheel turns
-_TURNING = 0.2  # of the model's speed; a slower wheel does not turn
-_PATIENCE = 0.6  # s for which a wheel that does not turn is pushed
-_SILENCE = 0.4  # s without counts
-_DISCOVERY = 2.0  # s for which the first counts are waited for without a warning
-SIDES = ("left", "right")
-
-
-class WheelLoop:
-    """Speeds are in rad/s, and travel in rad."""
-
-    def __init__(self, full_speed: float) -> None:
-        self.target = 0.0
-        self.model_speed = 0.0
-        self.behind = 0.0
-        self.stuck = 0.0  # s for which it has been pushed and has not turned
-        self._most = _MOST * full_speed
-        self._expected = 0.0  # by the model, since the last count
-        self._smoothed = self._too_slow = 0.0  # `behind`, and the rate at which that grows
-        self._extra = 0.0  # what this motor needs beyond the parameters, in either direction
-        self._idle = math.inf  # s since it had a target
-        self._pace = 0.0  # its recent speed over the model's
-
-    @property
-    def excess(self) -> float:
-        """What it is behind, or ahead, beyond what will ever be made up."""
-        bound = self._most / _TRAVEL_GAIN
-        return self.behind - max(-bound, min(self.behind, bound))
-
-    @property
-    def is_stalled(self) -> bool:
-        return self.effort() > abs(self.target) / 2 > 0 and self._pace <= _TURNING
-
-    @property
-    def is_reversed(self) -> bool:
-        return self._pace < -_TURNING
-
-    def advance(self, seconds: float) -> None:
-        """The model's motion."""
-        change = (self.target - self.model_speed) * -math.expm1(-seconds / _LAG)
-        self._expected += self.target * seconds - change * _LAG
-        self.model_speed += change
-        self._idle = 0.0 if self.target else self._idle + seconds
-
-    def count(self, travel: float, seconds: float) -> None:
-        """The encoder shows this travel, `seconds` after its last report."""
-        expected, self._expected = self._expected, 0.0
-        if self._idle > _COASTING:  # whatever moves it now is not the motor
-            self.stuck = 0.0
-            return
-        self.behind += expected - travel
-        if expected:
-            pace = max(-3.0, min(travel / expected, 10.0))
-            self._pace += (pace - self._pace) * min(seconds / _MEMORY, 1.0)
-
-    def learn(self, seconds: float, saturated: bool) -> None:
-        self._too_slow = (self.behind - self._smoothed) / (_SMOOTHING + seconds)
-        self._smoothed += self._too_slow * seconds
-        if not self.target:
-            return
-        behind = self.behind if self.target > 0 else -self.behind
-        turns = self._pace > _TURNING
-        pushed = behind * _TRAVEL_GAIN > self._most / 2
-        self.stuck = self.stuck + seconds if pushed and not turns else 0.0
-        if turns and not (saturated and behind > 0):
-            extra = self._extra + _LEARNING * behind * seconds
-            self._extra = max(-self._most, min(extra, self._most))
-
-    def effort(self) -> float:
-        """The speed to ask the motor for, in the target's direction."""
-        correction = _SPEED_GAIN * self._too_slow + _TRAVEL_GAIN * self._smoothed
-        return abs(self.target) + self._extra + (correction if self.target > 0 else -correction)
+_COUNT_TIMEOUT = 0.4  # s without counts
+_DISCOVERY_TIME = 2.0  # s for which the first counts are waited for without a warning
+_MAX_PAUSE = 0.2  # s beyond the period; after a longer one of this process, all is out of date
+_MAX_FIRST_AGE = 0.03  # s; the counts that queued meanwhile are not the wheels' present speed
+_COARSEST_TICK = math.tau / 20  # rad
+_PROOF_TICKS = 1.5  # that show an encoder to be alive
+_MAX_UNASKED_TURN = 1.1  # rad that the corrections may fail to stop
+_SIDES = ("left", "right")
+_CROSSED = "the encoders are in each other's sockets, or the motors are. Exchange them"
 
 
 class SpeedControl:
-    """Times are the robot's, in s."""
-
     def __init__(self, motors: Motors, problems: Problems, time: float) -> None:
-        self._motors, self._problems = motors, problems
+        settings = motors.settings
+        self._motors = motors
+        self._problems = problems
+        self.wheels = WheelReader(settings, problems)
         self._time = self._started = time
         self._counted: float | None = None  # when counts last came
+        self._period = 0.05  # s between them
+        self._tick = settings.tick or _COARSEST_TICK * settings.radius()  # m
+        self._rolled = [0.0, 0.0]  # m that each encoder has counted in the direction asked
+        self._loop: SpeedLoop | None = None  # None at rest, so that nothing is owed after a stop
         self._failed = False
-        self.wheels = WheelReader(motors.settings, problems)
-        self.reset()
+
+    @property
+    def is_blocked(self) -> bool:
+        return self._failed or not self._has_counts()
 
     def reset(self) -> None:
-        self._loops = WheelLoop(self._motors.full_speed), WheelLoop(self._motors.full_speed)
+        self._loop = None
 
-    def read(self, reading: JointReading, time: float) -> None:
+    def read(self, reading: JointReading, time: float, age: float = 0.0) -> None:
+        """`age` is the s for which the reading has waited."""
         travel = self.wheels.read(reading)
-        if travel is None:
-            return
         self._advance(time)
-        seconds = 0.0 if self._counted is None else time - self._counted
-        self._counted = time
-        left, right = self._motors.settings.radii
-        self._loops[0].count(travel.left / left, seconds)
-        self._loops[1].count(travel.right / right, seconds)
-        self._forgive()
-        for loop in self._loops:
-            loop.learn(seconds, loop.effort() >= self._motors.full_speed)
+        if travel is None or (self._counted is None and age > _MAX_FIRST_AGE):
+            return
+        before, self._counted = self._counted, time
+        if before is None:
+            return
+        self._period += (time - before - self._period) / 10
+        of_left, of_right = self._motors.settings.radius_multipliers
+        self._count((travel.left / of_left, travel.right / of_right), time - before)
 
-    def duties(self, targets: Pair, commanded: bool, time: float) -> Pair:
-        """For targets in rad/s. After a failure they are 0 until nothing is `commanded`."""
+    def duties(self, speeds: Pair, commanded: bool, time: float) -> Pair:
+        """After a failure they are 0 until nothing is `commanded`."""
         self._advance(time)
         if commanded and not self._failed and (failure := self._failure()):
             self._failed = True
@@ -129,58 +66,79 @@ class SpeedControl:
                 "speed_control",
                 f"Both motors are stopped until cmd_vel has been zero, because {failure}",
             )
-        if self._failed or not self._has_counts():
+        left, right = (0.0 if abs(each) < self._motors.creep_speed else each for each in speeds)
+        if self.is_blocked or not (left or right):
             self._failed = self._failed and commanded
-            self.reset()
+            self._loop = None
             return 0.0, 0.0
-        return self._duty(self._loops[0], targets[0]), self._duty(self._loops[1], targets[1])
+        loop = self._loop = self._loop or SpeedLoop(self._motor())
+        loop.aim((left, right))
+        left, right = (
+            wheel.direction * self._motors.duty_for(loop.effort(wheel)) if wheel.target else 0.0
+            for wheel in loop.wheels
+        )
+        return left, right
 
-    @property
-    def is_blocked(self) -> bool:
-        return self._failed or not self._has_counts()
+    def _motor(self) -> Motor:
+        settings, full_speed = self._motors.settings, self._motors.full_speed
+        dead_band = settings.min_duty / (settings.max_duty - settings.min_duty or math.inf)
+        return Motor(full_speed, -dead_band * full_speed)
 
     def _advance(self, time: float) -> None:
         seconds, self._time = time - self._time, time
-        if not 0 <= seconds < _DISCOVERY and self._counted is not None:  # the clock was set
-            self._counted += seconds
-        elif seconds > 0:
-            self._loops[0].advance(seconds)
-            self._loops[1].advance(seconds)
+        if not 0 <= seconds < self._motors.settings.output_period + _MAX_PAUSE:
+            # It was held up, or its clock was set. The encoders are not to blame.
+            self._loop, self._counted, self._started = None, None, time
+        elif self._loop and seconds:
+            self._loop.advance(seconds, self._period)
 
-    def _forgive(self) -> None:
-        """Travel that one wheel cannot make is dropped on both alike, so that the curve holds."""
-        for loop, other in (self._loops, self._loops[::-1]):
-            if excess := loop.excess:
-                loop.behind -= excess
-                if excess * loop.target > 0 and abs(loop.target) >= abs(other.target) / 4:
-                    other.behind -= excess * other.target / loop.target
-        self._loops[0].behind -= self._loops[0].excess
-
-    def _duty(self, loop: WheelLoop, target: float) -> float:
-        loop.target = target if abs(target) >= CREEP * self._motors.full_speed else 0.0
-        if not loop.target:
-            return 0.0
-        return math.copysign(self._motors.duty_for(loop.effort()), target)
+    def _count(self, travel: Pair, seconds: float) -> None:
+        if not self._loop:
+            return
+        for side, wheel in enumerate(self._loop.wheels):
+            self._rolled[side] += max(travel[side] * wheel.direction, 0.0)
+            if travel[side]:
+                self._tick = min(self._tick, abs(travel[side]))
+        proof = _PROOF_TICKS * self._tick
+        have_counted = self._rolled[0] > proof, self._rolled[1] > proof
+        self._loop.count(travel, seconds, Encoders(self._period, self._tick, have_counted))
 
     def _has_counts(self) -> bool:
-        return self._counted is not None and self._time - self._counted <= _SILENCE
+        return self._counted is not None and self._time - self._counted <= _COUNT_TIMEOUT
 
     def _failure(self) -> str | None:
         if not self._has_counts():
             return self._silence()
-        if max(self._loops[0].stuck, self._loops[1].stuck) <= _PATIENCE:
+        if not (loop := self._loop):
             return None
-        stuck = [(side, loop) for side, loop in zip(SIDES, self._loops) if loop.is_stalled]
-        for side, loop in stuck:
-            if loop.is_reversed:
-                return (
-                    f"the {side} encoder counts against its motor. If the wheel turns the right "
-                    f"way, change invert_{side}_encoder, and otherwise invert_{side}_motor."
-                )
-        sides = " and the ".join(side for side, _ in stuck)
+        turned = abs(loop.turn_error) / self._motors.settings.separation
+        wheels_fail = any(w.counts_backward or w.has_stalled(self._tick) for w in loop.wheels)
+        if wheels_fail or (turned > _MAX_UNASKED_TURN and loop.turns_against_the_efforts):
+            return self._cause(loop)
+        return None
+
+    def _cause(self, loop: SpeedLoop) -> str:
+        wheels = dict(zip(_SIDES, loop.wheels))
+        backward = [side for side, w in wheels.items() if w.too_slow > 1.3 * abs(w.target) > 0]
+        standing = [side for side, w in wheels.items() if w.has_stalled(self._tick, 0.5)]
+        races = any(-wheel.too_slow > abs(wheel.target) / 4 for wheel in loop.wheels)
+        if len(backward) == 2:
+            return (
+                "both encoders count against their motors. Change invert_left_encoder and "
+                f"invert_right_encoder; or, if it was turning on the spot, {_CROSSED}."
+            )
+        if loop.turns_against_the_efforts and races and not backward:
+            return f"the wheel that gets less duty counts faster: {_CROSSED}."
+        if backward:
+            return (
+                f"the {backward[0]} encoder counts against its motor. If the wheel turns the right "
+                f"way, change invert_{backward[0]}_encoder, and else invert_{backward[0]}_motor."
+            )
+        if not standing:
+            return f"the robot turns against the corrections. A wheel is held back, or {_CROSSED}."
         return (
-            f"the {sides} wheel is driven and does not turn. It is blocked, the motors have no "
-            "power, its encoder is dead, or min_duty is far too low."
+            f"the {' and the '.join(standing)} wheel is driven and does not turn. It is blocked, "
+            "the motors have no power, its encoder is dead, or min_duty is far too low."
         )
 
     def _silence(self) -> str | None:
@@ -192,6 +150,6 @@ class SpeedControl:
         )
         if self._counted is not None:
             return text
-        if self._time - self._started > _DISCOVERY:
+        if self._time - self._started > _DISCOVERY_TIME:
             self._problems.report("no_counts", f"speed_control does not drive, because {text}")
         return None

@@ -27,8 +27,10 @@ class Counters:
             self._tick = _COARSE_TICK / self._metres
         self._reports_totals = settings.reports_totals
         self._wrap = settings.encoder_wrap if settings.reports_totals else 0.0
-        turn = math.tau / settings.radians_per_unit
-        self._usual_spans = [turn, 2 * turn, *(2.0**bits for bits in _USUAL_BITS)]
+        self._usual_spans = [2.0**bits for bits in _USUAL_BITS]
+        if settings.wheel_radius:
+            turn = math.tau / settings.radians_per_unit
+            self._usual_spans = [turn, 2 * turn, *self._usual_spans]
         if self._wrap:
             self._usual_spans = [span for span in self._usual_spans if span < self._wrap / 2]
 

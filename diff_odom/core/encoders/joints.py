@@ -107,9 +107,10 @@ class WheelJoints:
         if len(self._waiting) < len(self._wanted):
             return []
         parts = [self._parts[wheel] for wheel in range(len(self._wanted))]
+        newest = max(part.stamp for part in parts)
         longest = max(0.6 * min(part.period for part in parts), _TOGETHER)
         # A part that is most of a period old has lost its partner, and its successor is due.
-        stale = {wheel for wheel, part in enumerate(parts) if stamp - part.stamp > longest}
+        stale = {wheel for wheel, part in enumerate(parts) if newest - part.stamp > longest}
         if stale:
             self._waiting -= stale
             return []

@@ -38,9 +38,15 @@ class WheelReader:
         sample = self.joints.sample(reading)
         return self._sources.travel(sample) if sample else None
 
+    def speeds(self, velocities: list[float]) -> tuple[float, float]:
+        """Each side's in m/s, for the velocities that the joints report."""
+        if self._settings.single_channel_encoders:
+            velocities = [abs(each) * t.direction for each, t in zip(velocities, self._totals)]
+        return self._sources.sides.speeds(velocities)
+
     def command(self, linear: float, angular: float) -> None:
         """Take in a command, which gives single-channel counts their direction."""
-        speeds = self._settings.per_joint(*self._settings.wheel_travel(linear, angular))
+        speeds = self._settings.per_joint(*self._settings.drive.wheel_motion(linear, angular))
         for totals, speed in zip(self._totals, speeds):
             if abs(speed) > 1e-9:
                 totals.direction = math.copysign(1.0, speed)

@@ -1,74 +1,80 @@
 """The velocities that the driver reports, and whether they are in the positions' unit."""
 
+import dataclasses
 import math
 import statistics
 
 from diff_odom.core.encoders.joints import JointReading, WheelJoints
+from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.encoders.values import Travel
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
-_STRETCH = 0.1  # s at least, and
-_ANGLE = 0.3  # rad at least, over which positions and velocities are compared
-_STRETCHES = 5  # whose median counts, so that no jump or lag can raise a false alarm
+_MIN_DURATION = 0.099  # s, and
+_MIN_TRAVEL = 0.02  # m, over which positions and velocities are compared
+_COMPARISONS = 5  # whose median counts, so that no jump or lag can raise a false alarm
 
 
 class ReportedVelocity:
-    def __init__(self, settings: OdometrySettings, problems: Problems) -> None:
+    """`wheels` is the reader that the pose comes from."""
+
+    def __init__(self, settings: OdometrySettings, wheels: WheelReader, problems: Problems) -> None:
         self._settings = settings
+        self._wheels = wheels
         self._problems = problems
         # The estimator itself reports on the field that it integrates.
         theirs = problems if settings.position_feedback else Problems()
         self._velocities = WheelJoints(settings, "velocities", theirs)
-        self._positions = WheelJoints(settings, "positions", Problems())
-        self._start: list[float] = []  # the positions at which the stretch began
-        self._integrals: list[float] = []  # of the velocities since
-        self._seconds = 0.0
+        self._positions = None
+        if not settings.position_feedback:
+            self._positions = WheelReader(_by_position(settings), Problems())
+        self._seconds = self._by_positions = self._by_velocities = 0.0  # s and m, being compared
         self._ratios: list[float] = []
-        self.speeds: list[float] | None = None  # of each joint in the last sample that counted
+        self.speeds: tuple[float, float] | None = None  # m/s, in the last sample that counted
+
+    def configure(self, settings: OdometrySettings) -> None:
+        if self._positions:
+            self._positions.configure(_by_position(settings))
 
     def observe(self, reading: JointReading, travel: Travel | None) -> None:
         """Take in a reading, with the travel that it showed."""
-        velocities, positions = self._velocities.sample(reading), self._positions.sample(reading)
+        velocities = self._velocities.sample(reading)
+        by_positions = self._positions.read(reading) if self._positions else travel
         if travel is None:
             return
-        self.speeds = velocities.values if velocities else None
-        if not (velocities and positions):
-            self._start = []
-        elif self._start and travel.seconds is not None and not travel.gap:
-            self._compare(positions.values, velocities.values, travel.seconds)
-        else:
-            self._begin(positions.values)
+        self.speeds = self._wheels.speeds(velocities.values) if velocities else None
+        if self.speeds and by_positions and by_positions.seconds and not by_positions.gap:
+            self._compare(by_positions, by_positions.seconds, self.speeds)
 
-    def _begin(self, positions: list[float]) -> None:
-        self._start, self._integrals, self._seconds = positions, [0.0] * len(positions), 0.0
-
-    def _compare(self, positions: list[float], velocities: list[float], seconds: float) -> None:
+    def _compare(self, travel: Travel, seconds: float, speeds: tuple[float, float]) -> None:
+        """By the wheel that is reported as the faster, in the direction that it is reported."""
+        speed, step = max(zip(speeds, (travel.left, travel.right)), key=lambda pair: abs(pair[0]))
         self._seconds += seconds
-        self._integrals = [total + v * seconds for total, v in zip(self._integrals, velocities)]
-        wrap = self._settings.encoder_wrap or math.inf
-        changes = [math.remainder(new - old, wrap) for new, old in zip(positions, self._start)]
-        change, integral = max(zip(changes, self._integrals), key=lambda pair: abs(pair[0]))
-        if (
-            abs(change) * self._settings.radians_per_unit < _ANGLE
-            or self._seconds < _STRETCH * 0.99
-        ):
+        self._by_velocities += abs(speed) * seconds
+        self._by_positions += -step if speed < 0 else step
+        if abs(self._by_positions) < _MIN_TRAVEL or self._seconds < _MIN_DURATION:
             return
-        self._begin(positions)
-        self._ratios.append(integral / change)
-        if len(self._ratios) == _STRETCHES:
+        ratio = self._by_velocities / self._by_positions
+        self._ratios.append(abs(ratio) if self._settings.single_channel_encoders else ratio)
+        self._seconds = self._by_positions = self._by_velocities = 0.0
+        if len(self._ratios) == _COMPARISONS:
             ratio, self._ratios = statistics.median(self._ratios), []
             if not 0.5 < ratio < 2:
                 self._report(ratio)
 
     def _report(self, ratio: float) -> None:
-        radius = self._settings.wheel_radius
-        units = {"rad/s": 1.0, "m/s": radius, "mm/s": 1000 * radius, "rpm": 60 / math.tau}
-        per_radian = ratio / self._settings.radians_per_unit
-        likely = [unit for unit, factor in units.items() if 0.7 < per_radian / factor < 1.4]
+        units = {"m/s": 1.0, "mm/s": 1000.0}  # for each m/s
+        if radius := self._settings.wheel_radius:
+            units |= {"rad/s": 1 / radius, "rpm": 60 / math.tau / radius}
+        per_metre = ratio / abs(self._settings.metres_per_unit[0])
+        likely = [unit for unit, factor in units.items() if 0.7 < per_metre / factor < 1.4]
         self._problems.report(
             "velocity_unit",
             f"The reported velocities are {ratio:.3g} times the rate at which the positions change"
             f"{', so they are probably in ' + likely[0] if likely else ''}. Set "
             "position_feedback: true and twist_source: position, or mend the driver.",
         )
+
+
+def _by_position(settings: OdometrySettings) -> OdometrySettings:
+    return dataclasses.replace(settings, position_feedback=True)

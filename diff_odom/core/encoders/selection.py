@@ -23,13 +23,13 @@ class SourceSelector:
         self._problems = problems
         self._active: Source | None = None
         self._standbys: list[Standby] = []
-        self._sides = Sides(settings, problems)
+        self.sides = Sides(settings, problems)
         self.configure(settings)
 
     def configure(self, settings: Encoders) -> None:
         self._settings = settings
         self._continuity = Continuity(settings)
-        self._sides.settings = settings
+        self.sides.settings = settings
 
     @property
     def period(self) -> float:
@@ -63,7 +63,7 @@ class SourceSelector:
             unseen = step.seconds - active.period
         seconds = None if active.late or unseen else step.seconds
         active.extend(sample, step)
-        left, right = self._sides.travel(step.deltas)
+        left, right = self.sides.travel(step.deltas)
         return Travel(step.time, left, right, seconds, unseen, gap)
 
     def _report_if_odd(self, active: Source, sample: Sample, step: Step, gap: bool) -> None:
@@ -119,7 +119,7 @@ class SourceSelector:
         self._standbys[self._standbys.index(successor)] = replaced
         self._active = successor.source
         self._pass_over_standbys(successor.pending, 0.0)
-        left, right = self._sides.travel(successor.pending)
+        left, right = self.sides.travel(successor.pending)
         return Travel(step.time, left, right, None, successor.unseen)
 
     def _add_candidate(self, active: Source, sample: Sample) -> None:

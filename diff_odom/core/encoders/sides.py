@@ -29,6 +29,13 @@ class Sides:
             self._right.travel(right, fmean(left), stretch),
         )
 
+    def speeds(self, velocities: list[float]) -> tuple[float, float]:
+        """In m/s forward, of the joints whose steps count."""
+        of_left, of_right = self.settings.metres_per_unit
+        count = len(self.settings.left_wheel_names)
+        left, right = self._left.mean(velocities[:count]), self._right.mean(velocities[count:])
+        return left * of_left, right * of_right
+
 
 class _Side:
     def __init__(self, names: tuple[str, ...], problems: Problems) -> None:
@@ -43,17 +50,17 @@ class _Side:
             self._rolled[joint] += step
             if other_side:
                 self._with_the_other[joint] += step if other_side > 0 else -step
-        travel = self._mean(steps)
+        travel = self.mean(steps)
         if max(map(abs, self._rolled)) > stretch:
-            counted = self._mean(self._rolled)
+            counted = self.mean(self._rolled)
             self._trusted = self._judge()
-            self._owed += self._mean(self._rolled) - counted
+            self._owed += self.mean(self._rolled) - counted
             self._rolled = [0.0] * len(steps)
         repaid = max(-abs(travel), min(self._owed, abs(travel)))  # gradually, so that nothing jumps
         self._owed -= repaid
         return travel + repaid
 
-    def _mean(self, values: list[float]) -> float:
+    def mean(self, values: list[float]) -> float:
         return fmean(values[joint] for joint in self._trusted)
 
     def _judge(self) -> list[int]:

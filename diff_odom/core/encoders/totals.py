@@ -3,11 +3,8 @@
 import math
 
 from diff_odom.core.encoders.values import GAP, STUCK, longest_pause
-from diff_odom.core.model.kinematics import wheel_motion
-from diff_odom.core.model.pose import Pose, wrap_angle
 from diff_odom.core.settings.parameters import Encoders
 
-_SIDEWAYS = 0.05  # m in one step, beyond which a driver's pose has jumped
 _BRIDGED = 2.0  # s; of a longer pause between two speeds nothing is known
 
 
@@ -64,30 +61,3 @@ class Totals:
             return 0.0
         self._time = stamp
         return self._period if seconds < 0 else seconds
-
-
-class DriverOdometry:
-    """The wheels' travel in m that lies behind another driver's poses."""
-
-    def __init__(self, separation: float) -> None:
-        self._separation = separation
-        self._last: Pose | None = None
-        self._left = self._right = 0.0
-
-    def travel(self, pose: Pose) -> tuple[float, float]:
-        if not all(abs(value) < 1e12 for value in pose):
-            return math.nan, math.nan
-        if self._last:
-            left, right = wheel_motion(*_arc(self._last, pose), self._separation)
-            self._left, self._right = self._left + left, self._right + right
-        self._last = pose
-        return self._left, self._right
-
-
-def _arc(start: Pose, end: Pose) -> tuple[float, float]:
-    """Forward (m) and turn (rad). A jump to the side counts in full, so that it is noticed."""
-    turn = wrap_angle(end.yaw - start.yaw)
-    along, across, _ = Pose(start.x, start.y, start.yaw + turn / 2).inverse().then(end)
-    if abs(across) > _SIDEWAYS + abs(along) / 4:
-        along = math.copysign(math.hypot(along, across), along)
-    return along * (turn / 2 / math.sin(turn / 2) if turn else 1.0), turn

@@ -266,7 +266,7 @@ def _calibration(settings: OdometrySettings) -> tuple[float, ...]:
     """What the filter learns is relative to these."""
     return (
         settings.separation,
-        *settings.radii,
+        *settings.metres_per_unit,
         settings.gyro_multiplier,
         settings.gyro_multiplier_error,
     )

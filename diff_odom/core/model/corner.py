@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.checks import require_finite, require_positive
-from diff_odom.core.model.kinematics import wheel_motion
+from diff_odom.core.model.kinematics import DifferentialDrive
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,15 @@ def corner(
     separation: float,
     radius: float | None = None,
     inner_radius: float | None = None,
+    spin_separation_multiplier: float = 1.0,
 ) -> Corner:
     """Plan a turn by `angle` (rad, left is positive) on wheels `separation` (m) apart.
 
     Give the `radius` (m) of the centre's path or the `inner_radius` of the inner wheel's.
     `speed` (m/s) is the centre's, negative in reverse. On the spot it is the wheels'.
     """
-    require_positive(separation=separation)
+    require_positive(separation=separation, spin_separation_multiplier=spin_separation_multiplier)
+    drive = DifferentialDrive(separation, spin_separation_multiplier)
     if inner_radius is not None and radius is None:
         require_finite(inner_radius=inner_radius)
         radius = inner_radius + separation / 2
@@ -47,9 +49,9 @@ def corner(
         raise DiffOdomError("the radius must be 0 or more; a negative angle turns right")
     require_positive(**{"the size of the speed": abs(speed)})
 
-    lever = radius if radius > 1e-12 else separation / 2
+    lever = radius if radius > 1e-12 else drive.wheel_motion(0.0, 1.0)[1]
     angular = math.copysign(abs(speed) / lever, angle)
     linear = math.copysign(radius * angular, speed) + 0.0
     duration = angle / angular
-    left, right = wheel_motion(linear, angular, separation)
+    left, right = drive.wheel_motion(linear, angular)
     return Corner(left * duration, right * duration, left, right, duration, linear, angular)

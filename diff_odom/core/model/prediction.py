@@ -8,9 +8,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.arrays import Array, turns
 from diff_odom.core.model.checks import LARGEST, require_finite, require_positive
 from diff_odom.core.model.integrators import INTEGRATORS, advance
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.model.pose import Pose
 
 METHODS = ("simpson", *INTEGRATORS)
@@ -18,6 +19,8 @@ MAX_STEPS = 1_000_000
 MAX_COEFFICIENTS = 32
 _TOLERANCE = 1e-9  # m
 _POINTS = 256  # at least, so that a path draws smoothly
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(MAX_COEFFICIENTS // 2)  # exact for any speed
 
 Speed = float | Sequence[float]
 
@@ -46,6 +49,7 @@ def predict(
     separation: float,
     method: str = "simpson",
     step: float | None = None,
+    spin_separation_multiplier: float = 1.0,
 ) -> Path:
     """The path from the origin over `duration` (s), on wheels `separation` (m) apart.
 
@@ -53,14 +57,14 @@ def predict(
     By default the path is true to 1e-9 m. With a `step` (s) it is what `method` makes of samples
     that far apart: "point_and_shoot", "staged", "midpoint", "exact" or "simpson".
     """
-    require_positive(separation=separation)
+    require_positive(separation=separation, spin_separation_multiplier=spin_separation_multiplier)
     require_finite(duration=duration)
     if duration < 0:
         raise DiffOdomError(f"duration must be 0 or more, not {duration}")
     if method not in METHODS:
         raise DiffOdomError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     wheels = _polynomial("left", left, duration), _polynomial("right", right, duration)
-    motion = _Motion(*wheels, separation)
+    motion = _Motion(*wheels, DifferentialDrive(separation, spin_separation_multiplier), duration)
     if step is not None:
         times = _sample_times(duration, step)
         return motion.simpson(times) if method == "simpson" else motion.dead_reckon(times, method)
@@ -70,18 +74,41 @@ def predict(
 
 
 class _Motion:
-    def __init__(self, left: Polynomial, right: Polynomial, separation: float) -> None:
+    def __init__(
+        self, left: Polynomial, right: Polynomial, drive: DifferentialDrive, duration: float
+    ) -> None:
+        self._left, self._right, self._drive = left, right, drive
         self._speed = (left + right) / 2
-        self._rate = (right - left) / separation
-        self._distance, self._yaw = self._speed.integ(), self._rate.integ()
+        self._distance, self._difference = self._speed.integ(), (right - left).integ()
+        # The separation changes smoothly, but for where a wheel or the turn reverses.
+        roots = np.concatenate([each.trim().roots().real for each in (left, right, right - left)])
+        self._knots = np.union1d(np.linspace(0, duration, _POINTS), roots.clip(0, duration))
         self.radius: float | None = None
         if left.degree() == right.degree() == 0:
-            speed, rate = float(self._speed.coef[0]), float(self._rate.coef[0])
+            speed, rate = drive.body_motion(float(left.coef[0]), float(right.coef[0]))
             self.radius = speed / rate if rate else math.inf
+
+    def _rate(self, t: Array) -> Array:
+        return turns(self._drive, self._left(t), self._right(t))
+
+    def _yaw(self, t: Array) -> Array:
+        if self._drive.spin_multiplier == 1:
+            return np.asarray(self._difference(t) / self._drive.separation)
+        at_knots = np.cumsum([0.0, *self._turn_between(self._knots[:-1], self._knots[1:])])
+        knot = np.searchsorted(self._knots, t, "right") - 1
+        return np.asarray(at_knots[knot] + self._turn_between(self._knots[knot], t))
+
+    def _turn_between(self, start: Array, end: Array) -> Array:
+        """By Gauss's quadrature."""
+        middle, half = (start + end) / 2, (end - start) / 2
+        rates = [
+            weight * self._rate(middle + node * half) for node, weight in zip(_NODES, _WEIGHTS)
+        ]
+        return np.asarray(half * sum(rates))
 
     def arc(self, duration: float) -> Path:
         """The closed form, for each point on its own."""
-        turn = abs(float(self._yaw(duration)))
+        turn = abs(float(self._yaw(np.array([duration]))[0]))
         t = np.linspace(0, duration, min(_POINTS + math.ceil(20 * turn), 100_000))
         yaw = self._yaw(t)
         chord = self._distance(t) * np.sinc(yaw / (2 * np.pi))

@@ -12,6 +12,7 @@ from diff_odom.core.heading.fusion import Heading
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.frames import Link
+from diff_odom.core.model.kinematics import SegmentedTurn
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.dead_reckoning import DeadReckoning
 from diff_odom.core.odometry.twist import TwistMeter
@@ -35,6 +36,7 @@ class Estimator:
         self.settings = settings
         self.wheels = WheelReader(settings, problems)
         self._backlog = Backlog()
+        self._turn = SegmentedTurn()
         self.heading = Heading(settings, problems) if settings.heading_source != "wheels" else None
         self.dead_reckoning = DeadReckoning(settings)
         self.place(Pose(*settings.initial_pose), Covariance())
@@ -42,7 +44,9 @@ class Estimator:
         self._time = 0  # ns; of the latest step, by the encoders' clock
         self._twist_noise = TwistNoise(settings, self._twist)
         uses_velocities = settings.twist_source == "velocity" or not settings.position_feedback
-        self._reported = ReportedVelocity(settings, problems) if uses_velocities else None
+        self._reported = None
+        if uses_velocities:
+            self._reported = ReportedVelocity(settings, self.wheels, problems)
         self._inspection = Inspection(settings, problems)
         self.stamp = 0  # ns; of the latest estimate
         self.samples = 0  # that were used
@@ -80,8 +84,8 @@ class Estimator:
         if self.heading:
             by_imu, slip = self.heading.follows_imu, self.heading.slip.speed
         if self._reported and self._reported.speeds and settings.twist_source == "velocity":
-            left, right = settings.sides(self._reported.speeds)
-            linear, angular = (left + right) / 2, angular if by_imu else settings.turn(left, right)
+            linear, by_wheels = settings.drive.body_motion(*self._reported.speeds)
+            angular = angular if by_imu else by_wheels
         noise = self._twist_noise.covariance(by_imu, slip)
         at_base = linear, angular * settings.base_frame_offset + 0.0, angular
         return Estimate(self.stamp, *self.pose(), at_base, noise)
@@ -112,6 +116,8 @@ class Estimator:
         self.settings = self.dead_reckoning.settings = settings
         self._twist.settings = self._twist_noise.settings = self._inspection.settings = settings
         self.wheels.configure(settings)
+        if self._reported:
+            self._reported.configure(settings)
         if self.heading:
             self.heading.configure(settings)
 
@@ -126,7 +132,8 @@ class Estimator:
 
     def _move(self, step: Travel, arrival: int) -> None:
         reckoning, twist, heading = self.dead_reckoning, self._twist, self.heading
-        turn, by_imu, filtered = self.settings.turn(step.left, step.right), False, False
+        turn = self._turn.add(self.settings.drive, step.left, step.right, self.settings.tick)
+        by_imu = filtered = False
         if heading:
             tick = max(self.settings.tick, twist.left.resolution, twist.right.resolution)
             turn = heading.turn(step, arrival, turn, tick, reckoning.axle)

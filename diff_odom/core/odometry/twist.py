@@ -105,7 +105,7 @@ class TwistMeter:
     def _turn_under_way(self, turn: float, seconds: float, by_imu: bool) -> float:
         settings = self.settings
         if settings.heading_source == "wheels":
-            return settings.turn(self.left.owed, self.right.owed)
+            return settings.drive.turn(self.left.owed, self.right.owed)
         wanted = max(settings.velocity_window - self.period, 0.0)
         self._gyro.window = min(wanted, self._gyro.window + seconds)
         by_gyro = self._gyro.lead(turn, seconds)
@@ -113,4 +113,4 @@ class TwistMeter:
             return by_gyro
         change = seconds / _HANDOVER if by_imu else -seconds / _HANDOVER
         self._gyro_share = share = max(0.0, min(self._gyro_share + change, 1.0))
-        return share * by_gyro + (1 - share) * settings.turn(self.left.owed, self.right.owed)
+        return share * by_gyro + (1 - share) * settings.drive.turn(self.left.owed, self.right.owed)

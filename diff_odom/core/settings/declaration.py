@@ -32,7 +32,7 @@ class Declaration(NamedTuple):
     live: bool  # may change while the node runs
 
     def parse(self, value: Any) -> Any:
-        if self.default is None and value in _UNSET:
+        if self.default in (None, REQUIRED) and value in _UNSET:
             return None
         for reading in (value, _from_text(value)):
             if self.kind.accepts(reading):
@@ -135,12 +135,18 @@ FIELD = Kind(
     "a topic and a path, such as board.data[0]",
     lambda value: isinstance(value, str) and bool(_FIELD.fullmatch(value)),
 )
-TOPIC = Kind("a topic", lambda value: FIELD.accepts(value) and "." not in value)
+TOPIC_OR_UNSET = Kind("a topic", lambda value: FIELD.accepts(value) and "." not in value)
+TOPIC = Kind("a topic", lambda value: TOPIC_OR_UNSET.accepts(value) and bool(value))
 COUNT = Kind("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
 NAMES = Kind(
     "a joint's name or a list of them",
     _is_names,
     lambda value: (value,) if isinstance(value, str) else tuple(value),
+)
+TOPICS = Kind(
+    "a topic or a list of them",
+    lambda value: _is_names(value) and all(map(TOPIC.accepts, NAMES.convert(value))),
+    NAMES.convert,
 )
 MAGNITUDE = Kind(
     "a number (0 or NaN: no limit)",

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.errors import DiffOdomError, MissingParameter
 from diff_odom.core.settings.declaration import REQUIRED, build, declarations
 from diff_odom.core.settings.parameters import NODE_SETTINGS, Robot
 
@@ -13,6 +13,7 @@ Settings = TypeVar("Settings", bound=Robot)
 DECLARED = {d.name: d for cls in NODE_SETTINGS.values() for d in declarations(cls)}
 ALIASES = {"base_width": "wheel_separation"}  # other names, and the parameter that each stands for
 ROS_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_UNKNOWN = (None, REQUIRED)
 _AXES = ("linear.x.", "angular.z.")
 # diff_drive_controller's switches, and what each turns off when it is false.
 _SWITCHES = {"tf_frame_prefix_enable": ["tf_frame_prefix"]}
@@ -36,10 +37,6 @@ _LOOKALIKES = (
     "tf_frame_prefix_enable",
     "velocity_rolling_window_size",
 )
-
-
-class MissingParameter(DiffOdomError):
-    """The caller knows where the value should have come from, and adds that."""
 
 
 def own_name(name: str) -> str:
@@ -119,20 +116,11 @@ def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
         d.name: d.parse(values[d.name]) if d.name in values else d.default
         for d in declarations(cls)
     }
-    if parsed["wheel_radius"] is REQUIRED and _needs_no_radius(parsed):
-        parsed["wheel_radius"] = 1.0  # it cancels
-    if missing := [name for name, value in parsed.items() if value is REQUIRED]:
+    unset = [name for name in ("wheel_radius", "wheel_separation") if parsed[name] in _UNKNOWN]
+    parsed |= dict.fromkeys(unset)
+    if missing := [name for name in unset if name != "wheel_radius" or cls.needs_radius(parsed)]:
         raise MissingParameter(f"{' and '.join(missing)} must be set")
     return parsed
-
-
-def _needs_no_radius(parsed: Mapping[str, Any]) -> bool:
-    """Whether nothing is in radians: not the wheel data, the wheel commands or their limit."""
-    if not (parsed["ticks_per_meter"] or parsed.get("odom_input")):
-        return False
-    if "cmd_vel_timeout" not in parsed:  # it commands no wheels
-        return True
-    return parsed["output_unit"] in ("m/s", "ticks/s") and not parsed["max_wheel_speed"]
 
 
 def checked(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """Every parameter, declared once. Descriptors, validation and docs/parameters.md come from here."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import fmean
+from typing import Any
 
-from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.errors import DiffOdomError, MissingParameter
 from diff_odom.core.model.integrators import INTEGRATORS
-from diff_odom.core.model.kinematics import wheel_motion
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.settings.declaration import (
     COUNT,
     FIELD,
@@ -19,6 +20,8 @@ from diff_odom.core.settings.declaration import (
     REQUIRED,
     TEXT,
     TOPIC,
+    TOPIC_OR_UNSET,
+    TOPICS,
     bound,
     choice,
     group,
@@ -26,6 +29,8 @@ from diff_odom.core.settings.declaration import (
     numbers,
     parameter,
 )
+
+LIMITED_COMMANDS = "cmd_vel_out"  # the topic of the commands after ramps and limits
 
 _MULTIPLIER = number(0.001, 1000)
 _ERROR = number(-0.9, 9)
@@ -37,7 +42,7 @@ _SCALARS = ("Float64", "Float32", "Int32", "Int16")
 class Robot:
     """What every node and command knows of the robot."""
 
-    wheel_radius: float = parameter(
+    wheel_radius: float | None = parameter(
         REQUIRED, number(1e-6, 100), "m",
         "Radius of the drive wheels. If it is too large, so is every distance and angle.")
     wheel_separation: float = parameter(
@@ -94,42 +99,48 @@ class Robot:
     def separation(self) -> float:
         return self.wheel_separation * self.wheel_separation_multiplier
 
-    def turn(self, left: float, right: float) -> float:
-        """The turn in rad for the wheels' travel in m; or the yaw rate, for their speeds."""
-        if self.spin_separation_multiplier == 1 or left == right:
-            return (right - left) / self.separation
-        return (right - left) / self._separation_at(abs(right - left) / (abs(right) + abs(left)))
+    @cached_property
+    def drive(self) -> DifferentialDrive:
+        return DifferentialDrive(self.separation, self.spin_separation_multiplier)
 
-    def wheel_travel(self, forward: float, turn: float) -> tuple[float, float]:
-        """The inverse: the left and the right wheel's travel in m, or their speeds."""
-        left, right = wheel_motion(forward, turn, self.separation)
-        if not turn or self.spin_separation_multiplier == 1:
-            return left, right
-        for _ in range(20):
-            share = abs(right - left) / (abs(right) + abs(left) or 1.0)
-            left, right = wheel_motion(forward, turn, self._separation_at(share))
-        return left, right
+    @cached_property
+    def radius_multipliers(self) -> tuple[float, float]:
+        return self.left_wheel_radius_multiplier, self.right_wheel_radius_multiplier
 
-    def wheel_speeds(self, linear: float, angular: float) -> tuple[float, float]:
-        """In rad/s, for a twist in m/s and rad/s."""
-        left, right = self.wheel_travel(linear, angular)
-        return left / self.radii[0], right / self.radii[1]
-
-    def _separation_at(self, share: float) -> float:
-        """`share` is 0 on a straight, and 1 when the wheels turn against each other."""
-        return float(self.separation * self.spin_separation_multiplier**share)
+    def radius(self, needed_for: str = "wheel angles") -> float:
+        """The nominal one. Counts in metres need none, so it may be unknown."""
+        if self.wheel_radius is None:
+            raise MissingParameter(f"wheel_radius must be set for {needed_for}")
+        return self.wheel_radius
 
     @cached_property
     def radii(self) -> tuple[float, float]:
-        return (self.wheel_radius * self.left_wheel_radius_multiplier,
-                self.wheel_radius * self.right_wheel_radius_multiplier)
+        left, right = self.radius_multipliers
+        return self.radius() * left, self.radius() * right
+
+    def wheel_speeds(self, linear: float, angular: float) -> tuple[float, float]:
+        """In rad/s, for a twist in m/s and rad/s."""
+        left, right = self.drive.wheel_motion(linear, angular)
+        return left / self.radii[0], right / self.radii[1]
 
     @cached_property
     def radians_per_unit(self) -> float:
         """Of the unit in which the encoders report."""
         if self.ticks_per_meter:
-            return 1 / (self.ticks_per_meter * self.wheel_radius)
+            return 1 / (self.ticks_per_meter * self.radius())
         return math.tau / self.ticks_per_revolution if self.ticks_per_revolution else 1.0
+
+    @cached_property
+    def unit_length(self) -> float:
+        """The same unit in m, before the multipliers."""
+        if self.ticks_per_meter:
+            return 1 / self.ticks_per_meter
+        return self.radius() * self.radians_per_unit
+
+    @classmethod
+    def needs_radius(cls, values: Mapping[str, Any]) -> bool:
+        """Whether, with these values, something is in radians of a wheel."""
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,14 +185,17 @@ class Encoders(Robot):
     single_channel_encoders: bool = parameter(
         False, FLAG, "",
         "The counts only rise. Each wheel's direction is that of its last command other than "
-        "zero, from cmd_vel.", live=False)
+        "zero, from cmd_vel_out, or else from cmd_vel.", live=False)
     cmd_vel_type: str = parameter(
         "auto", choice("auto", "Twist", "TwistStamped"), "",
         "The message type of cmd_vel. auto follows whoever publishes.", live=False)
+    cmd_vel_topic: str = parameter(
+        "cmd_vel", TOPIC, "", "Where the velocity commands are.", live=False)
     odom_input: str = parameter(
-        "", TOPIC, "",
-        "Another driver's Odometry topic, in place of counts. wheel_separation is that driver's, "
-        "and the multipliers apply on top.", live=False)
+        "", TOPIC_OR_UNSET, "",
+        "Another driver's Odometry, Twist or TwistStamped topic, in place of counts. "
+        "wheel_separation is that driver's, and the multipliers apply on top. For motors with no "
+        "encoders: cmd_vel_out.", live=False)
     invert_left_encoder: bool = parameter(
         False, FLAG, "", "The left encoder counts down when driving forward.", live=False)
     invert_right_encoder: bool = parameter(
@@ -204,12 +218,16 @@ class Encoders(Robot):
         if self.encoder_increments and not self.position_feedback:
             raise DiffOdomError("encoder_increments needs position_feedback: steps are no speeds")
 
+    @classmethod
+    def needs_radius(cls, values: Mapping[str, Any]) -> bool:
+        return not (values["ticks_per_meter"] or values["odom_input"])
+
     @cached_property
     def metres_per_unit(self) -> tuple[float, float]:
         """Forward travel of the left and the right wheel for one unit of their encoders."""
         if self.odom_input:
-            return self.left_wheel_radius_multiplier, self.right_wheel_radius_multiplier
-        left, right = (radius * self.radians_per_unit for radius in self.radii)
+            return self.radius_multipliers
+        left, right = (self.unit_length * each for each in self.radius_multipliers)
         return (-left if self.invert_left_encoder else left,
                 -right if self.invert_right_encoder else right)
 
@@ -220,13 +238,10 @@ class Encoders(Robot):
         # A larger unit, such as a metre or a turn, is counted in fractions.
         return unit if (self.ticks_per_revolution or self.ticks_per_meter) and unit < 0.05 else 0.0
 
-    def sides(self, values: list[float]) -> tuple[float, float]:
-        """Each side's mean of the joints' values, in metres forward."""
-        left, right = self.metres_per_unit
-        if len(values) == 2:
-            return values[0] * left, values[1] * right
-        lefts = len(self.left_wheel_names)
-        return fmean(values[:lefts]) * left, fmean(values[lefts:]) * right
+    @cached_property
+    def is_open_loop(self) -> bool:
+        """Whether our own commands stand in for the encoders."""
+        return self.odom_input.rpartition("/")[2] == LIMITED_COMMANDS
 
     @property
     def reads_joint_states(self) -> bool:
@@ -277,6 +292,7 @@ class OdometrySettings(Encoders, FramedRobot):
     heading_source: str = parameter(
         "wheels", choice("wheels", "imu_orientation", "imu_rate"), "",
         "Where turns are taken from. The wheels stand in while the IMU fails.", live=False)
+    imu_topic: str = parameter("imu", TOPIC, "", "Where the IMU is.", live=False)
     invert_imu: bool = parameter(
         False, FLAG, "",
         "Take the IMU's z axis to point down, whatever TF and gravity say.", live=False)
@@ -302,6 +318,10 @@ class OdometrySettings(Encoders, FramedRobot):
         None, numbers(6, 0, 1e300), "", "Fixed pose variances, in place of the model's.")
     twist_covariance_diagonal: tuple[float, ...] | None = parameter(
         None, numbers(6, 0, 1e300), "", "Fixed twist variances, in place of the model's.")
+
+    @classmethod
+    def needs_radius(cls, values: Mapping[str, Any]) -> bool:
+        return super().needs_radius(values) or bool(values["publish_joint_states"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -357,6 +377,10 @@ class MotorDriver(Robot):
         choice("JointState", *(f"{kind}MultiArray" for kind in _SCALARS), *_SCALARS), "",
         "Arrays hold the left joints, then the right. Scalars go to a topic for each side.",
         live=False)
+    output_topics: tuple[str, ...] | None = parameter(
+        None, TOPICS, "",
+        "One topic, or for scalars the left and the right. Unset: wheel_commands, or "
+        "left_wheel_command and right_wheel_command.", live=False)
     output_unit: str = parameter(
         "rad/s", choice("rad/s", "m/s", "rpm", "ticks/s", "duty"), "",
         "The unit that the motor driver expects. duty is for motors with no speed control, and "
@@ -365,7 +389,11 @@ class MotorDriver(Robot):
         0.0, number(0, 1e9), "", "The duty at which a wheel just starts to turn.")
     max_duty: float = parameter(
         1.0, number(1e-9, 1e9), "",
-        "The duty at which it turns at max_wheel_speed. No output is larger.")
+        "The duty at which it turns at max_wheel_speed. No output is further from neutral_duty.")
+    neutral_duty: float = parameter(
+        0.0, number(-1e9, 1e9), "",
+        "Added to every duty, such as 1500 for an RC-style driver. It is what a stop sends.",
+        live=False)
     invert_left_motor: bool = parameter(
         False, FLAG, "", "The left motor drives backward on a positive command.", live=False)
     invert_right_motor: bool = parameter(
@@ -390,6 +418,23 @@ class MotorDriver(Robot):
                 raise DiffOdomError(
                     f"output_type is {self.output_type}, so max_duty must be the driver's full "
                     "scale, such as 255")
+        if self.neutral_duty and self.output_unit != "duty":
+            raise DiffOdomError(
+                f"neutral_duty needs output_unit: duty; in {self.output_unit}, a stop is 0")
+        if self.whole_output and self.neutral_duty % 1:
+            raise DiffOdomError(f"output_type is {self.output_type}, so neutral_duty must be whole")
+        if len(set(self.motor_topics)) != (2 if self.output_type in _SCALARS else 1):
+            wanted = "a left and a right topic" if self.output_type in _SCALARS else "one topic"
+            raise DiffOdomError(
+                f"output_type is {self.output_type}, so output_topics must list {wanted}")
+
+    @cached_property
+    def motor_topics(self) -> tuple[str, ...]:
+        if self.output_topics:
+            return self.output_topics
+        if self.output_type in _SCALARS:
+            return "left_wheel_command", "right_wheel_command"
+        return ("wheel_commands",)
 
     @cached_property
     def whole_output(self) -> bool:
@@ -406,6 +451,14 @@ class WheelSpeedSettings(MotorDriver, Encoders):
         "Brake when no good command has arrived for this long. 0: never.")
     command_rate: float = parameter(
         50.0, number(0.1, 10_000), "Hz", "How often the wheel speeds are sent.")
+    max_command_rate: float = parameter(
+        0.0, number(0.1, 10_000, or_zero=True), "Hz",
+        "Ceiling on the output's rate, for a board that reads slowly. A stop still goes at once. "
+        "0: each command is answered.")
+    e_stop_timeout: float = parameter(
+        0.0, number(0.001, 1e6, or_zero=True), "s",
+        "Drive only while a false has come on e_stop within this time. Set it if you rely on "
+        "e_stop. 0: silence is no stop.")
     preserve_turning_radius: bool = parameter(
         False, FLAG, "",
         "Acceleration and jerk limits slow both axes alike, so that the curve holds in a ramp.")
@@ -418,8 +471,20 @@ class WheelSpeedSettings(MotorDriver, Encoders):
             raise DiffOdomError(
                 f"speed_control needs output_unit: duty; a driver that takes {self.output_unit} "
                 "controls the speed itself")
-        if self.speed_control and "wheel_commands" in self.left_encoder:
-            raise DiffOdomError("speed_control needs encoders, but left_encoder is our own output")
+        source = (self.left_encoder or self.odom_input).partition(".")[0].rpartition("/")[2]
+        if self.speed_control and source in (*self.motor_topics, LIMITED_COMMANDS):
+            raise DiffOdomError(f"speed_control needs encoders, but {source} is our own output")
+
+    @classmethod
+    def needs_radius(cls, values: Mapping[str, Any]) -> bool:
+        ticks_are_lengths = values["output_unit"] == "ticks/s" and values["ticks_per_meter"]
+        in_lengths = values["output_unit"] == "m/s" or ticks_are_lengths
+        return super().needs_radius(values) or not in_lengths or bool(values["max_wheel_speed"])
+
+    @cached_property
+    def output_period(self) -> float:
+        """The s between two outputs, while no command comes."""
+        return 1 / min(self.command_rate, self.max_command_rate or math.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -454,6 +519,10 @@ class SimulatedBase:
 @dataclass(frozen=True, kw_only=True)
 class SimulatorSettings(MotorDriver, Encoders, FramedRobot):
     sim: SimulatedBase = group(SimulatedBase, "sim.")
+
+    @classmethod
+    def needs_radius(cls, values: Mapping[str, Any]) -> bool:
+        return True
 # fmt: on
 
 

@@ -10,6 +10,7 @@ own size. A string or a sequence starts with its length, and a string ends with 
 import math
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import TwistStamped
@@ -29,6 +30,8 @@ from diff_odom.nodes.runtime.messages import Messages, split_stamp
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}
+_OTHER_ENCODINGS = [bytes([0, kind]) for kind in range(6, 12)]  # of XCDR2
+_SHORTEST_MESSAGE = 36  # bytes; a JointState with nothing in it
 _FRAME_AT = 12  # after the four bytes and the stamp
 _LAYOUTS = 8  # publishers whose layout is remembered
 
@@ -229,11 +232,11 @@ def _find_imu_layout(data: bytes) -> tuple[bytes, bytes, str, Callable[[bytes], 
 
 
 def _by_rclpy(data: bytes, message_type: type) -> Any:
-    """For another encoding than plain CDR, or bytes that make no sense."""
-    try:
-        return deserialize_message(data, message_type)
-    except Exception:
-        raise DiffOdomError(f"{len(data)} bytes are no {message_type.__name__}") from None
+    """For another encoding than plain CDR. Cyclone reads past the end of what is cut off."""
+    if data[:2] in _OTHER_ENCODINGS and len(data) >= _SHORTEST_MESSAGE:
+        with suppress(Exception):  # each middleware raises its own
+            return deserialize_message(data, message_type)
+    raise DiffOdomError(f"{len(data)} bytes are no {message_type.__name__}")
 
 
 def _aligned(at: int, size: int) -> int:

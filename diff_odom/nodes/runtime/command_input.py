@@ -12,7 +12,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from diff_odom.nodes.runtime.cdr import read_twist
-from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
 _LOOK = 0.1  # s between looks at the publishers
@@ -95,11 +95,14 @@ class CommandInput:
     def _subscribe(self, reliability: ReliabilityPolicy) -> Any:
         latest = QoSProfile(depth=1, reliability=reliability)  # no queue of old commands
         # If both have a sender's commands, the reliable one has the last word.
-        first = reliability == ReliabilityPolicy.BEST_EFFORT
-        return self._node.listen(
-            _TYPES[self._type], "cmd_vel", self._on_message, latest, raw=True, first=first
+        priority = (
+            Priority.EARLY if reliability == ReliabilityPolicy.BEST_EFFORT else Priority.USUAL
         )
+        node, message_type = self._node, _TYPES[self._type]
 
-    def _on_message(self, data: bytes) -> None:
-        self._heard = time.monotonic()
-        self._on_command(*read_twist(data, _TYPES[self._type]))
+        def on_message(data: bytes, _: Any) -> None:
+            self._heard = time.monotonic()
+            self._on_command(*read_twist(data, message_type))
+
+        topic = node.settings.cmd_vel_topic
+        return node.listen(message_type, topic, on_message, latest, raw=True, priority=priority)

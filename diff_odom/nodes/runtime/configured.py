@@ -3,14 +3,18 @@
 import array
 import threading
 import time
-from typing import Any, Generic
+import traceback
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, Generic, NamedTuple
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.errors import DiffOdomError, MissingParameter
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.declaration import Declaration, build, declarations
@@ -21,7 +25,33 @@ try:
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
-_QUIET = 10.0  # s between two warnings of one kind
+_WARNING_INTERVAL = 10.0  # s between two warnings of one kind
+_POLL_AFTER_BUG = 0.02  # s
+
+
+class Priority(IntEnum):
+    """Of the subscriptions that have news, the lean loop serves the lowest first."""
+
+    STOP = 0
+    EARLY = 1
+    USUAL = 2
+
+
+class Hot(NamedTuple):
+    """A subscription that the lean loop serves."""
+
+    priority: Priority
+    subscription: Any
+    serve: Callable[..., float | None]  # takes the message, and what DDS knows of it
+
+
+class LeanGroup(MutuallyExclusiveCallbackGroup):
+    """The hot subscriptions are in it from their creation, so that none ever changes its group."""
+
+    reserved = False  # for the lean loop: no executor waits for the members
+
+    def can_execute(self, entity: Any) -> bool:
+        return not self.reserved and bool(super().can_execute(entity))
 
 
 class ConfiguredNode(Node, Generic[Settings]):
@@ -31,12 +61,14 @@ class ConfiguredNode(Node, Generic[Settings]):
         super().__init__(name, **options)
         self.lock = threading.RLock()
         self.problems = Problems(self.on_problem)
-        self.hot_subscriptions: list[Any] = []  # the lean loop serves them, in this order
+        self.lean_group = LeanGroup()
+        self.hot: list[Hot] = []  # in order. It is replaced, never changed, as the loop reads it
         self.queued_subscription: Any = None  # one of them that can wait until another has news
         self.poll_timer: Any = None  # calls `poll`, unless the lean loop does
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.simulated = bool(self.get_parameter("use_sim_time").value)
         self._warned: dict[str, float] = {}
+        self._bugs: set[str] = set()
         self._mirroring = False
         self._declarations = {n: d for d in declarations(cls) for n in loading.names_of(d.name)}
         self._values = self._initial_values(cls)
@@ -52,34 +84,76 @@ class ConfiguredNode(Node, Generic[Settings]):
         self,
         message_type: type,
         topic: str,
-        callback: Any,
+        callback: Callable[[Any, Any], float | None],
         qos: Any,
         raw: bool,
-        hot: bool = True,
-        first: bool = False,
+        priority: Priority = Priority.USUAL,
     ) -> Any:
-        """Subscribe. Of the hot subscriptions that have news, the `first` is served first."""
-        # The nodes find publishers of another QoS themselves, so ROS need not warn of them.
-        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        """A hot subscription. The callback also gets what DDS knows of the message, or None."""
+
+        def serve(message: Any, info: Any = None) -> float | None:
+            try:
+                return callback(message, info)
+            except DiffOdomError as error:
+                self.on_unreadable(error)
+            except Exception as error:
+                self.on_bug(error)
+            return None
+
         subscription = self.create_subscription(
-            message_type, topic, callback, qos, raw=raw, event_callbacks=events
+            message_type,
+            topic,
+            serve,
+            qos,
+            raw=raw,
+            callback_group=self.lean_group,
+            # The nodes find publishers of another QoS themselves, so ROS need not warn of them.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
-        if hot:
-            others = self.hot_subscriptions
-            self.hot_subscriptions = [subscription, *others] if first else [*others, subscription]
+        with self.lock:
+            hot = [*self.hot, Hot(priority, subscription, serve)]
+            self.hot = sorted(hot, key=lambda each: each.priority)
         return subscription
 
     def stop_listening(self, subscription: Any) -> None:
+        """Only from `poll`, so that the loop is not about to take from it."""
+        with self.lock:
+            self.hot = [each for each in self.hot if each.subscription is not subscription]
         self.destroy_subscription(subscription)
-        self.hot_subscriptions = [s for s in self.hot_subscriptions if s is not subscription]
 
     def poll(self) -> float:
         """Do what is due, and return the seconds until the next call. See `start_polling`."""
         return 1.0
 
+    def guarded_poll(self) -> float:
+        try:
+            return self.poll()
+        except Exception as error:
+            self.on_bug(error)
+            return _POLL_AFTER_BUG
+
+    def on_bug(self, error: Exception) -> None:
+        """Code of ours has raised. Each place's traceback is logged once."""
+        place = "".join(traceback.format_tb(error.__traceback__)[-1:])
+        with self.lock:
+            self.fail()
+            if place not in self._bugs:
+                self._bugs.add(place)
+                lines = "".join(traceback.format_exception(error))
+                self.get_logger().error(f"This is a bug in diff_odom; please report it.\n{lines}")
+            self.problems.report("bug", f"A bug has raised {error!r}. Restart this node.")
+
+    def on_unreadable(self, error: Exception) -> None:
+        """A node never dies of a message, not even of one that rclpy cannot convert."""
+        with self.lock:
+            self.problems.drop("unreadable", f"A message could not be read: {error}.")
+
+    def fail(self) -> None:
+        """Called with the lock held, after each bug."""
+
     def start_polling(self) -> None:
         def on_timer() -> None:
-            self.poll_timer.timer_period_ns = max(round(self.poll() * 1e9), 50_000)
+            self.poll_timer.timer_period_ns = max(round(self.guarded_poll() * 1e9), 50_000)
             self.poll_timer.reset()
 
         self.poll_timer = self.create_timer(0.001, on_timer, clock=self.steady_clock)
@@ -99,7 +173,7 @@ class ConfiguredNode(Node, Generic[Settings]):
 
     def warn_seldom(self, kind: str, message: str) -> None:
         now = time.monotonic()
-        if now - self._warned.get(kind, -_QUIET) >= _QUIET:
+        if now - self._warned.get(kind, -_WARNING_INTERVAL) >= _WARNING_INTERVAL:
             self._warned[kind] = now
             self.get_logger().warning(message)
 
@@ -115,7 +189,7 @@ class ConfiguredNode(Node, Generic[Settings]):
             self.get_logger().warning(warning)
         try:
             return loading.parse(cls, values)
-        except loading.MissingParameter as error:
+        except MissingParameter as error:
             raise DiffOdomError(
                 f"{error}. In a parameter file this node looks under the key '/**' or "
                 f"'{self.get_fully_qualified_name()}', and then 'ros__parameters'."
@@ -142,6 +216,7 @@ class ConfiguredNode(Node, Generic[Settings]):
             return SetParametersResult(successful=True)
         try:
             values = {**self._values, **self._checked(parameters)}
+            values = loading.parse(type(self.settings), values)
             settings = self._build(type(self.settings), values)
         except DiffOdomError as error:
             return SetParametersResult(successful=False, reason=str(error))

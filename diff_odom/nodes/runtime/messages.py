@@ -84,6 +84,15 @@ def odometry_message(
     return message
 
 
+def twist_message(message_type: Any, linear: float, angular: float, stamp: int) -> Any:
+    """A Twist or a TwistStamped."""
+    message = twist = message_type()
+    if hasattr(message, "header"):
+        message.header.stamp, twist = time_message(stamp), message.twist
+    twist.linear.x, twist.angular.z = float(linear), float(angular)
+    return message
+
+
 def read_pose(message: PoseWithCovarianceStamped | Odometry) -> tuple[Pose, Covariance]:
     pose = planar_pose(message.pose.pose)
     if not (math.hypot(pose.x, pose.y) < 1e9 and math.isfinite(pose.yaw)):

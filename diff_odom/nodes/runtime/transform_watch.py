@@ -1,10 +1,11 @@
-"""Notices another node that publishes our transform, which makes the robot flicker."""
+"""Notices what gives our base frame a second parent, or a second pose."""
 
 from collections import deque
 from typing import Any
 
 from tf2_msgs.msg import TFMessage
 
+from diff_odom.core.model.frames import FrameTree, Link
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.messages.readings import stamp_of
 from diff_odom.nodes.runtime.configured import ConfiguredNode
@@ -20,22 +21,45 @@ class TransformWatch:
         self._publishers = 1  # at the last look
         self._looks_left = self._foreign = 0
         self._subscription: Any = None
+        self._static = FrameTree()
         self.sent: deque[int] | None = None  # while it listens: our stamps that it has not heard
 
-    def look(self) -> None:
-        """Call it about once a second, with the node's lock held."""
+    def add_static(self, link: Link) -> None:
+        self._static.add(link)
+
+    def look(self, drivers_frame: str) -> None:
+        """Call it about once a second, with the lock held, and the child frame of odom_input."""
+        self._check_frames(drivers_frame.strip("/"))
         publishers = self._node.count_publishers(self._topic)
         if publishers > self._publishers and self._node.settings.enable_odom_tf:
             self._looks_left = _LOOKS + 1
         self._publishers, self._looks_left = publishers, max(self._looks_left - 1, 0)
         if self._looks_left and not self._subscription:
             self.sent, self._foreign = deque(maxlen=5000), 0
-            self._subscription = self._node.listen(
-                TFMessage, "/tf", self._on_transforms, SENSOR, raw=False, hot=False
+            self._subscription = self._node.create_subscription(
+                TFMessage, "/tf", self._on_transforms, SENSOR
             )
         elif self._subscription and not self._looks_left:
             self._node.destroy_subscription(self._subscription)
             self._subscription = self.sent = None
+
+    def _check_frames(self, drivers_frame: str) -> None:
+        settings, problems = self._node.settings, self._node.problems
+        odom, base = settings.frames
+        _, *parents = self._static.path(base)
+        if parents and settings.enable_odom_tf:
+            root = next((frame for frame in reversed(parents) if frame != odom), odom)
+            problems.report(
+                "static_parent",
+                f"/tf_static already joins {base} to {parents[0]}, so our transform from {odom} "
+                f"gives it two parents. Set base_frame_id to the robot's root, {root}.",
+            )
+        elif drivers_frame not in ("", base, settings.base_frame_id.strip("/")):
+            problems.report(
+                "drivers_frame",
+                f"odom_input is the motion of {drivers_frame}, and we publish it as that of "
+                f"{base}. Set base_frame_id: {drivers_frame}.",
+            )
 
     def _on_transforms(self, message: TFMessage) -> None:
         base = self._node.settings.frames[1]

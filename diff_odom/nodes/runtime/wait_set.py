@@ -12,55 +12,57 @@ has queued in one go.
 
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl import implementation_singleton
 
-from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.configured import ConfiguredNode, Hot, Priority
 
-_WAKE = 200_000_000  # ns; how soon an idle loop notices that it should stop
+_IDLE_WAIT = 200_000_000  # ns; how soon an idle loop notices that it should stop
 
 
 def spin_until(node: ConfiguredNode[Any], stop: threading.Event) -> None:
     """The calling thread only waits, so that it is free to run signal handlers."""
+    loop = _LeanLoop(node)  # it takes its subscriptions before there is an executor to use them
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
-    loop = _LeanLoop(node, executor.wake)
 
     def spin_the_rest() -> None:
         while not stop.is_set() and node.context.ok():
             try:
                 executor.spin_once()
             except Exception as error:
-                _survive(node, error)
+                _sort_out(node, error)
         stop.set()
 
     threads = [
         threading.Thread(target=spin_the_rest),
-        threading.Thread(target=loop.run, args=(stop,)),
+        threading.Thread(target=loop.run, args=(stop, executor.wake)),
     ]
     for thread in threads:
         thread.start()
     # A signal may be delivered to one of DDS's threads, and Python handles it when this one wakes.
-    while not stop.wait(_WAKE / 1e9):
+    while not stop.wait(_IDLE_WAIT / 1e9):
         pass
-    executor.create_task(lambda: None)  # a mere wake would not end its wait
-    threads[0].join()
     node.halt()
+    executor.create_task(lambda: None)  # a mere wake would not end its wait
     for thread in threads:
         thread.join()
     executor.shutdown()
 
 
-class _Reserved(MutuallyExclusiveCallbackGroup):
-    """No executor waits for the members of this group."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
+def _sort_out(node: ConfiguredNode[Any], error: Exception) -> None:
+    """What the executor raises is our bug if it comes out of a callback, and else a bad message."""
+    _, *frames = traceback.walk_tb(error.__traceback__)
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in frames]
+    if all(name.startswith("rclpy") or ".msg." in name or ".srv." in name for name in modules):
+        node.on_unreadable(error)
+    else:
+        node.on_bug(error)
 
 
 class _Input(NamedTuple):
@@ -68,59 +70,61 @@ class _Input(NamedTuple):
 
     subscription: Any
     handle: Any
+    pointer: int
     message_type: type
     raw: bool
+    serve: Callable[..., float | None]
+
+    @classmethod
+    def of(cls, hot: Hot) -> "_Input":
+        each = hot.subscription
+        return cls(each, each.handle, each.handle.pointer, each.msg_type, each.raw, hot.serve)
 
 
 class _LeanLoop:
-    def __init__(self, node: ConfiguredNode[Any], wake: Callable[[], None]) -> None:
+    def __init__(self, node: ConfiguredNode[Any]) -> None:
         self._node = node
-        self._wake = wake
-        self._clocks = [sub for sub in node.subscriptions if sub.topic_name == "/clock"]
-        self._groups: list[tuple[Any, Any]] = []  # each reserved entity, and its own group
-        self._reserve([*self._clocks, *node.hot_subscriptions])
+        self._clocks = [self._adopt(s) for s in node.subscriptions if s.topic_name == "/clock"]
+        node.lean_group.reserved = True
         if node.poll_timer:
             node.poll_timer.cancel()
 
-    def run(self, stop: threading.Event) -> None:
+    def run(self, stop: threading.Event, wake_executor: Callable[[], None]) -> None:
         node = self._node
         try:
             while not stop.is_set():
-                self._serve(node.hot_subscriptions, stop)
+                self._serve(node.hot, stop)
         except Exception as error:
             node.get_logger().warning(
                 f"A lasting wait set does not fit this rclpy ({error!r}). "
                 "All works, but takes more CPU."
             )
-            self._reserve([])
+            node.lean_group.reserved = False
             if node.poll_timer:
                 node.poll_timer.reset()
+            wake_executor()
 
-    def _reserve(self, subscriptions: list[Any]) -> None:
-        """Keep these from the executor, and give it back all others."""
-        for entity, group in self._groups:
-            entity.callback_group = group
-        # Their QoS events too: in Fast DDS, each message wakes whoever waits for those.
-        events = [event for sub in subscriptions for event in getattr(sub, "event_handlers", ())]
-        self._groups = [(entity, entity.callback_group) for entity in subscriptions + events]
-        for entity, _ in self._groups:
-            entity.callback_group = _Reserved()
-        self._wake()
+    def _adopt(self, clock: Any) -> Hot:
+        """rclpy has made this one. In Fast DDS, each message also wakes its QoS events."""
+        for entity in (clock, *getattr(clock, "event_handlers", ())):
+            self._node.lean_group.add_entity(entity)
+            entity.callback_group = self._node.lean_group
+        return Hot(Priority.STOP, clock, lambda message, _: clock.callback(message))
 
-    def _serve(self, hot: list[Any], stop: threading.Event) -> None:
+    def _serve(self, hot: list[Hot], stop: threading.Event) -> None:
         """Until the node replaces its list of subscriptions."""
-        node, subscriptions = self._node, [*self._clocks, *hot]
-        self._reserve(subscriptions)
+        node, inputs = self._node, [_Input.of(each) for each in (*self._clocks, *hot)]
         with ExitStack() as held:
-            for owner in (node.context, *subscriptions):
-                held.enter_context(owner.handle)
+            for handle in (node.context.handle, *(each.handle for each in inputs)):
+                held.enter_context(handle)
             wait_set = implementation_singleton.rclpy_implementation.WaitSet(
-                len(subscriptions) or 1, 0, 0, 0, 0, 0, node.context.handle
+                len(inputs) or 1, 0, 0, 0, 0, 0, node.context.handle
             )
-            inputs = [_Input(s, s.handle, s.msg_type, s.raw) for s in subscriptions]
             while not stop.is_set():
-                timeout = self._poll() if node.poll_timer else _WAKE
-                if hot is not node.hot_subscriptions:
+                timeout = (
+                    max(round(node.guarded_poll() * 1e9), 0) if node.poll_timer else _IDLE_WAIT
+                )
+                if hot is not node.hot:
                     return
                 if inputs:
                     self._wait_and_take(wait_set, inputs, timeout)
@@ -128,32 +132,28 @@ class _LeanLoop:
                     time.sleep(timeout / 1e9)
 
     def _wait_and_take(self, wait_set: Any, inputs: list[_Input], timeout: int) -> None:
-        """One message of each subscription, and all that the queued one has gathered."""
+        """One message of each subscription that has one, and all that the queued one has."""
         queued = self._node.queued_subscription
         wait_set.clear_entities()
         for each in inputs:
             if each.subscription is not queued:
                 wait_set.add_subscription(each.handle)
         wait_set.wait(timeout)
-        for subscription, handle, message_type, raw in inputs:
-            while taken := handle.take_message(message_type, raw):
-                try:
-                    if rest := subscription.callback(taken[0]):
-                        time.sleep(rest)
-                except Exception as error:
-                    _survive(self._node, error)
-                if subscription is not queued:
-                    break
+        ready = wait_set.get_ready_entities("subscription")
+        for each in inputs:
+            if each.pointer in ready:
+                self._take(each)
+            elif each.subscription is queued:
+                while self._take(each):
+                    pass
 
-    def _poll(self) -> int:
+    def _take(self, source: _Input) -> bool:
+        """False if it had no message."""
         try:
-            return max(round(self._node.poll() * 1e9), 0)
-        except Exception as error:
-            _survive(self._node, error)
-            return _WAKE // 10
-
-
-def _survive(node: ConfiguredNode[Any], error: Exception) -> None:
-    """A node never dies of a message, not even of one that rclpy cannot convert."""
-    with node.lock:
-        node.problems.drop("unreadable", f"A message could not be handled: {error!r}.")
+            taken = source.handle.take_message(source.message_type, source.raw)
+        except (RuntimeError, ValueError, AssertionError) as error:  # of converting it
+            self._node.on_unreadable(error)
+            return False
+        if taken and (rest := source.serve(*taken)):
+            time.sleep(rest)
+        return bool(taken)

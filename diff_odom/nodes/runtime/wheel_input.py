@@ -12,8 +12,9 @@ from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.messages.readings import joint_reading, stamp_of
-from diff_odom.messages.wheel_topics import WheelTopic, sides_by_topic, wheel_topic
+from diff_odom.messages.wheel_topics import OdometryTopic, WheelTopic, sides_by_topic, wheel_topic
 from diff_odom.nodes.runtime import graph
+from diff_odom.nodes.runtime.arrival import Arrivals
 from diff_odom.nodes.runtime.cdr import JointStateBytes
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 
@@ -36,6 +37,8 @@ class WheelInput:
         expand = functools.partial(node.resolve_topic_name, only_expand=True)
         self._waiting = sides_by_topic(node.settings, expand)
         self._mistakes: dict[str, str] = {}
+        self._arrivals = Arrivals(node)
+        self.odometry: OdometryTopic | None = None  # once odom_input is read
         self.topics = [node.resolve_topic_name(topic) for topic in self._waiting]
         if self._waiting:
             self._timer = node.create_timer(_LOOK, self._look, clock=node.steady_clock)
@@ -45,9 +48,9 @@ class WheelInput:
             joints = node.listen(JointState, "joint_states", self.on_joints, SENSOR, raw)
             self.topics = [joints.topic_name]
 
-    def on_joints(self, message: Any) -> float | None:
+    def on_joints(self, message: Any, info: Any = None) -> float | None:
         with self._node.lock:
-            return self._on_reading(self._read_joints(message, self._node.now()))
+            return self._on_reading(self._read_joints(message, self._arrivals.of(info)))
 
     def advice(self) -> str:
         """What the graph shows of why no sample has come."""
@@ -78,12 +81,15 @@ class WheelInput:
             self._timer.cancel()
 
     def _subscribe(self, message_type: type, topic: str, encoder: WheelTopic) -> None:
-        node = self._node
+        node, arrivals = self._node, Arrivals(self._node)
 
-        def on_message(message: Any) -> float | None:
+        def on_message(message: Any, info: Any) -> float | None:
             with node.lock:
-                return self._on_reading(encoder.reading(message, stamp_of(message), node.now()))
+                reading = encoder.reading(message, stamp_of(message), arrivals.of(info))
+                return self._on_reading(reading)
 
         with node.lock:
+            if isinstance(encoder, OdometryTopic):
+                self.odometry = encoder
             self._reader.assume_rollover(encoder.span)
             node.listen(message_type, topic, on_message, SENSOR, raw=False)

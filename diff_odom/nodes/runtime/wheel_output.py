@@ -8,7 +8,6 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs import msg as std_msgs
 
-from diff_odom.core.settings.parameters import WheelSpeedSettings
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.graph import node_names
 from diff_odom.nodes.runtime.messages import split_stamp, time_message
@@ -18,20 +17,15 @@ _NUMBERS = {"Float32": ("f", 3e38), "Int32": ("i", 2**31 - 1), "Int16": ("h", 2*
 _STAMP = struct.Struct("<iI")
 
 
-def output_topics(output_type: str) -> tuple[Any, list[str]]:
-    """The message class, and its one topic or those of the two sides."""
-    if output_type == "JointState":
-        return JointState, ["wheel_commands"]
-    if output_type.endswith("MultiArray"):
-        return getattr(std_msgs, output_type), ["wheel_commands"]
-    return getattr(std_msgs, output_type), ["left_wheel_command", "right_wheel_command"]
+def output_class(output_type: str) -> Any:
+    return JointState if output_type == "JointState" else getattr(std_msgs, output_type)
 
 
 class WheelOutput:
-    def __init__(self, node: ConfiguredNode[WheelSpeedSettings]) -> None:
+    def __init__(self, node: ConfiguredNode[Any]) -> None:
         self._node = node
-        name = node.settings.output_type
-        self._type, topics = output_topics(name)
+        name, topics = node.settings.output_type, node.settings.motor_topics
+        self._type = output_class(name)
         self._scalar = len(topics) == 2
         code, self._largest = _NUMBERS.get(name.removesuffix("MultiArray"), ("d", 1e308))
         self._number = round if name.startswith("Int") else float

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.model.arrays import Array, wrap_angles
+from diff_odom.core.model.arrays import Array, turns, wrap_angles
 from diff_odom.tools.calibration.increments import Increments, in_motion
 from diff_odom.tools.calibration.recording import Recording
 from diff_odom.tools.calibration.unknowns import Geometry
@@ -67,7 +67,7 @@ def turns_the_other_way(recording: Recording, pieces: Increments, lags: Array) -
 
 class _Search:
     def __init__(self, recording: Recording, pieces: Increments, lags: Array) -> None:
-        self._separation = recording.separation
+        self._separation, self._drive = recording.separation, recording.settings.drive
         pieces = _without_stalls(recording, pieces, lags)
         self._pieces = pieces = pieces.where(np.arange(0, len(pieces), 1 + len(pieces) // _PIECES))
         self._length = pieces.rolled(recording, lags)
@@ -80,7 +80,7 @@ class _Search:
         right = -self._right if wiring.right_inverted else self._right
         if wiring.swapped:
             left, right = right, left
-        forward, turn = (left + right) / 2, (right - left) / self._separation
+        forward, turn = (left + right) / 2, turns(self._drive, left, right)
         tries = [self._with_gain(gain, forward, turn) for gain in _GAINS.tolist()]
 
         def score(each: tuple[Array, Geometry]) -> float:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.model.arrays import Array, reckon
+from diff_odom.core.model.arrays import Array, reckon, segment_starts
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.tools.calibration.drive import Drive, Scan
 from diff_odom.tools.calibration.unknowns import Geometry, Unknowns
@@ -82,6 +83,12 @@ class Recording:
     def scan_times(self) -> Array:
         return np.array([scan.time for scan in self.scans])
 
+    @cached_property
+    def _segment_starts(self) -> Array:
+        """As given, so that the path changes smoothly with the unknowns."""
+        length = self.settings.drive.segment_length(self.settings.tick)
+        return segment_starts(self.left, self.right, length)
+
     def drive_at(self, times: Array) -> Array:
         return np.asarray(np.searchsorted(self.starts, times) - 1)
 
@@ -103,7 +110,8 @@ class Recording:
         """At each sample: x + iy, and yaw."""
         left, right, separation = geometry.factors()
         spin = self.settings.spin_separation_multiplier * np.exp(geometry.spin)
-        x, y, yaw = reckon(self.left * left, self.right * right, self.separation * separation, spin)
+        drive = DifferentialDrive(self.separation * separation, spin)
+        x, y, yaw = reckon(drive, self.left * left, self.right * right, self._segment_starts)
         return x + 1j * y, yaw
 
     def sensor_path(self, unknowns: Unknowns, times: Array) -> tuple[Array, Array]:

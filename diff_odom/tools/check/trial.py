@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from diff_odom.core.encoders.driver_odometry import DriverOdometry
 from diff_odom.core.encoders.joints import JointReading
-from diff_odom.core.encoders.totals import DriverOdometry
 from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimator
@@ -82,7 +82,7 @@ class Trial:
         separation, left, right, _ = learned.values()
         errors = [abs(separation / settings.wheel_separation_multiplier - 1)] if separation else []
         if left and right:  # over a metre, against a radian that the gyro sees
-            ratio = right / left * settings.radii[0] / settings.radii[1]
+            ratio = right / left * settings.radius_multipliers[0] / settings.radius_multipliers[1]
             errors.append(abs(ratio - 1) / settings.separation)
         if slipped or max(errors, default=0.0) > 2 * settings.gyro_multiplier_error:
             return "heading_source: imu_rate would make the heading better."
@@ -112,7 +112,7 @@ class Trial:
     def _commands(self) -> Iterator[_Timed]:
         commands = self._observation.commands
         if self._report["single_channel_encoders"] and commands:
-            topic = command_topic(commands)
+            topic = command_topic(commands, self._report.settings())
             _, arrivals, rows = commands[topic].columns()
             yield from zip(arrivals.tolist(), itertools.starmap(Command, rows.tolist()))
 
@@ -136,11 +136,10 @@ class Trial:
         settings, odometries = self._report.settings(), self._observation.odometries
         name = f"/{settings.odom_input.lstrip('/')}"
         topic = min((topic for topic in odometries if topic.endswith(name)), key=len)
-        driver = DriverOdometry(settings.wheel_separation)
+        driver = DriverOdometry(settings)
         stamps, arrivals, rows = odometries[topic].columns()
         for stamp, arrival, row in zip(stamps.tolist(), arrivals.tolist(), rows):
-            travel = settings.per_joint(*driver.travel(Pose(*row.tolist())))
-            yield JointReading(stamp, arrival, settings.wheel_names, travel)
+            yield driver.reading(stamp, arrival, Pose(*row.tolist()), (0.0, 0.0))
 
 
 def _timed(readings: Iterator[JointReading | ImuReading]) -> Iterator[_Timed]:

@@ -72,12 +72,13 @@ def _directions(
     topics = [witness.topic for witness in witnesses if witness.kind == COMMANDS]
     if not topics:
         return None
-    topic = command_topic(topics)
+    topic = command_topic(topics, report.settings())
     times, rows = held_commands(observation.commands[topic], timeline)
-    swing = rows[:, 1] * report.settings().separation / 2
+    drive = report.settings().drive
+    commanded = np.array([drive.wheel_motion(*row) for row in rows.tolist()])
 
     def directed(signal: Signal, side: int) -> Array:
-        speeds = rows[:, 0] + (swing if side else -swing)
+        speeds = commanded[:, side]
         signs = np.append(1.0, np.sign(speeds[speeds != 0]))
         latest = np.searchsorted(times[speeds != 0], signal.times)
         return timeline.rates(signal.times, signal.steps * signs[latest])

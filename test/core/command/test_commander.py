@@ -8,7 +8,7 @@ from pytest import approx
 
 from diff_odom.core.command.commander import Commander
 from diff_odom.core.command.senders import Alternation
-from diff_odom.core.model.kinematics import body_motion
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 
@@ -146,7 +146,7 @@ def test_wheel_speed_and_acceleration_limits_hold_together(commands, jerk):
         for seconds in durations:
             left, right = base.tick(command, seconds)
             assert max(abs(left), abs(right)) <= 6 + 1e-9
-            new_linear, new_angular = body_motion(left / 10, right / 10, 0.5)
+            new_linear, new_angular = DifferentialDrive(0.5).body_motion(left / 10, right / 10)
             assert abs(new_linear - linear) <= seconds + 1e-9
             assert abs(new_angular - angular) <= 3 * seconds + 1e-9
             linear, angular = new_linear, new_angular
@@ -252,9 +252,9 @@ def test_a_slower_command_slows_it_while_the_clock_stands():
 def test_an_e_stop_gives_zeros_at_once_and_then_a_ramp_from_rest():
     base = Base({"acceleration": 0.25}, cmd_vel_timeout=0)
     base.speeds((0.5, 0), 150)
-    base.commander.set_e_stop(True)
+    base.commander.permission.hear(True, base.now)
     assert set(base.speeds((0.5, 0), 10)) == {0}
-    base.commander.set_e_stop(False)
+    base.commander.permission.hear(False, base.now)
     assert base.speeds(None, 1) + base.speeds((0.5, 0), 2) == approx([0, 0.005, 0.01])
 
 

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from diff_odom.core.model.arrays import reckon
+from diff_odom.core.model.kinematics import DifferentialDrive
 
 from support.boards import SMALL, Board, legs
 from support.odometry import Odometer
@@ -118,7 +119,7 @@ def ends_where_the_plain_arcs_do(seed):
     odometer, _ = board.drive(travel, seconds, max_plausible_speed=2 * top)
     positions = np.array([sample[3] for sample in board.samples(travel, seconds)])
     rolled = positions * odometer.estimator.settings.metres_per_unit
-    end = [values[-1] for values in reckon(*rolled.T, SMALL["wheel_separation"])]
+    end = [values[-1] for values in reckon(DifferentialDrive(SMALL["wheel_separation"]), *rolled.T)]
     return odometer.pose == approx(end, abs=1e-9) and not odometer.warnings
 
 

@@ -8,6 +8,7 @@ from pytest import approx
 
 from diff_odom.core.model.arrays import reckon
 from diff_odom.core.model.covariance import ELLIPSE_95
+from diff_odom.core.model.kinematics import DifferentialDrive
 
 from support.odometry import Odometer
 
@@ -33,7 +34,9 @@ def test_it_matches_a_monte_carlo_run(offset):
     ends = []
     for _ in range(4000):
         noisy = np.vstack([[0, 0], random.normal(steps, np.sqrt(noise * abs(steps)))])
-        x, y, yaw = (column[-1] for column in reckon(*np.cumsum(noisy, axis=0).T, 0.5))
+        x, y, yaw = (
+            column[-1] for column in reckon(DifferentialDrive(0.5), *np.cumsum(noisy, axis=0).T)
+        )
         ends.append((x + offset * math.cos(yaw), y + offset * math.sin(yaw), yaw))
 
     model = covariance_after(LEGS, 1, wheel_noise=noise, base_frame_offset=offset)

@@ -8,7 +8,7 @@ from pytest import approx
 
 from diff_odom.core.model.arrays import reckon
 from diff_odom.core.model.integrators import advance, midpoint, point_and_shoot, staged
-from diff_odom.core.model.kinematics import body_motion, wheel_motion
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.model.pose import Pose
 
 sizes = st.floats(-20, 20)
@@ -47,8 +47,8 @@ def test_driving_back_returns_to_the_start(start, steps):
 
 @given(sizes, sizes, st.floats(0.01, 10))
 def test_forward_and_inverse_kinematics_undo_each_other(left, right, separation):
-    motion = body_motion(left, right, separation)
-    assert wheel_motion(*motion, separation) == approx((left, right), abs=1e-13)
+    motion = DifferentialDrive(separation).body_motion(left, right)
+    assert DifferentialDrive(separation).wheel_motion(*motion) == approx((left, right), abs=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -60,11 +60,15 @@ def test_forward_and_inverse_kinematics_undo_each_other(left, right, separation)
     ],
 )
 def test_it_agrees_with_the_peers(left, right, separation, end):
-    assert advance(Pose(), *body_motion(left, right, separation)) == approx(end, abs=1e-6)
+    assert advance(Pose(), *DifferentialDrive(separation).body_motion(left, right)) == approx(
+        end, abs=1e-6
+    )
 
 
 def test_inverse_kinematics_agree_with_wpilib():
-    assert wheel_motion(0, math.pi, 0.762) == approx((-0.381 * math.pi, 0.381 * math.pi))
+    assert DifferentialDrive(0.762).wheel_motion(0, math.pi) == approx(
+        (-0.381 * math.pi, 0.381 * math.pi)
+    )
 
 
 def test_the_approximations_move_the_whole_length_in_one_direction():
@@ -86,5 +90,7 @@ def test_arrays_are_reckoned_like_single_steps(totals):
     left, right = np.array(totals).T
     pose = Pose()
     for step in zip(np.diff(left), np.diff(right)):
-        pose = advance(pose, *body_motion(*step, 0.5))
-    assert [column[-1] for column in reckon(left, right, 0.5)] == approx(list(pose), abs=1e-10)
+        pose = advance(pose, *DifferentialDrive(0.5).body_motion(*step))
+    assert [column[-1] for column in reckon(DifferentialDrive(0.5), left, right)] == approx(
+        list(pose), abs=1e-10
+    )

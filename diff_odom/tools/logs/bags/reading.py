@@ -1,5 +1,6 @@
 """The events of a ROS 2 or ROS 1 bag: which topics to read, and what their messages mean."""
 
+import dataclasses
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -45,6 +46,9 @@ def read_bag(
     with open_bag(path, problems, selection.msg_files) as bag:
         wheels, span = _wheels(bag, settings, selection)
         yield Setup(settings, span)
+        named = [topic for topic in _of_kinds(bag, ["Imu"]) if _lies_at(topic, settings.imu_topic)]
+        if len(named) == 1 and not selection.imu_topic:
+            selection = dataclasses.replace(selection, imu_topic=named[0])
         by_header = settings.stamp_source == "header"
         reference = references.reader_of(selection.reference or "", by_header, problems)
         readers = [
@@ -105,7 +109,7 @@ def _wheels(
 def _resolve(bag: Bag, name: str, settings: OdometrySettings) -> str:
     """A relative name may lie in any one namespace."""
     exact = [topic for topic in bag.types if _is_called(topic, name)]
-    found = exact or [topic for topic in bag.types if topic.endswith(f"/{name}")]
+    found = exact or [topic for topic in bag.types if _lies_at(topic, name)]
     if len(found) == 1:
         return found[0]
     parameter = "odom_input" if settings.odom_input else "left_encoder or right_encoder"
@@ -129,7 +133,7 @@ def _commands(bag: Bag, settings: OdometrySettings) -> list[tuple[str, Reader]]:
     topics = _of_kinds(bag, ["Twist", "TwistStamped"])
     if not topics:
         raise DiffOdomError("single_channel_encoders needs cmd_vel, which the bag does not have")
-    topic = command_topic(topics)
+    topic = command_topic(topics, settings)
     return [(topic, lambda message, _: [Command(*planar_twist(message))])]
 
 
@@ -206,6 +210,11 @@ def _a_joint_moves(bag: Bag) -> bool:
 def _is_called(topic: str, name: str) -> bool:
     """With or without the leading slash."""
     return topic.lstrip("/") == name.lstrip("/")
+
+
+def _lies_at(topic: str, name: str) -> bool:
+    """In any namespace."""
+    return f"/{topic}".endswith(f"/{name.lstrip('/')}")
 
 
 def _of_kinds(bag: Bag, kinds: Sequence[str]) -> list[str]:

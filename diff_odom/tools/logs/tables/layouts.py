@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.settings.parameters import Robot
 from diff_odom.tools.logs.tables import cells
 from diff_odom.tools.logs.tables.columns import (
     ANGLES,
@@ -52,15 +53,16 @@ class Layout(NamedTuple):
             text += f"; t could also be '{self.others[0]}' (choose with --columns)"
         return text
 
-    def factor(self, name: str, radius: float, radians_per_unit: float) -> float:
+    def factor(self, name: str, robot: Robot) -> float:
         """From a column's unit to metres and radians, or for a wheel to the encoders' unit."""
         unit = self.columns[name].unit if name in self.columns else None
         if name in POSE:
             return {**LENGTHS, **ANGLES}.get(unit or "", 1.0)
         if unit in LENGTHS:
-            return LENGTHS[unit] / radius / radians_per_unit
+            return LENGTHS[unit] / robot.unit_length
         if unit in ANGLES or unit in SPEEDS:
-            return (ANGLES | SPEEDS)[unit] / radians_per_unit
+            radius = robot.radius(f"'{self.columns[name].title}', which is in {unit}")
+            return (ANGLES | SPEEDS)[unit] * (radius / robot.unit_length)
         return 1.0
 
     def _has_our_own_titles(self) -> bool:

@@ -63,6 +63,7 @@ def _for_a_table(
         encoder_increments=increments,
         single_channel_encoders=False,
         odom_input="",
+        publish_joint_states=False,
         twist_source="position",
         heading_source="wheels",
     )

@@ -45,11 +45,11 @@ class Rows:
 
     def _places(self, names: tuple[str, ...]) -> list[tuple[int, float]]:
         """Each column's place, and the factor on its numbers."""
-        layout, settings = self._layout, self._settings
+        layout = self._layout
         places = []
         for name in names:
             if name in layout.columns:
-                factor = layout.factor(name, settings.wheel_radius, settings.radians_per_unit)
+                factor = layout.factor(name, self._settings)
                 places.append((layout.columns[name].place, factor))
         return places
 
