@@ -1,16 +1,17 @@
-"""One Kalman filter for the heading. docs/model.md explains it.
+"""One Kalman filter, which holds all that is uncertain of the heading. docs/model.md explains it.
 
 In each window the robot makes one unknown turn, which two sensors measure:
 
-    the gyro's angle  = turn + bias * seconds
-    the wheels' angle = gain * turn + veer * forward, read through rounding and a delay
+    turn = the gyro's angle - bias * seconds
+    turn = gain * the wheels' angle - veer * forward, read through rounding and a delay
 
-Neither can show the error of the gyro's scale, so that only widens the heading's variance.
+While no count changes, the wheels say only that the turn stays within a tick. If the gyro then
+shows no more than its bias, the robot stands. Each window enters once, in order.
 """
 
 import math
+from typing import NamedTuple
 
-from diff_odom.core.heading.health import LARGEST_BIAS
 from diff_odom.core.heading.kalman import Kalman
 from diff_odom.core.heading.window import Window
 from diff_odom.core.model.covariance import Covariance
@@ -19,164 +20,225 @@ from diff_odom.core.settings.parameters import OdometrySettings
 # What is known of an ordinary robot, as standard deviations.
 _GYRO_BIAS = 0.02  # rad/s at the start
 _ORIENTATION_DRIFT = 0.003  # the same, for an IMU that fuses its own orientation
-_BIAS_DRIFT = 1e-4  # rad/s/sqrt(s), as the chip warms
-_RADII = 0.012  # of the ratio of the radii
-_TRACK = 0.4  # of the effective separation; a skid-steer's is up to twice the built one
-_SCRUB = 0.05  # of that again: from one window to the next, and as a drift for each sqrt(rad)
-_NARROWEST = 0.35  # of the wheels' turn over the true one; with less, they do not see it
-_ROLL = 3e-3  # m/sqrt(m), of a wheel's travel
-_LAG = 0.04  # s between the two sensors; a quarter of that varies from sample to sample
-_GATE = 4.0  # standard deviations beyond which the wheels slip
-_CREEP = 0.02  # rad/s; a slower turn between two ticks is taken for a standstill,
-_STANDING = 2.0  # as are so many s without a tick
-_ZEROED = 0.17  # the share of IMUs that take out their own bias,
-_ZEROED_BIAS = 7e-4  # and the rad/s that they leave
-_PATIENCE = 10.0  # s; a slow turn that the wheels do not see for so long is bias,
-_TRUST = 3.0  # as is one that lasts so many times as long as the two have agreed
+_BIAS_WALK = 7e-5  # rad/s/sqrt(s)
+_WARMING_RATE = 2e-5  # rad/s^2 by which the bias moves as the chip warms,
+_WARMING_TIME = 300.0  # for about so many s
+_VIBRATION_BIAS = 0.04  # of the gyro's noise in motion, that shows as a bias
+_RADIUS_RATIO = 0.012
+_GAIN = 0.4  # a skid-steer turns as little as half of what its wheels say
+_SCRUB = 0.05  # of a turn: from one window to the next, and as a drift for each sqrt(rad)
+_ROLLING_NOISE = 3e-3  # m/sqrt(m), of a wheel's travel
+_SENSOR_DELAY = 0.04  # s between the two sensors; a quarter of that varies from sample to sample
+_GAIN_RANGE = (0.3, 2.9)  # beyond it, the wheels do not see the turn, or the gyro does not
+_SLIP_GATE = 4.0  # standard deviations beyond which the wheels slip,
+_REST_GATE = 3.0  # and beyond which a robot with no ticks does not stand
+_USUAL_MISFIT = 0.7  # wheels that have lately fitted worse have less say,
+_MISFIT_TIME = 3.0  # for about so many s
+_ANY_ANGLE = 0.1  # rad; more than the coarsest tick
+_MAX_CREEP = 0.02  # rad/s; a rest counts once a turn of this rate would have ticked,
+_MIN_REST = 2.0  # or after so many s
 
-# OFFSET is the wheels' expected total angle less their counted one. X, Y and YAW are the errors of
-# the pose; the estimate of YAW is handed to the pose, and the position is never corrected.
-BIAS, GAIN, VEER, SCALE, DELAY, OFFSET, TURN, YAW, X, Y = range(10)
+(
+    BIAS,  # rad/s
+    WARMING,  # rad/s^2
+    MOTION_BIAS,  # rad/s more while it drives, from vibration and from the rate's rounding
+    GAIN,
+    VEER,  # rad/m
+    DELAY,  # s
+    NOISE,  # rad; of the gyro in this window
+    OFFSET,  # rad; the true total turn, less that by the wheels' counts
+    REST,  # rad turned while it seems to stand
+    SCALE,  # the error of the gyro's scale, and
+    SIZE,  # of the wheels' size. Nothing shows these two, and they only widen the covariance
+    DOUBT,  # rad that the pose lacks, if the gyro was dropped for what was only slip
+    YAW,  # rad that the pose has still to turn, and its error
+    X,  # m; the errors of the position, which is never corrected
+    Y,
+) = range(15)
 _POSITION = slice(X, Y + 1)
+
+
+class Comparison(NamedTuple):
+    """What one window has shown."""
+
+    turn: float  # rad, by the gyro if it has one
+    agrees: bool | None  # None if it cannot be told yet
+    slipped: float = 0.0  # rad by which the wheels were wrong
 
 
 class HeadingFilter(Kalman):
     def __init__(self, settings: OdometrySettings) -> None:
-        self.settings, separation = settings, settings.separation
-        bias = _GYRO_BIAS if settings.heading_source == "imu_rate" else _ORIENTATION_DRIFT
-        self._usual_bias = bias
-        deviations = [bias, _TRACK, _RADII / separation, settings.gyro_multiplier_error, _LAG]
-        super().__init__([0.0, 1.0] + [0.0] * 8, deviations + [0.0] * 5)
+        super().__init__(Y + 1)
+        self.settings = settings
         self.resting = True
-        self.slipped = 0.0  # rad by which the wheels were wrong in the last window
-        self.outlier = False  # the last window did not agree
-        self._agreed = 0.0  # s in all
-        self._disputed = (0.0, 0.0)  # s and rad of a slow turn that the wheels do not see
-        self._tick = 0.0  # rad; the rounding in the window before
-        self._no_bias = 0.0  # rad that the pose has turned for the chance that there is no bias
+        self._rest_seconds = 0.0  # in REST
+        self._was_outlier = False
+        self._misfit = 0.0  # the recent mean of the squared innovation, over the expected one
+        self._motion_bias = 0.0  # the standard deviation that MOTION_BIAS has been given
+        self.forget_sensors()
 
-    @property
-    def bias(self) -> float:
-        return self.mean[BIAS]
-
-    def renewed(self) -> "HeadingFilter":
-        """One that has learnt nothing, but knows the pose's errors so far."""
-        new = HeadingFilter(self.settings)
-        new.covariance[YAW:, YAW:] = self.covariance[YAW:, YAW:]
-        return new
-
-    def by_wheels(self, turn: float, forward: float) -> float:
-        return (turn - self.mean[VEER] * forward) / self.mean[GAIN]
-
-    def by_gyro(self, angle: float, seconds: float) -> float:
-        return angle - self.mean[BIAS] * seconds
-
-    def step(self, window: Window, scale: float | None) -> float:
-        """Returns the window's turn. `scale` makes rad of the gyro's angle; None leaves it out."""
-        stands = window.still >= max(window.seconds, min(2 * window.tick / _CREEP, _STANDING))
-        turn = self._predict(window, scale)
-        calm = turn**2 < _GATE**2 * self.variance(TURN)
-        agrees = self._compare(window, turn, scale, 0.0 if stands else window.tick)
-        was_bias = self._take_back_bias(window, agrees)
-        self.resting = (stands or not window.has_moved) and calm and agrees
-        if self.resting:
-            return 0.0
-        turn, correction = self.mean[TURN], self.mean[YAW] - was_bias
-        self.assign(YAW, 0.0, {YAW: 1.0, TURN: 1.0, SCALE: -turn})
-        before, self._no_bias = self._no_bias, self._if_no_bias()
-        return turn + correction + self._no_bias - before
-
-    def move(self, dx: float, dy: float) -> None:
-        """The pose has moved so in the odom frame, which an error of heading swings."""
-        self.assign(X, 0.0, {X: 1.0, YAW: -dy})
-        self.assign(Y, 0.0, {Y: 1.0, YAW: dx})
+    def forget_sensors(self) -> None:
+        """All that was learnt of them. The pose's errors stay."""
+        settings = self.settings
+        is_raw = settings.heading_source == "imu_rate"
+        self.restart(BIAS, 0.0, (_GYRO_BIAS if is_raw else _ORIENTATION_DRIFT) ** 2)
+        self.restart(WARMING, 0.0, _WARMING_RATE**2 if is_raw else 0.0)
+        self.restart(GAIN, 1.0, _GAIN**2)
+        self.restart(VEER, 0.0, (_RADIUS_RATIO / settings.separation) ** 2)
+        self.restart(DELAY, 0.0, _SENSOR_DELAY**2)
+        self.restart(SCALE, 0.0, settings.gyro_multiplier_error**2)
+        self.restart(SIZE, 0.0, 1.5 * settings.wheel_noise)
+        self.restart(OFFSET, 0.0, _ANY_ANGLE**2)  # nothing tells where within a tick it starts
+        self.restart(MOTION_BIAS)
+        self.restart(REST)
+        self._motion_bias = 0.0
 
     def forget_pose(self) -> None:
-        self._no_bias = 0.0
-        for state in (X, Y, YAW):
-            self.assign(state, 0.0, {})
+        for state in (DOUBT, YAW, X, Y):
+            self.restart(state)
 
-    def pose_covariance(self, rate: float) -> Covariance:
-        """What the heading's errors cause, at this rate of turn."""
-        (aa, xa, ya), (_, xx, xy), (_, _, yy) = self.covariance[YAW:, YAW:].tolist()
-        return Covariance(
-            xx, xy, xa, yy, ya, aa + self.mean[YAW] ** 2 + self._no_bias**2 + (_LAG * rate) ** 2
+    def replace_bias(self, bias: float, tick: float) -> None:
+        """It was wrong, and so is what has been learnt with it."""
+        self.restart(BIAS, bias, _GYRO_BIAS**2)
+        self.restart(VEER, 0.0, (_RADIUS_RATIO / self.settings.separation) ** 2)
+        self.restart(OFFSET, 0.0, tick**2 / 6)
+        self._end_rest()
+
+    def by_wheels(self, turn: float, forward: float) -> float:
+        return self.mean[GAIN] * turn - self.mean[VEER] * forward
+
+    def by_gyro(self, angle: float, seconds: float, moving: bool) -> float:
+        return angle - (self.mean[BIAS] + moving * self.mean[MOTION_BIAS]) * seconds
+
+    def move(self, dx: float, dy: float, doubted_turn: float, with_size: bool) -> None:
+        """The pose has moved so in the odom frame, which an error of heading swings."""
+        along = across = 0.0
+        if doubted_turn:  # it is no small angle
+            along = (math.cos(doubted_turn) - 1) / doubted_turn
+            across = math.sin(doubted_turn) / doubted_turn - 1
+        self.propagate(
+            {
+                X: {YAW: -dy, SIZE: dx * with_size, DOUBT: along * dx - across * dy},
+                Y: {YAW: dx, SIZE: dy * with_size, DOUBT: along * dy + across * dx},
+            }
         )
+
+    def doubt(self, turn: float) -> None:
+        """The pose may lack this turn."""
+        self.restart(DOUBT, 0.0, turn**2)
+        self.propagate({YAW: {DOUBT: 1.0}})
+
+    def end_doubt(self) -> None:
+        self.observe({DOUBT: 1.0}, 0.0, 1e-12)
+        self.restart(DOUBT)
+
+    def pose_covariance(self, rate: float, backlog: float) -> Covariance:
+        """At this rate of turn, and with so many rad taken from YAW but not applied yet."""
+        (aa, xa, ya), (_, xx, xy), (_, _, yy) = self.covariance[YAW:, YAW:].tolist()
+        late = (self.mean[YAW] + backlog) ** 2 + (_SENSOR_DELAY * rate) ** 2
+        return Covariance(xx, xy, xa, yy, ya, max(aa, 0.0) + late)
+
+    def step(self, window: Window, scale: float | None) -> Comparison:
+        """`scale` makes rad of the gyro's angle; None leaves it out."""
+        turn = self._predict(window, scale)
+        if scale is None and not window.moving:
+            return Comparison(turn, None)
+        rate = turn / window.seconds
+        if scale is not None:
+            rate = self.by_gyro(window.rate * scale, 1.0, window.moving)
+        agrees, slipped = self._compare_with_wheels(window, turn, rate)
+        if window.moving:
+            self.resting = False
+            self._end_rest()
+            return Comparison(turn, agrees, slipped)
+        return Comparison(turn, self._compare_with_rest(window), slipped)
 
     def _predict(self, window: Window, scale: float | None) -> float:
-        """The turn by the gyro; without one, it could be anything."""
-        seconds = window.seconds
-        self.add_noise(BIAS, _BIAS_DRIFT**2 * seconds)
-        if scale is None:
-            turn = self.by_wheels(window.wheels, window.forward)
-            self.assign(TURN, turn, {}, 1.0)
-            return turn
-        turn = self.by_gyro(window.gyro * scale, seconds)
-        noise = max(self.settings.imu_noise, window.noise * scale**2, 1e-9) * seconds
-        self.assign(TURN, turn, {BIAS: -seconds}, noise)
+        seconds, mean, separation = window.seconds, self.mean, self.settings.separation
+        by_wheels = self.by_wheels(window.wheels, window.forward)
+        if scale is None:  # the turn could be anything, until the wheels are compared
+            turn, wheels, error = by_wheels, window.wheels, {NOISE: 1.0}
+            self.restart(NOISE, 0.0, float(window.moving))
+        else:
+            turn = self.by_gyro(window.gyro * scale, seconds, window.moving)
+            error = {NOISE: 1.0, BIAS: -seconds, MOTION_BIAS: -seconds * window.moving}
+            noise = max(self.settings.imu_noise, window.noise * scale**2, 1e-9) * seconds
+            self.restart(NOISE, 0.0, noise)
+            self._allow_for_motion_bias(window, abs(scale))
+            wheels = self._clear_turn(window, turn, noise)
+        fading = min(seconds / _WARMING_TIME, 1.0)
+        self.propagate(
+            {
+                BIAS: {WARMING: seconds},
+                WARMING: {WARMING: -fading},
+                OFFSET: {**error, GAIN: -wheels, VEER: window.forward},
+                REST: error,
+                YAW: {**error, SCALE: turn},
+            }
+        )
+        mean[BIAS] += mean[WARMING] * seconds
+        mean[WARMING] *= 1 - fading
+        mean[OFFSET] += turn - by_wheels
+        mean[REST] += turn
+        mean[YAW] += turn
+        self.add_noise(BIAS, _BIAS_WALK**2 * seconds)
+        self.add_noise(WARMING, (_WARMING_RATE / 3) ** 2 * fading)
+        self.add_noise(GAIN, (_SCRUB * mean[GAIN]) ** 2 * abs(wheels))
+        rolled = max(2 * abs(window.forward), abs(window.wheels) * separation)
+        scrub = _SCRUB * mean[GAIN] * wheels
+        self.add_noise(OFFSET, rolled * (_ROLLING_NOISE / separation) ** 2 + scrub**2)
         return turn
 
-    def _compare(self, window: Window, turn: float, scale: float | None, tick: float) -> bool:
-        """With the wheels. Rounding and delay do not add up, so they are noise of the reading.
+    def _allow_for_motion_bias(self, window: Window, scale: float) -> None:
+        """A rounded rate hides a part of the bias at rest, until the noise of driving."""
+        deviation = scale * math.hypot(window.resolution / 4, _VIBRATION_BIAS * window.vibration)
+        if window.moving and deviation > self._motion_bias:
+            self.add_noise(MOTION_BIAS, deviation**2 - self._motion_bias**2)
+            self._motion_bias = deviation
 
-        `tick` is 0 at a standstill, where the rounding stays as it is.
-        """
-        if tick != self._tick:
-            self.add_noise(OFFSET, abs(tick**2 - self._tick**2) / 6)
-            self._tick = tick
-        mean, separation = self.mean, self.settings.separation
-        gain, clear = mean[GAIN], self._clear_turn(window, turn, tick)
-        self.add_noise(GAIN, (_SCRUB * gain) ** 2 * abs(clear))
-        rolled = max(2 * abs(window.forward), abs(window.wheels) * separation)
-        noise = rolled * (_ROLL / separation) ** 2 + (_SCRUB * gain * clear) ** 2
-        offset = mean[OFFSET] + gain * turn + mean[VEER] * window.forward - window.wheels
-        self.assign(
-            OFFSET, offset, {OFFSET: 1, TURN: gain, GAIN: clear, VEER: window.forward}, noise
-        )
-
-        usual_rate = gain * turn / window.seconds
-        rate = usual_rate if scale is None else gain * (window.rate * scale - mean[BIAS])
-        noise = tick**2 / 6 + _LAG**2 * ((rate / 4) ** 2 + (rate - usual_rate) ** 2) + 1e-12
-        innovation = -offset - mean[DELAY] * rate
-        agrees = self.observe({OFFSET: 1.0, DELAY: rate}, innovation, noise, _GATE, _POSITION)
-        mean[GAIN] = max(mean[GAIN], _NARROWEST)
-        self.slipped = 0.0
-        if self.outlier and not agrees:  # one outlier may be a late sample; two are slip
-            self.slipped = abs(innovation)
-            self.assign(OFFSET, offset + innovation, {DELAY: -rate}, noise)
-        self.outlier = not agrees
-        return agrees
-
-    def _clear_turn(self, window: Window, turn: float, tick: float) -> float:
-        """Only a turn that stands out of the noise, and that the wheels see, teaches the gain."""
-        noise = max(self.settings.imu_noise, window.noise) * window.seconds
-        seen = window.wheels if turn > 0 else -window.wheels
-        is_seen = window.has_moved and abs(turn) <= (seen + tick) / _NARROWEST
-        return turn if is_seen and turn**2 >= _GATE**2 * noise else 0.0
-
-    def _if_no_bias(self) -> float:
-        """What the heading would gain if the IMU takes out its bias, times the chance of that."""
-        variance = self.variance(BIAS) + _ZEROED_BIAS**2
-        fit = math.exp(-(self.bias**2) / variance / 2) * self._usual_bias / math.sqrt(variance)
-        chance = _ZEROED * fit / (_ZEROED * fit + 1 - _ZEROED)
-        return -chance * self.bias * float(self.covariance[YAW, BIAS]) / variance
-
-    def _take_back_bias(self, window: Window, agrees: bool) -> float:
-        """A gate must not lock out a wrong bias for ever. Returns the turn that was bias."""
-        seconds, by_wheels = window.seconds, self.by_wheels(window.wheels, window.forward)
-        unseen = self.mean[TURN] - by_wheels
-        usual_bias = _GATE * _GYRO_BIAS * seconds
-        if agrees and abs(unseen) < usual_bias:  # not only thanks to the rounding
-            self._agreed += seconds
-        straight = abs(by_wheels) < usual_bias + window.tick
-        if agrees or not straight or abs(self.mean[TURN]) > LARGEST_BIAS * seconds:
-            self._disputed = (0.0, 0.0)
+    def _clear_turn(self, window: Window, turn: float, noise: float) -> float:
+        """The wheels' angle without its rounding, if both sensors see a turn. It shows the gain."""
+        by_bias = self.variance(BIAS) * window.seconds**2
+        if turn**2 < _SLIP_GATE**2 * noise + 4 * by_bias:
             return 0.0
-        lasted, angle = self._disputed[0] + seconds, self._disputed[1] + unseen
-        self._disputed = lasted, angle
-        if lasted <= min(_TRUST * self._agreed, _PATIENCE):
-            return 0.0
-        self.add_noise(BIAS, (angle / lasted) ** 2)
-        self._disputed, self.outlier = (0.0, 0.0), False
-        self.assign(OFFSET, 0.0, {}, window.tick**2 / 6)
-        return angle
+        low, high = window.wheels - window.tick, window.wheels + window.tick
+        wheels = max(low, min(turn / self.mean[GAIN], high))
+        return wheels if wheels and _GAIN_RANGE[0] < turn / wheels < _GAIN_RANGE[1] else 0.0
+
+    def _compare_with_wheels(self, window: Window, turn: float, rate: float) -> tuple[bool, float]:
+        """Whether they agree, and their slip. Rounding and delay are noise of the reading."""
+        mean, row = self.mean, {OFFSET: 1.0, DELAY: rate}
+        jitter = _SENSOR_DELAY**2 * ((rate / 4) ** 2 + (rate - turn / window.seconds) ** 2)
+        noise = (mean[GAIN] * window.tick) ** 2 / 6 + jitter + 1e-12
+        innovation = -mean[OFFSET] - mean[DELAY] * rate
+        expected = self.variance_of(row) + noise
+        agrees = innovation**2 <= _SLIP_GATE**2 * expected
+        was_outlier, self._was_outlier = self._was_outlier, not agrees
+        if window.moving:
+            misfit = min(innovation**2 / expected, _SLIP_GATE**2)
+            self._misfit += (misfit - self._misfit) * min(window.seconds / _MISFIT_TIME, 1.0)
+        if agrees and window.moving:  # the same count again is no new measurement
+            distrust = max(self._misfit / _USUAL_MISFIT - 1, 0.0) * expected
+            self.observe(row, innovation, noise + distrust, _POSITION)
+            mean[GAIN] = max(_GAIN_RANGE[0], min(mean[GAIN], _GAIN_RANGE[1]))
+        if agrees or not was_outlier:  # one outlier may be a late sample; two are slip
+            return agrees, 0.0
+        self.restart(OFFSET, -mean[DELAY] * rate, noise + self.variance(DELAY) * rate**2)
+        return False, abs(innovation)
+
+    def _compare_with_rest(self, window: Window) -> bool | None:
+        self._rest_seconds += window.seconds
+        noise = (window.tick / 100) ** 2 + 1e-12
+        if self.mean[REST] ** 2 > _REST_GATE**2 * (self.variance(REST) + noise):
+            self.resting = False
+        elif self._rest_seconds >= min(2 * window.tick / _MAX_CREEP, _MIN_REST):
+            self.observe({REST: 1.0}, -self.mean[REST], noise, _POSITION)
+            self.resting = True
+        else:
+            return None
+        self._end_rest()
+        return self.resting
+
+    def _end_rest(self) -> None:
+        self._rest_seconds = 0.0
+        self.restart(REST)

@@ -16,6 +16,8 @@ _LATE = 0.5  # s; an older stamp belongs to a clock that was reset
 _PAUSE = 0.2  # s, and three periods; what happened in a longer one is not known
 _SLOWEST = 1.5  # s between the first two readings
 _TURNING = 0.1  # rad/s at which an orientation must change
+_COARSEST_RATE = 0.021  # rad/s; a gyro that is printed in whole degrees
+_FLOAT_ERROR = 1e-6  # rad/s
 _SPIKE = 0.8  # rad/s from one reading to the next
 
 
@@ -52,11 +54,17 @@ class ImuTurns:
         self.changed = 0  # ns; the stamp of the last reading that was not a repeat
         self.contradictory = False  # its orientation stands while its rate says that it turns
         self.noise = 0.0  # rad^2/s, as measured in the rate
+        self._finest_rise = math.inf  # rad/s
 
     @property
     def mounting_is_known(self) -> bool:
         """Whether TF or gravity vouch for the axis and the sign of its turns."""
         return self._by_rate and self.mounting.origin in ("TF", "gravity")
+
+    @property
+    def resolution(self) -> float:
+        """The rad/s to which the rate is rounded, once noise has shown that."""
+        return self._finest_rise if self.noise and self._finest_rise < _COARSEST_RATE else 0.0
 
     def turn(self, reading: ImuReading) -> Turn | None:
         """The turn since the reading before, if both are good."""
@@ -125,6 +133,8 @@ class ImuTurns:
     def _measure_noise(self, rise: float, seconds: float) -> None:
         # Noise makes a reading stand out from both neighbours, by 0.7 of its variance on average.
         ripple = min(rise * rise, self._rise * self._rise) if rise * self._rise < 0 else 0.0
+        if _FLOAT_ERROR < abs(rise) < self._finest_rise:
+            self._finest_rise = abs(rise)
         self._rise, self._ripples = rise, self._ripples + 1
         self.noise += (ripple / 0.7 * seconds - self.noise) / min(self._ripples, 100)
 

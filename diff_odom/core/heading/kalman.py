@@ -6,43 +6,40 @@ Row = dict[int, float]
 
 
 class Kalman:
-    def __init__(self, means: list[float], deviations: list[float]) -> None:
-        self.mean = means
-        self.covariance = np.diag(np.square(deviations))
+    def __init__(self, size: int) -> None:
+        self.mean = [0.0] * size
+        self.covariance = np.zeros((size, size))
+        self._identity = np.eye(size)
 
     def variance(self, state: int) -> float:
-        return float(self.covariance[state, state])
+        return self.covariance.item(state, state)
 
     def add_noise(self, state: int, variance: float) -> None:
         self.covariance[state, state] += variance
 
-    def assign(self, state: int, value: float, row: Row, noise: float = 0.0) -> None:
-        """The state becomes `value`, whose error is `row` times the present errors, plus noise."""
-        shared, variance = self._project(row)
-        shared[state] = variance + noise
-        self.covariance[state] = self.covariance[:, state] = shared
+    def restart(self, state: int, value: float = 0.0, variance: float = 0.0) -> None:
+        """The state owes nothing to the others any more."""
+        self.covariance[state] = self.covariance[:, state] = 0.0
+        self.covariance[state, state] = variance
         self.mean[state] = value
 
-    def observe(self, row: Row, innovation: float, noise: float, gate: float, held: slice) -> bool:
-        """False, and nothing changes, beyond `gate` standard deviations.
+    def propagate(self, rows: dict[int, Row]) -> None:
+        """Each of these states' errors gains its row times the present errors."""
+        transition = self._identity.copy()
+        for state, row in rows.items():
+            for other, weight in row.items():
+                transition[state, other] += weight
+        self.covariance = transition @ self.covariance @ transition.T
 
-        The `held` states are never corrected, so their uncertainty stays.
-        """
-        shared, variance = self._project(row)
-        variance += noise
-        if innovation**2 > gate**2 * variance:
-            return False
-        gain = shared / variance
+    def variance_of(self, row: Row) -> float:
+        entry = self.covariance.item
+        return sum(a * b * entry(i, j) for i, a in row.items() for j, b in row.items())
+
+    def observe(self, row: Row, innovation: float, noise: float, held: slice = slice(0)) -> None:
+        """The `held` states are never corrected, so their uncertainty stays."""
+        shared = sum(weight * self.covariance[state] for state, weight in row.items())
+        gain = shared / np.float64(self.variance_of(row) + noise)
         reduction = np.outer(gain, shared)
-        gain[held] = reduction[held, held] = 0.0
+        reduction[held, held] = 0.0
         self.covariance -= reduction
-        self.mean[:] = (self.mean + gain * innovation).tolist()
-        return True
-
-    def _project(self, row: Row) -> tuple[np.ndarray, float]:
-        """The covariance of each state with the row's sum, and that sum's variance."""
-        weights = np.zeros(len(self.mean))
-        for state, weight in row.items():
-            weights[state] = weight
-        shared = self.covariance @ weights
-        return shared, float(weights @ shared)
+        self.mean[:] = (self.mean + np.asarray(gain) * innovation).tolist()

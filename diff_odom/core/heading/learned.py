@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import median
 
-from diff_odom.core.heading.filter import BIAS, VEER, HeadingFilter
+from diff_odom.core.heading.filter import BIAS, GAIN, VEER, HeadingFilter
 from diff_odom.core.settings.parameters import OdometrySettings
 
 _TURNING = 0.1  # rad/s
@@ -62,7 +62,7 @@ def learned(
     if gain := turns.gain():
         values["wheel_separation_multiplier"] = settings.wheel_separation_multiplier * gain
     if estimate.variance(VEER) * settings.separation**2 < _KNOWN_RATIO**2:
-        half = estimate.mean[VEER] * settings.separation / 2
+        half = estimate.mean[VEER] / estimate.mean[GAIN] * settings.separation / 2
         values["left_wheel_radius_multiplier"] = settings.left_wheel_radius_multiplier * (1 + half)
         values["right_wheel_radius_multiplier"] = settings.right_wheel_radius_multiplier * (
             1 - half

@@ -17,11 +17,13 @@ class Window:
     wheels: float = 0.0  # rad, by the parameters
     forward: float = 0.0  # m
     applied: float = 0.0  # rad by which the pose has turned for it
+    moving: bool = False  # a count has changed in it
     # Known when it closes:
-    still: float = 0.0  # s since a count changed
     has_moved: bool = True  # a count has changed since the start
     tick: float = 0.0  # rad that one count of one wheel turns the robot
     noise: float = 0.0  # of the gyro, in its unit squared for each second
+    vibration: float = 0.0  # the same noise in one reading, as a standard deviation
+    resolution: float = 0.0  # to which the gyro's rate is rounded
     repeats: bool = False  # the IMU gave one reading all the time
     contradictory: bool = False  # its orientation stands while its rate says that it turns
 
@@ -30,6 +32,7 @@ class Window:
         self.wheels += span.wheels
         self.forward += span.forward
         self.applied += applied
+        self.moving = self.moving or bool(span.wheels or span.forward)
         if span.gyro is not None:
             self.gyro += span.gyro
             self.rate = span.gyro / span.seconds

@@ -82,7 +82,7 @@ class Estimator:
         linear, angular = twist.mean() if skips_samples else twist.latest()
         by_imu, slip = False, 0.0
         if self.heading:
-            by_imu, slip = self.heading.follows_imu, self.heading.slip.speed
+            by_imu, slip = self.heading.follows_imu, self.heading.slip_speed
         if self._reported and self._reported.speeds and settings.twist_source == "velocity":
             linear, by_wheels = settings.drive.body_motion(*self._reported.speeds)
             angular = angular if by_imu else by_wheels
@@ -135,9 +135,8 @@ class Estimator:
         turn = self._turn.add(self.settings.drive, step.left, step.right, self.settings.tick)
         by_imu = filtered = False
         if heading:
-            tick = max(self.settings.tick, twist.left.resolution, twist.right.resolution)
-            turn = heading.turn(step, arrival, turn, tick, reckoning.axle)
-            by_imu, filtered = heading.follows_imu, heading.is_filtered
+            resolution = max(twist.left.resolution, twist.right.resolution)
+            turn, by_imu, filtered = heading.step(step, arrival, turn, resolution, reckoning.axle)
         reckoning.move(step.left, step.right, turn, filtered)
         if step.unseen or step.gap:
             reckoning.widen(step, turn, by_imu, *twist.latest())

@@ -53,7 +53,6 @@ class WheelSmoothing:
         self.speed = 0.0  # m/s, as reported
         self.resolution = 0.0  # m; a tick, or the travel between two refreshes of the counter
         self._mean = MovingMean()
-        self._learnt = 0.0  # s since the resolution became known
         self._coarse_window = 0.0  # s that the resolution asks for
         self._wanted = self._unreviewed = 0.0  # s of window, and s since that was chosen
         self._waiting = self._due = 0.0  # m still to be spread, and over so many s
@@ -67,11 +66,6 @@ class WheelSmoothing:
     def span(self) -> float:
         """The seconds over which the speed is a mean."""
         return self._mean.window + self._took
-
-    @property
-    def is_settling(self) -> bool:
-        """The window is growing to a resolution that was just found, which halves the speed."""
-        return 0 < self._learnt < _LONGEST_WINDOW and self._mean.window < 0.75 * self._coarse_window
 
     def add(self, step: float, seconds: float, period: float, window: float) -> None:
         """The wheel rolled `step` (m) in these seconds. `window` is the shortest, in s."""
@@ -105,8 +99,6 @@ class WheelSmoothing:
     def _review(self, step: float, period: float, window: float) -> None:
         """Choose the window for the present resolution and speed."""
         seconds, self._unreviewed = self._unreviewed, 0.0
-        if self.resolution:
-            self._learnt += seconds if self._learnt else min(seconds, period)
         if self.resolution and step:
             speed = max(abs(self.speed), (abs(step) - self.resolution) / self._took, 1e-9)
             blur = min(self.resolution / speed, period)  # a change is timed to one sample at worst
@@ -142,6 +134,9 @@ class WheelSmoothing:
             size = abs(rise if rise * rise < fall * fall else fall) * period
             if size > self.resolution:
                 # It may be a jolt, unless its size was seen before, or the very same step is back.
-                exact = rate and abs(rise - fall) < 0.01 * abs(rise) <= 0.0101 * abs(rate)
-                self.resolution = max(self.resolution, size if exact else min(size, self._outlier))
+                is_back_at_the_same_speed = abs(rise - fall) < 0.01 * abs(rise)
+                is_within_the_speed = abs(rise) <= 1.01 * abs(rate)
+                is_rounding = is_back_at_the_same_speed and is_within_the_speed
+                believed = size if is_rounding else min(size, self._outlier)
+                self.resolution = max(self.resolution, believed)
             self._outlier = max(size, 0.9 * self._outlier)

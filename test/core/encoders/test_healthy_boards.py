@@ -136,15 +136,10 @@ def test_stray_zeros_that_come_first_and_faster_cause_no_long_step():
     assert max(np.diff([output.pose.x for output in odometer.outputs])) == approx(0.1)
 
 
-@pytest.mark.parametrize("ticks", [0, 4096, 360])
-def test_a_filter_that_fuses_the_twist_keeps_the_heading(ticks):
-    """The filter has robot_localization's process noise on the yaw and on its rate."""
-    square = [(1, 0, 0), *[(5, 0.2, 0), (0.5, 0, 0), (1, 0, math.pi / 2), (0.5, 0, 0)] * 4]
-    odometer, _ = Board(rate=50, ticks=ticks).drive(
-        legs(*square, separation=0.16), 32, wheel_separation=0.16
-    )
+def fused_heading(outputs):
+    """By a filter with robot_localization's process noise on the yaw and on its rate."""
     state, covariance = np.zeros(2), np.eye(2) * 1e-9
-    for before, after in itertools.pairwise(odometer.outputs):
+    for before, after in itertools.pairwise(outputs):
         seconds = (after.stamp - before.stamp) / 1e9
         motion = np.array([[1, seconds], [0, 1]])
         state = motion @ state
@@ -152,4 +147,25 @@ def test_a_filter_that_fuses_the_twist_keeps_the_heading(ticks):
         gain = covariance[:, 1] / (covariance[1, 1] + after.twist_covariance.aa)
         state = state + gain * (after.twist[2] - state[1])
         covariance = covariance - np.outer(gain, covariance[1])
-    assert state[0] == approx(math.tau, abs=0.03)
+    return state[0]
+
+
+@pytest.mark.parametrize("ticks", [0, 4096, 360])
+def test_a_filter_that_fuses_the_twist_keeps_the_heading(ticks):
+    square = [(1, 0, 0), *[(5, 0.2, 0), (0.5, 0, 0), (1, 0, math.pi / 2), (0.5, 0, 0)] * 4]
+    odometer, _ = Board(rate=50, ticks=ticks).drive(
+        legs(*square, separation=0.16), 32, wheel_separation=0.16
+    )
+    assert fused_heading(odometer.outputs) == approx(math.tau, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_that_filter_loses_nothing_at_the_starts_and_stops_of_curves(seed):
+    pick, moves = random.Random(seed), [(3, 0, 0)]
+    for _ in range(8):
+        curve = pick.uniform(2, 5), pick.uniform(0.1, 0.4), pick.uniform(0.3, 1.2)
+        moves += [curve, (pick.uniform(1, 3), 0, 0)]
+    board = Board(rate=20, ticks=pick.choice([360, 1440, 4096]), raw=True)
+    seconds = sum(move[0] for move in moves) + 3
+    odometer, _ = board.drive(legs(*moves, separation=0.16), seconds, wheel_separation=0.16)
+    assert fused_heading(odometer.outputs) == approx(odometer.pose.yaw, abs=0.015)

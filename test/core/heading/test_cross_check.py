@@ -104,15 +104,18 @@ def test_an_imu_that_recovers_is_taken_back(spoil):
         ({"bias": 0.02}, [(60, 0.25, 0)], 20),
         ({"bias": 0.15}, [(60, 0.25, 0)], 20),
         ({"bias": 0.15}, [(3, 0, 0), (57, 0.25, 0)], 10),
-        ({"bias": -0.3, "noise": 0.03}, [(3, 0, 0), (57, 0.25, 0)], 10),
+        ({"bias": -0.3, "noise": 0.008}, [(3, 0, 0), (57, 0.25, 0)], 10),
+        # So noisy a gyro shows its bias in 3 s only to 0.0025 rad/s, which is 8 degrees here.
+        ({"bias": -0.3, "noise": 0.03}, [(3, 0, 0), (57, 0.25, 0)], 3 * 8),
         ({}, [(11, 0, 0), (3, 0, 0.0873, 0), (30, 0.25, 0)], 5),
         ({"noise": 0}, [(11, 0, 0), (3, 0, 0.5, 0), (30, 0.25, 0)], 5),
         ({"ticks": 20}, [(20, 0, 0.08), (30, 0.25, 0)], 10),
         ({"ticks": 20}, [(2, 0, 0), (20, 0, 0.08), (30, 0.25, 0)], 10),
     ],
 )
-def test_the_bias_is_learnt_and_a_turn_is_not_taken_for_it(robot, moves, degrees):
-    odometer = ImuRobot(**robot).drive(moves)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bias_is_learnt_and_a_turn_is_not_taken_for_it(robot, moves, degrees, seed):
+    odometer = ImuRobot(**robot, seed=seed).drive(moves)
     assert odometer.error < min(degrees, 3 * odometer.sigma)
     assert is_smooth(odometer)
 
@@ -230,14 +233,19 @@ def test_an_orientation_that_drifts_does_not_turn_a_parked_robot():
     assert ImuRobot().drive([(200, 0, 0), (10, 0.25, 0)], drift, "imu_orientation").error < 1
 
 
-def test_spikes_are_left_out():
-    pick = random.Random(0)
+@pytest.mark.parametrize("seed", range(3))
+def test_spikes_are_left_out(seed):
+    pick = random.Random(seed)
 
     def spike(t, reading):
         return reading._replace(rates=(0, 0, reading.rates[2] + 4 * (pick.random() < 0.01)))
 
-    odometer = ImuRobot().drive(TURNS * 3, spike)
-    assert odometer.error < 2 and not odometer.warnings
+    clean, spiked = (
+        ImuRobot(seed=seed).drive(TURNS * 3),
+        ImuRobot(seed=seed).drive(TURNS * 3, spike),
+    )
+    assert spiked.pose.yaw == approx(clean.pose.yaw, abs=math.radians(1))
+    assert not spiked.warnings
 
 
 def test_a_gyro_that_reads_double_is_named_beside_the_separation():
