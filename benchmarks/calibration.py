@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 import robots
 
-from diff_odom.cli.calibration_report import MULTIPLIERS
 from diff_odom.cli.main import main as diff_odom
+from diff_odom.tools.calibration.parameters import MULTIPLIERS
 
 
 def command(*arguments):

@@ -28,7 +28,13 @@ ORDER = [
     "standalone",
     *("core.model", "core.settings", "core.encoders", "core.heading", "core.odometry"),
     *("core.command", "messages", "files", "parameter_files", "nodes.runtime", "nodes"),
-    *("tools.calibration", "tools.logs", "tools.logs.bags", "tools.logs.tables"),
+    *(
+        "tools.calibration",
+        "tools.logs",
+        "tools.logs.topics",
+        "tools.logs.bags",
+        "tools.logs.tables",
+    ),
     *("tools.logs.playing", "tools.check"),
     *("demo", "launch_files", "cli"),
 ]

@@ -2,13 +2,12 @@
 
 import argparse
 import dataclasses
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from diff_odom.cli.calibration_report import GYRO, MULTIPLIERS, SPIN, describe, paragraphs
+from diff_odom.cli.calibration_report import describe, paragraphs
 from diff_odom.cli.console import print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, selection_of
 from diff_odom.cli.robot_arguments import (
@@ -16,16 +15,19 @@ from diff_odom.cli.robot_arguments import (
     how_to_launch,
     robot_values,
     settings_of,
+    source_file,
     write_robot,
 )
-from diff_odom.core.model.covariance import Z_95
 from diff_odom.core.settings.loading import checked
 from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.messages.wheel_topics import frame_parameters
 from diff_odom.parameter_files.writing import existing_file
 from diff_odom.tools.calibration.drive import Drive
+from diff_odom.tools.calibration.parameters import MULTIPLIERS, SPIN, corrected
+from diff_odom.tools.calibration.unknowns import Geometry
 from diff_odom.tools.logs.events import Selection
 from diff_odom.tools.logs.playing.drives import read_drives
-from diff_odom.tools.logs.playing.log import Log, odometry_in_place_of_counts
+from diff_odom.tools.logs.playing.log import Log, odometries_in_place_of_counts
 
 if TYPE_CHECKING:
     from diff_odom.tools.calibration.calibrate import Calibration
@@ -43,8 +45,11 @@ def run(options: argparse.Namespace) -> int:
     from diff_odom.tools.calibration.calibrate import calibrate
 
     values, selection = checked(robot_values(options)), selection_of(options, calibrates=True)
-    wheel_data = _other_wheel_data(values, options.logs[0], selection)
-    settings = settings_of(OdometrySettings, values | wheel_data, options)
+    wheel_data = _odometry_parameters(values, options.logs[0], selection)
+    given = settings = settings_of(OdometrySettings, values | wheel_data, options)
+    for_the_controller = bool(given.odom_input) and _is_the_controllers_file(options)
+    if for_the_controller:
+        settings = _after_the_controller(given)
     if options.plot:
         from diff_odom.cli import calibration_plot, plots
 
@@ -61,9 +66,12 @@ def run(options: argparse.Namespace) -> int:
     doubts = [*filter(None, [objection]), *remarks.doubts(calibration)]
     advice, observations = remarks.what_to_drive(calibration), remarks.observations(calibration)
     notes = [*doubts, *advice, *observations]
-    fitted = _fitted(calibration, settings)
+    fitted = calibration.parameters()
     written = calibration.circular or not objection
-    if written:
+    if written and for_the_controller:
+        fitted |= _write_for_the_controller(options, given, calibration) | {SPIN: 1.0}
+        settings = dataclasses.replace(given, odom_input="")
+    elif written:
         _write(options, wheel_data | fitted, notes)
     if options.plot:
         plots.save(calibration_plot.before_and_after(calibration), options.plot)
@@ -75,6 +83,8 @@ def run(options: argparse.Namespace) -> int:
         paragraphs(doubts)
         describe(result, settings, advice, observations)
         launch = "" if objection else f" {how_to_launch(options)}"
+        if for_the_controller:
+            launch = " Restart the controller with it."
         print(f"Wrote {options.output}.{launch}" if written else "No file was written.")
     return 0 if written else 1
 
@@ -90,15 +100,55 @@ def _read(logs: list[Log], heading_source: str) -> tuple[list[Drive], list[str]]
     return drives, warnings
 
 
-def _other_wheel_data(values: dict[str, Any], log: Path, selection: Selection) -> dict[str, Any]:
-    """The driver's odometry, if the parameters name no wheel data and the log has none."""
+def _odometry_parameters(values: dict[str, Any], log: Path, selection: Selection) -> dict[str, Any]:
+    """For the driver's odometry, if the parameters name no wheel data and the log has none."""
     if values.get("odom_input") or values.get("left_encoder"):
         return {}
-    topic = odometry_in_place_of_counts(log, selection)
-    if not topic:
+    odometries = odometries_in_place_of_counts(log, selection)
+    if not odometries:
         return {}
-    # A driver that publishes odometry publishes its transform too.
-    return {"odom_input": topic, "enable_odom_tf": values.get("enable_odom_tf", False)}
+    topic, *others = odometries
+    if others:
+        warn(
+            f"{topic} is taken as the wheels' odometry; for {' or '.join(others)}, set odom_input."
+        )
+    return {
+        "odom_input": topic.removeprefix(f"{selection.namespace}/"),
+        "enable_odom_tf": values.get("enable_odom_tf", False),  # the driver publishes it
+        **frame_parameters(*odometries[topic], values),
+    }
+
+
+def _is_the_controllers_file(options: argparse.Namespace) -> bool:
+    """Then the odometry was made with this file, and has its multipliers in it already."""
+    source = source_file(options)
+    if not (source and source.controllers(source.namespace)):
+        return False
+    return not source.values().get("odom_input")
+
+
+def _after_the_controller(settings: OdometrySettings) -> OdometrySettings:
+    ones = dict.fromkeys((*MULTIPLIERS, SPIN), 1.0)
+    changes: dict[str, Any] = {**ones, "wheel_separation": settings.separation}
+    return dataclasses.replace(settings, **changes)
+
+
+def _write_for_the_controller(
+    options: argparse.Namespace, given: OdometrySettings, calibration: "Calibration"
+) -> dict[str, float]:
+    """Returns its multipliers. One recording must not correct them twice."""
+    start = calibration.fitted.recording.clocks[0] + calibration.fitted.recording.time[1]
+    mark = f"Calibrated from the recording at {start:.3f} s"
+    multipliers = corrected(given, calibration.determined.single)
+    source = source_file(options)
+    if source and mark in source.text:
+        warn(f"{source.path} has the corrections from this recording already, so they stay.")
+        multipliers = corrected(given, Geometry())
+    changes: dict[str, Any] = {name: multipliers[name] for name in MULTIPLIERS}
+    if any(each.startswith("odom_input") for each in options.assignments):
+        changes["odom_input"] = ""
+    write_robot(options, changes, f"{mark} by `diff_odom calibrate`.")
+    return {name: multipliers[name] for name in MULTIPLIERS}
 
 
 def _write(options: argparse.Namespace, changes: dict[str, Any], notes: list[str]) -> None:
@@ -108,26 +158,6 @@ def _write(options: argparse.Namespace, changes: dict[str, Any], notes: list[str
         del changes[SPIN]
     comment = f"Calibrated by `diff_odom calibrate` from {len(options.logs)} log(s)."
     write_robot(options, changes, " ".join([comment, *notes]))
-
-
-def _fitted(calibration: "Calibration", settings: OdometrySettings) -> dict[str, float]:
-    """The new values of the parameters."""
-    geometry, fitted = calibration.determined.geometry, {}
-    for name, factor in zip((*MULTIPLIERS, SPIN), (*geometry.factors(), math.exp(geometry.spin))):
-        given = getattr(settings, name)
-        fitted[name] = given if factor == 1 else round(given * factor, 8)
-    wheel_noise, slip_noise = calibration.noise or (settings.wheel_noise, settings.slip_noise)
-    if not calibration.fitted.recording.has_positions:
-        slip_noise = settings.slip_noise
-    fitted["wheel_noise"], fitted["slip_noise"] = _rounded(wheel_noise), _rounded(slip_noise)
-    if calibration.gyro and calibration.gyro_is_determined:
-        fitted[GYRO] = round(settings.gyro_multiplier * calibration.gyro.factor, 8)
-        fitted["gyro_multiplier_error"] = _rounded(calibration.gyro.width / Z_95)
-    return fitted
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")
 
 
 def _result(
@@ -149,6 +179,6 @@ def _result(
         "errors": errors,
         "stretches": len(calibration.stretches.increments),
         "reference_lag": round(float(np.median(calibration.fitted.fit.unknowns.lags)), 3) + 0.0,
-        "reference_offset": list(calibration.place) if has_positions else None,
+        "reference_offset": list(calibration.place) if calibration.place_is_determined else None,
         "single_separation_multiplier": round(single, 8),
     }

@@ -8,14 +8,8 @@ from typing import Any
 from diff_odom.cli.console import length
 from diff_odom.core.model.covariance import Z_95
 from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.tools.calibration.parameters import GYRO, LEFT, MULTIPLIERS, RIGHT, SEPARATION, SPIN
 
-LEFT, RIGHT, SEPARATION = MULTIPLIERS = (
-    "left_wheel_radius_multiplier",
-    "right_wheel_radius_multiplier",
-    "wheel_separation_multiplier",
-)
-SPIN = "spin_separation_multiplier"
-GYRO = "gyro_multiplier"
 _COMPLETE = (
     "The drive showed every value. More metres and more turns each way narrow the intervals."
 )
@@ -65,7 +59,8 @@ def _changes(result: dict[str, Any], settings: OdometrySettings) -> list[str]:
 def _print_parameters(result: dict[str, Any]) -> None:
     for name in (*MULTIPLIERS, SPIN):
         width = result["uncertainty"][name]
-        print(f"{name:30} {result[name]:.6f}", f"+- {width:.6f} (95%)" if width else "(as given)")
+        interval = f"+- {width:.6f} (95%)" if width else "(not determined)"
+        print(f"{name:30} {result[name]:.6f} {interval}")
     if GYRO in result:
         print(f"{GYRO:30} {result[GYRO]:.6f}")
     for name in ("wheel_noise", "slip_noise"):

@@ -14,18 +14,19 @@ from diff_odom.cli.log_arguments import add_msg_argument
 from diff_odom.cli.robot_arguments import (
     add_parameter_output,
     how_to_launch,
+    namespace_of,
     robot_values,
     write_robot,
 )
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
+from diff_odom.core.settings.loading import checked
 from diff_odom.files.kinds import as_bag
 from diff_odom.files.text import read_text
-from diff_odom.parameter_files.sections import absolute
 from diff_odom.parameter_files.writing import existing_file
 from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
 from diff_odom.tools.check.examination import examine, still_needed
-from diff_odom.tools.check.observation import Observation
+from diff_odom.tools.check.observation import Observation, observe
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.urdf import MAX_DESCRIPTION, Description
 
@@ -47,7 +48,7 @@ def run(options: argparse.Namespace) -> int:
     if options.output and not options.params and existing_file(options.output, options.namespace):
         print(f"Starting from what {options.output} holds.", file=sys.stderr)
         options.params = options.output
-    given = robot_values(options)
+    given = checked(robot_values(options))
     report = _examine(options, given)
     if options.json:
         print_json({"parameters": report.parameters, "findings": report.findings})
@@ -66,9 +67,9 @@ def _examine(options: argparse.Namespace, given: dict[str, Any]) -> Report:
     description = None
     if options.urdf:
         description = Description(read_text(options.urdf, MAX_DESCRIPTION).readable)
-    namespace = absolute(options.namespace or "")
+    namespace = namespace_of(options)
     if options.log:
-        observation = _read(options.log, namespace, options.msg)
+        observation = _read(options.log, namespace, given, options.msg)
     else:
         observation = _listen(options.seconds, namespace, given)
     return examine(observation, given, description)
@@ -95,21 +96,14 @@ def _write(options: argparse.Namespace, report: Report) -> bool:
     return True
 
 
-def _read(path: Path, namespace: str, msg_files: list[Path]) -> Observation:
+def _read(path: Path, namespace: str, given: dict[str, Any], msg_files: list[Path]) -> Observation:
     from diff_odom.tools.logs.bags.bag import open_bag
-    from diff_odom.tools.logs.bags.reading import is_simulated
 
     if not (bag_path := as_bag(path)):
         raise DiffOdomError(f"{path} is no bag; for a table, `replay` gives the same warnings")
     problems = Problems()
     with open_bag(bag_path, problems, msg_files) as bag, progress_bar(str(path)) as progress:
-        observation = Observation(bag.describe, namespace)
-        topics = [topic for topic, kind in bag.types.items() if observation.wants(topic, kind)]
-        for topic, arrival, message in bag.messages(topics, progress, observation.keeps):
-            observation.add(topic, message, arrival)
-        counted = {c.topic for c in observation.channels.values() if len(c.series)}
-        counted |= observation.odometries.keys()
-        observation.simulated = any(is_simulated(bag, topic) for topic in counted)
+        observation = observe(bag, namespace, given, progress)
     for problem in problems.summary():
         warn(problem)
     return observation
@@ -123,7 +117,7 @@ def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Obs
 
     print("Listening. Drive forward and turn both ways; Ctrl-C ends it early.", file=sys.stderr)
     start, end, needs = time.monotonic(), seconds or _PATIENCE, None
-    with listening(namespace) as observation, suppress(KeyboardInterrupt):
+    with listening(namespace, given) as observation, suppress(KeyboardInterrupt):
         while (left := start + end - time.monotonic()) > 0:
             time.sleep(min(left, 1 + observation.numbers / 200_000))  # a look takes ever longer
             before, needs = needs, ", then ".join(still_needed(observation, given))

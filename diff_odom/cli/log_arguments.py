@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from diff_odom.cli.robot_arguments import namespace_of
 from diff_odom.tools.logs.events import Selection
 from diff_odom.tools.logs.playing.log import Log
 from diff_odom.tools.logs.tables.columns import POSE, TIME_UNITS, WHEELS
@@ -49,10 +50,12 @@ def add_msg_argument(parser: argparse.ArgumentParser) -> None:
 
 def selection_of(options: argparse.Namespace, calibrates: bool = False) -> Selection:
     return Selection(
+        namespace=namespace_of(options),
         topic=options.topic,
         imu_topic=options.imu_topic,
         reference=options.reference,
         calibrates=calibrates,
+        needs_reference=calibrates,
         columns=options.columns,
         increments=options.increments,
         time_unit=options.time_unit,

@@ -78,9 +78,10 @@ def _how_to_install(package: str) -> str:
     """pip alone would bring a newer numpy, under which ROS's own packages no longer load."""
     import numpy
 
-    if package == "rosbags":
+    if package in ("rosbags", "backports", "lz4"):  # an old rosbags lacks the last two
         return (
-            f"this needs rosbags; run `pip install --user rosbags numpy=={numpy.__version__}` "
+            f"this needs rosbags; run `pip install --user 'rosbags>=0.11.7,<0.12' "
+            f"numpy=={numpy.__version__}` "
             "(on Ubuntu 24.04 add --break-system-packages), which keeps the numpy that ROS uses"
         )
     return f"this needs {package}; run `sudo apt install python3-{package}`, or `rosdep install`"

@@ -13,7 +13,9 @@ from diff_odom.core.settings.loading import Settings
 from diff_odom.files.output import check_output
 from diff_odom.parameter_files.reading import ParameterFile
 from diff_odom.parameter_files.ros_yaml import parse_yaml
+from diff_odom.parameter_files.sections import absolute
 from diff_odom.parameter_files.writing import existing_file, write_parameters
+from diff_odom.tools.logs.trajectory import refuse_to_replace_a_log
 
 _GEOMETRY = ["wheel_radius", *loading.names_of("wheel_separation")]
 
@@ -40,7 +42,7 @@ def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
 def robot_values(options: argparse.Namespace) -> dict[str, Any]:
     """What the user gave, under our names."""
     values: dict[str, Any] = {}
-    source = _source(options)
+    source = source_file(options)
     for warning in source.warnings if source else ():
         warn(warning)
     for layer in (source.values() if source else {}, *_overrides(options)):
@@ -67,7 +69,7 @@ def write_robot(options: argparse.Namespace, changes: Mapping[str, Any], comment
     """To --output: the user's own file, with the flags' values and `changes` put in."""
     flags, assignments = (loading.translate(layer)[0] for layer in _overrides(options))
     values = loading.checked({**flags, **assignments, **changes})
-    write_parameters(options.output, values, comment, _source(options), options.namespace)
+    write_parameters(options.output, values, comment, source_file(options), options.namespace)
 
 
 def check_outputs(options: argparse.Namespace) -> None:
@@ -85,6 +87,8 @@ def check_outputs(options: argparse.Namespace) -> None:
         existing_file(output, options.namespace)
     elif output:
         check_output(output, with_params)
+    if output:
+        refuse_to_replace_a_log(output)
 
 
 def add_parameter_output(parser: argparse.ArgumentParser, required: bool) -> None:
@@ -100,10 +104,23 @@ def add_parameter_output(parser: argparse.ArgumentParser, required: bool) -> Non
 
 
 def how_to_launch(options: argparse.Namespace) -> str:
-    return f"Launch with params_file:={shlex.quote(str(options.output))}"
+    return f"Launch with {launch_arguments(options)}"
 
 
-def _source(options: argparse.Namespace) -> ParameterFile | None:
+def launch_arguments(options: argparse.Namespace) -> str:
+    arguments = f"params_file:={shlex.quote(str(options.output))}"
+    if namespace := namespace_of(options):
+        arguments += f" namespace:={namespace}"
+    return arguments
+
+
+def namespace_of(options: argparse.Namespace) -> str:
+    """Such as /r1, or empty."""
+    source = source_file(options)
+    return source.namespace if source else absolute(options.namespace or "")
+
+
+def source_file(options: argparse.Namespace) -> ParameterFile | None:
     """Read once, because it may be a pipe."""
     if options.params and not hasattr(options, "source"):
         options.source = ParameterFile(options.params, options.namespace)

@@ -6,7 +6,7 @@ from pathlib import Path
 from diff_odom.core.errors import DiffOdomError
 
 
-class Kind(Enum):
+class FileKind(Enum):
     """The parts of a bag. Each value is how such a file starts."""
 
     MCAP = b"\x89MCAP0\r\n"
@@ -19,13 +19,13 @@ class Kind(Enum):
 BAG_SUFFIXES = (".mcap", ".db3", ".zstd", ".bag")
 
 
-def kind_of(path: Path) -> Kind | None:
+def kind_of(path: Path) -> FileKind | None:
     """None for anything else, and for a pipe, which can be read only once."""
     if not path.is_file():
         return None
     with path.open("rb") as file:
         start = file.read(64)
-    return next((kind for kind in Kind if start.startswith(kind.value)), None)
+    return next((kind for kind in FileKind if start.startswith(kind.value)), None)
 
 
 def as_bag(path: Path) -> Path | None:
@@ -33,7 +33,7 @@ def as_bag(path: Path) -> Path | None:
     if not path.exists():
         raise DiffOdomError(f"{path}: no such file or folder")
     kind = kind_of(path)
-    if kind is Kind.METADATA or (kind is None and path.name == "metadata.yaml"):
+    if kind is FileKind.METADATA or (kind is None and path.name == "metadata.yaml"):
         return path.parent
     if kind or path.is_dir():
         return path

@@ -1,19 +1,23 @@
 """Wheel data that is no named joints: fields of any message, or another driver's Odometry."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from diff_odom.core.encoders.driver_odometry import DriverOdometry
 from diff_odom.core.encoders.fields import Describe, EncoderTopic, encoder_fields
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.odometry.twist_noise import VARIANCE_FLOOR
 from diff_odom.core.settings.parameters import LIMITED_COMMANDS, Encoders
 from diff_odom.messages.readings import planar_pose, planar_twist, standard_name
 
 _NO_WHEELS = re.compile(
-    r"truth|mocap|filter|ekf|slam|amcl|gps|visual|vio|camera|zed|t265|lidar|laser|rf2o|icp", re.I
+    r"truth|mocap|(?<!un)filter|ekf|fus|combined|slam|amcl|gps|visual|vio|camera|zed|t265|lidar|"
+    r"laser|rf2o|icp",
+    re.I,
 )
+_ONLY_WHEELS = re.compile(r"raw|unfiltered|wheel|encoder|cont|diff_?drive", re.I)
 
 
 class OdometryTopic:
@@ -47,9 +51,27 @@ def command_topic(topics: Iterable[str], settings: Encoders) -> str:
     return min(topics, key=rank)
 
 
-def may_be_wheel_odometry(topic: str) -> bool:
-    """By the name of an Odometry topic."""
-    return not _NO_WHEELS.search(topic)
+def by_rawness(topics: Iterable[str]) -> list[str]:
+    """The Odometry topics whose names allow for wheel odometry, the likeliest first.
+
+    Beside one that is called raw, a plain /odom is a filter's.
+    """
+    possible = [topic for topic in topics if not _NO_WHEELS.search(topic)]
+    return sorted(possible, key=lambda topic: (not _ONLY_WHEELS.search(topic), len(topic)))
+
+
+def frame_parameters(parent: str, child: str, given: Mapping[str, Any]) -> dict[str, str]:
+    """Those that take over a driver's frames, unless the user has chosen."""
+    if given.get("tf_frame_prefix") or given.keys() & {"odom_frame_id", "base_frame_id"}:
+        return {}
+    odom, base = parent.strip("/"), child.strip("/")
+    return {"odom_frame_id": odom, "base_frame_id": base} if odom and base and odom != base else {}
+
+
+def is_our_odometry(message: Any, fixed_variances: Sequence[float] | None = None) -> bool:
+    """By the twist's variances: those of what we cannot measure, or twist_covariance_diagonal."""
+    variances = tuple(message.twist.covariance[::7])
+    return variances[2:5] == (VARIANCE_FLOOR,) * 3 or variances == fixed_variances
 
 
 def sides_by_topic(settings: Encoders, resolve: Callable[[str], str]) -> dict[str, list[int]]:

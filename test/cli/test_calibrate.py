@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from diff_odom.cli.calibration_report import MULTIPLIERS
 from diff_odom.core.model.integrators import advance
 from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.model.pose import Pose
 from diff_odom.parameter_files.reading import read_parameters
+from diff_odom.tools.calibration.parameters import MULTIPLIERS
 
 from support.calibration import CALIBRATE, multipliers
 from support.command import flags
@@ -107,13 +107,18 @@ def test_a_slow_noisy_topic_that_lags_will_do(command, rows, kind):
     ("speeds", "undetermined", "advice"),
     [((5, 5), ["separation"], "full turns"), ((-3, 3), ["scale", "ratio"], "Drive straight")],
 )
-def test_what_a_drive_cannot_show_stays_nominal(command, speeds, undetermined, advice):
+def test_what_a_drive_cannot_show_keeps_its_effect(command, speeds, undetermined, advice):
     drive = simulate(20, speeds=itertools.repeat(speeds), slip=1e-6, separation_error=0.05)
     result = command.json(*CALIBRATE, write_table(drive))
     assert result["undetermined"] == undetermined
     assert any(advice in warning for warning in result["warnings"])
+    left, right, separation = multipliers(result)
     kept = MULTIPLIERS[2:] if "separation" in undetermined else MULTIPLIERS[:2]
-    assert {(result[name], result["uncertainty"][name]) for name in kept} == {(1, None)}
+    assert {result["uncertainty"][name] for name in kept} == {None}
+    if "separation" in undetermined:
+        assert separation == approx((left + right) / 2, abs=1e-7)  # so the turns stay
+    else:
+        assert left == right == 1
 
 
 @pytest.mark.parametrize(

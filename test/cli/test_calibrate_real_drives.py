@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from diff_odom.cli.calibration_report import MULTIPLIERS, SPIN
 from diff_odom.core.model.arrays import reckon
 from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.parameter_files.reading import read_parameters
+from diff_odom.tools.calibration.parameters import MULTIPLIERS, SPIN
 
 from support import lidar
 from support.bags import BagWriter

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from diff_odom.cli.calibration_report import MULTIPLIERS, SPIN
 from diff_odom.core.model.integrators import advance
 from diff_odom.core.model.pose import Pose, wrap_angle
+from diff_odom.tools.calibration.parameters import MULTIPLIERS, SPIN
 
 from support import lidar
 from support.bags import BagWriter

@@ -80,6 +80,22 @@ def test_of_several_topics_the_user_chooses(command, tmp_path):
     assert "left_wheel_names" in refusal
 
 
+def test_an_mcap_with_no_message_index_is_read(command, tmp_path):
+    writer = pytest.importorskip("mcap.writer")
+    _, file = quarter_circle(tmp_path / "drive", "mcap")
+    with file.open("rb") as original, open("bare.mcap", "wb") as copy:
+        output = writer.Writer(copy, index_types=writer.IndexType.CHUNK)
+        output.start("ros2")
+        records = list(pytest.importorskip("mcap.reader").make_reader(original).iter_messages())
+        schema, channel, _ = records[0]
+        number = output.register_schema(schema.name, schema.encoding, schema.data)
+        number = output.register_channel(channel.topic, "cdr", number, channel.metadata)
+        for _, _, message in (each for each in records if each[1].id == channel.id):
+            output.add_message(number, message.log_time, message.data, message.log_time)
+        output.finish()
+    assert command.json(*REPLAY, "bare.mcap")["yaw"] == approx(math.pi / 2)
+
+
 @pytest.mark.parametrize("tail", [b"", bytes(5000)], ids=["cut", "cut, then zeros"])
 def test_an_mcap_that_was_cut_off_is_read_as_far_as_it_is_whole(command, tmp_path, tail):
     bag, file = quarter_circle(tmp_path / "drive", "mcap")

@@ -35,8 +35,8 @@ class BagWriter:
     def __exit__(self, *_):
         self._writer.close()
 
-    def joints(self, time, positions, topic="/joint_states", names=WHEELS):
-        arrays = np.array(positions, float), np.zeros(0), np.zeros(0)
+    def joints(self, time, positions, topic="/joint_states", names=WHEELS, velocities=()):
+        arrays = np.array(positions, float), np.array(velocities, float), np.zeros(0)
         self._write(topic, time, "sensor_msgs/msg/JointState", list(names), *arrays)
 
     def pose(self, time, x, y, yaw, topic="/truth", kind="PoseStamped"):
@@ -53,23 +53,33 @@ class BagWriter:
         fields = level, none, self.vector(0, 0, rate), zeros, self.vector(0, 0, 9.8), zeros
         self._write(topic, time, "sensor_msgs/msg/Imu", *fields)
 
-    def twist(self, time, linear, angular):
+    def twist(self, time, linear, angular, topic="/cmd_vel"):
         fields = self.vector(linear, 0, 0), self.vector(0, 0, angular)
-        self.write("/cmd_vel", time, self.make("geometry_msgs/Twist", *fields))
+        self.write(topic, time, self.make("geometry_msgs/Twist", *fields))
 
-    def odometry(self, time, x, y, yaw, topic="/odom"):
+    def odometry(self, time, x, y, yaw, topic="/odom", twist_variances=(0,) * 6):
         turn = self.make("geometry_msgs/Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
         pose = self.make("geometry_msgs/Pose", self.make("geometry_msgs/Point", x, y, 0.0), turn)
         still = self.make("geometry_msgs/Twist", self.vector(0, 0, 0), self.vector(0, 0, 0))
         parts = [self.make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36))]
-        parts += [self.make("geometry_msgs/TwistWithCovariance", still, np.zeros(36))]
+        parts += [
+            self.make(
+                "geometry_msgs/TwistWithCovariance",
+                still,
+                np.diag(np.array(twist_variances, float)).ravel(),
+            )
+        ]
         message = self.make("nav_msgs/Odometry", self.header(time, "odom"), "base_link", *parts)
         self.write(topic, time, message)
 
     def scan(self, time, first, step, ranges):
         limits = first, first + step * (len(ranges) - 1), step, 0.0, 0.1, 0.1, 20.0
         arrays = np.array(ranges, "float32"), np.zeros(0, "float32")
-        self._write("/scan", time, "sensor_msgs/msg/LaserScan", *limits, *arrays)
+        self.write(
+            "/scan",
+            time,
+            self.make("sensor_msgs/LaserScan", self.header(time, "laser"), *limits, *arrays),
+        )
 
     def transform(self, time, parent, child, x, y, yaw):
         turn = self.make("geometry_msgs/Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))

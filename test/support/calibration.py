@@ -1,6 +1,6 @@
 """What the tests of `diff_odom calibrate` share."""
 
-from diff_odom.cli.calibration_report import MULTIPLIERS
+from diff_odom.tools.calibration.parameters import MULTIPLIERS
 
 from support.command import flags
 from support.odometry import ROBOT

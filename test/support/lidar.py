@@ -34,6 +34,7 @@ def record(
     people=0,
     every=3,
     sweep=0.0,
+    sweep_start=0.0,
     bend=0.0,
     wheels=joint_states,
 ):
@@ -45,13 +46,14 @@ def record(
     times, *track = np.array(rows)[:, [0, 3, 4, 5]].T
     random = np.random.default_rng(0)
     angles = np.linspace(-np.pi, np.pi, 360, endpoint=False)
+    phases = (np.arange(360) / 360 - sweep_start) % 1 - 0.5
     starts, ends = np.array(walls).T[:, :, None]
     with BagWriter(path) as bag:
         for index, (t, left, right, *_) in enumerate(rows):
             wheels(bag, t, left, right)
             if index % every:
                 continue
-            x, y, yaw = (np.interp(t + sweep * angles / (2 * np.pi), times, v) for v in track)
+            x, y, yaw = (np.interp(t + sweep * phases, times, v) for v in track)
             origin = x + 1j * y + complex(*place[:2]) * np.exp(1j * yaw)
             rays, to_start = np.exp(1j * (yaw + place[2] + sign * angles)), starts - origin
             facing = (rays.conj() * (ends - starts)).imag + 1e-12

@@ -18,6 +18,15 @@ _SPEED_CHANGE = 1.5  # m/s that a robot may gain between two counts
 _USUAL_BITS = (8, 10, 12, 14, 16, 24, 32)
 
 
+def usual_spans(settings: Encoders) -> list[float]:
+    """At which counters roll over: a turn of the wheel, two turns, or a number of bits."""
+    spans = [2.0**bits for bits in _USUAL_BITS]
+    if not settings.wheel_radius:
+        return spans
+    turn = math.tau / settings.radians_per_unit
+    return [turn, 2 * turn, *spans]
+
+
 class Counters:
     def __init__(self, settings: Encoders) -> None:
         self._metres = max(map(abs, settings.metres_per_unit))
@@ -27,10 +36,7 @@ class Counters:
             self._tick = _COARSE_TICK / self._metres
         self._reports_totals = settings.reports_totals
         self._wrap = settings.encoder_wrap if settings.reports_totals else 0.0
-        self._usual_spans = [2.0**bits for bits in _USUAL_BITS]
-        if settings.wheel_radius:
-            turn = math.tau / settings.radians_per_unit
-            self._usual_spans = [turn, 2 * turn, *self._usual_spans]
+        self._usual_spans = usual_spans(settings)
         if self._wrap:
             self._usual_spans = [span for span in self._usual_spans if span < self._wrap / 2]
 

@@ -1,4 +1,4 @@
-"""From a fit to what is written: each value that has a narrow interval. All else stays."""
+"""From a fit to what is written: each correction that its interval bears out."""
 
 import math
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from diff_odom.tools.calibration.unknowns import GAIN, SCALE, SHARED, SPIN, VEER
 
 _NARROW = 0.035  # a 95% half-width; a value that is less certain is no better than a ruler's
 _NARROW_RATIO = 0.015  # for the radii's ratio and the spin, which are seldom far from 1
+_MAX_WIDTH = 0.15  # of any value that is written
 # With much slip, the part that fits could as well be the slip, unless there is plenty of it.
 _MUCH_SLIP, _MOSTLY_SLIP = 0.15, 0.5
 _PLENTY = 20  # separations of travel
@@ -46,9 +47,9 @@ def determine(fitted: Fitted) -> Determined:
     most_slip = _MOSTLY_SLIP if rolled > _PLENTY * fitted.recording.separation else _MUCH_SLIP
     can_tell = max(fitted.slip.of_the_way, fitted.slip.of_the_turning) < most_slip
     known = {
-        "scale": can_tell and width.scale < _NARROW,
-        "ratio": can_tell and width.veer < _NARROW_RATIO * math.exp(best.gain),
-        "separation": can_tell and width.gain < _NARROW,
+        "scale": can_tell and _is_known(best.scale, width.scale, _NARROW),
+        "ratio": can_tell and _is_known(best.veer, width.veer, _NARROW_RATIO * math.exp(best.gain)),
+        "separation": can_tell and _is_known(best.gain, width.gain, _NARROW),
     }
     if not known["separation"]:
         best = best._replace(spin=0.0)
@@ -62,12 +63,16 @@ def determine(fitted: Fitted) -> Determined:
     )
 
 
+def _is_known(correction: float, width: float, narrow: float) -> bool:
+    """A wide interval will do for a correction that is far larger still."""
+    return width < max(narrow, min(abs(correction) / 2, _MAX_WIDTH))
+
+
 def _written(best: Geometry, known: dict[str, bool]) -> Geometry:
-    """Without the scale, the separation alone makes the turns right."""
-    scale = best.scale if known["scale"] else 0.0
+    """What is undetermined keeps its effect: the distances, the turns or the veer stay."""
     return best._replace(
-        scale=scale,
-        gain=best.gain if known["separation"] else scale,
+        scale=best.scale if known["scale"] else 0.0,
+        gain=best.gain if known["separation"] else 0.0,
         veer=best.veer if known["ratio"] else 0.0,
     )
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.pose import Pose
 
 
 class Scan(NamedTuple):
@@ -14,6 +15,7 @@ class Scan(NamedTuple):
     first: float  # rad; the direction of the first ray
     step: float  # rad
     ranges: Array  # m; 0 for no echo
+    frame: str = ""
 
     def points(self) -> Array:
         """As x + iy."""
@@ -33,3 +35,4 @@ class Drive:
     poses: Array  # rows of t, x, y and yaw
     gyro: Array  # rows of t, the angle in total, and the interruptions so far
     scans: Sequence[Scan]
+    lidar_by_tf: Pose | None = None  # in the base frame

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.pose import Pose, wrap_angle
 from diff_odom.tools.calibration.calibrate import Calibration
 
-_WORSE = 1.2  # the factor by which two mean errors differ for more than chance
+_MAX_TF_ERROR = (0.1, math.radians(10))  # m and rad by which a lidar may lie from its frame
 _FAR_RADIUS = 0.08  # more than wear and load explain
 _FAR_SEPARATION = 0.3  # a logarithm; more than the tyres' width explains
 _POOR_FIT = 0.1  # the median miss, as a share of the way
@@ -17,8 +17,8 @@ _WHAT_TO_DRIVE = {
     "few metres, with a reference that has positions; with a lidar, not only along a corridor.",
     "ratio": "The ratio of the radii is undetermined, and stays as it was. Drive straight for a "
     "few metres, and curves to both sides.",
-    "separation": "The separation is undetermined, and stays as it was. Drive a few full turns "
-    "each way.",
+    "separation": "The separation is undetermined, so the turns stay as they were. Drive a few "
+    "full turns each way.",
 }
 
 
@@ -31,14 +31,7 @@ def objection(calibration: Calibration) -> str | None:
             "The reference follows the wheels exactly, so it is wheel odometry itself and no "
             "independent measurement. The result only copies its geometry, and the noise stays."
         )
-
-    def size(errors: Array) -> float:
-        position, heading = calibration.mean_error(errors)
-        return position + calibration.fitted.recording.separation * heading
-
-    _, before, after, held_out = calibration.stretches
-    only_confirms = size(before) <= _WORSE * size(after)
-    if held_out is not None and size(held_out) > _WORSE * size(before) and not only_confirms:
+    if calibration.is_worse:
         return (
             "On data that was left out, the fit is worse than the parameters that you gave, so "
             "this is no calibration. Keep them, or record a longer drive."
@@ -88,11 +81,8 @@ def observations(calibration: Calibration) -> list[str]:
         said.append(f"{name} fits far worse than the rest, and has next to no say.")
     if fitted.mirrored:
         said.append("The lidar is upside down, or else the sides are exchanged.")
-    if abs(calibration.place.yaw) > 0.75 * math.pi:
-        said.append(
-            "The reference faces backward. If it is not mounted so, both encoders are inverted and "
-            "the sides are exchanged."
-        )
+    if calibration.place_is_determined:
+        said += _on_the_place(calibration.place, calibration.lidar_by_tf)
     if calibration.gyro and not calibration.gyro_agrees:
         said.append(
             "The IMU does not follow the reference, so gyro_multiplier stays as it was. "
@@ -104,6 +94,23 @@ def observations(calibration: Calibration) -> list[str]:
             "If that turns by a gyro, as a TurtleBot3's does, then the separation and the ratio of "
             "the radii correct that gyro, say nothing of the wheels, and hold only with odom_input."
         )
+    return said
+
+
+def _on_the_place(place: Pose, by_tf: Pose | None) -> list[str]:
+    said = []
+    if abs(wrap_angle(place.yaw - (by_tf.yaw if by_tf else 0.0))) > 0.75 * math.pi:
+        said.append(
+            f"The reference faces {'the other way than TF says' if by_tf else 'backward'}. If it "
+            "is not mounted so, both encoders are inverted and the sides are exchanged."
+        )
+    if by_tf:
+        errors = place.distance_to(by_tf), abs(wrap_angle(place.yaw - by_tf.yaw))
+        if errors[0] > _MAX_TF_ERROR[0] or errors[1] > _MAX_TF_ERROR[1]:
+            said.append(
+                f"The lidar lies {errors[0]:.2f} m and {math.degrees(errors[1]):.0f} deg from "
+                "where TF has it. Correct its joint in the URDF, or SLAM will be wrong."
+            )
     return said
 
 

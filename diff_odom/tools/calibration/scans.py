@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,19 @@ _CHAIN = 40  # pairs, below which they get shorter
 _ENOUGH = 300  # pairs; a drive with fewer is cut in several ways, up to
 _CHAINS = 4
 _SWEEP_PAIRS = 24  # that decide the direction of the sweep
+_STARTS = (0.0, 0.25, 0.5, 0.75)  # a driver may put the first ray at any side
 _SIGNIFICANT = 2.0  # standard errors
 _PHASES = np.linspace(-0.5, 0.5, 9)  # of a sweep, at which the lidar's pose is worked out
+
+
+class Sweep(NamedTuple):
+    """When a lidar takes each ray of a scan."""
+
+    duration: float  # s; negative if it goes down the array
+    start: float = 0.0  # the share of the array at which it begins
+
+
+NO_SWEEP = Sweep(0.0)
 
 
 class ScanMatcher:
@@ -61,7 +73,7 @@ class ScanMatcher:
 
     def match_blindly(self, pairs: Array, progress: Progress) -> Increments:
         """The lidar may face any way, be upside down, or stand still while the wheels turn."""
-        cloud, matches = self._clouds(pairs, 0.0), []
+        cloud, matches = self._clouds(pairs, NO_SWEEP), []
         for done, (a, b) in enumerate(pairs):
             progress(done / len(pairs))
             turn = self._yaw[b] - self._yaw[a]
@@ -70,12 +82,11 @@ class ScanMatcher:
             matches.append(max(filter(None, tries), key=lambda each: each.overlap, default=None))
         return self._increments(pairs, matches)
 
-    def match(self, pairs: Array, sweep: float, progress: Progress) -> Increments:
-        """`sweep` is the time from a scan's first ray to its last, in s."""
+    def match(self, pairs: Array, sweep: Sweep, progress: Progress) -> Increments:
         return self._increments(pairs, self._matches(pairs, sweep, progress))
 
-    def likely_sweeps(self, progress: Progress) -> list[float]:
-        """Forward, backward or in no time: the best first, and any that is not clearly worse.
+    def likely_sweeps(self, progress: Progress) -> list[Sweep]:
+        """The best first, and any that is not clearly worse.
 
         Drivers state it wrongly, so it is the one under which distorted scans overlap best.
         """
@@ -86,16 +97,18 @@ class ScanMatcher:
         first, second = between(*self._recording.sensor_path(self._unknowns, times))[pairs.T, 2]
         distortion = np.abs(first - second) + (np.abs(first) + np.abs(second)) / 8
         pairs = pairs[np.argsort(-distortion)[: 2 * _SWEEP_PAIRS : 2]]
+        starts = _STARTS if share_of_a_turn > 0.95 else (0.0,)
+        sweeps = [NO_SWEEP, *map(Sweep._make, itertools.product((duration, -duration), starts))]
         overlaps = {}
-        for done, sweep in enumerate((0.0, duration, -duration)):
-            progress(done / 3)
+        for done, sweep in enumerate(sweeps):
+            progress(done / len(sweeps))
             matches = self._matches(pairs, sweep, lambda share: None)
             overlaps[sweep] = np.array([each.overlap if each else 0.0 for each in matches])
         ranked = sorted(overlaps, key=lambda sweep: -np.sum(overlaps[sweep]))
         best = overlaps[ranked[0]]
         return [sweep for sweep in ranked if not _is_clearly_positive(best - overlaps[sweep])]
 
-    def _matches(self, pairs: Array, sweep: float, progress: Progress) -> list[Match | None]:
+    def _matches(self, pairs: Array, sweep: Sweep, progress: Progress) -> list[Match | None]:
         cloud = self._clouds(pairs, sweep)
         guesses = between(self._position[pairs.T], self._yaw[pairs.T]).tolist()
         found: list[Match | None] = [None] * len(pairs)
@@ -105,7 +118,7 @@ class ScanMatcher:
             found[index] = match(cloud(first), cloud(second), Pose(*guesses[index]))
         return found
 
-    def _clouds(self, pairs: Array, sweep: float) -> Callable[[int], Cloud]:
+    def _clouds(self, pairs: Array, sweep: Sweep) -> Callable[[int], Cloud]:
         indices = np.unique(pairs)
         points = deskewed(self._recording, self._unknowns, indices, sweep)
         return functools.lru_cache(32)(lambda index: Cloud(points(index)))
@@ -123,18 +136,18 @@ class ScanMatcher:
 
 
 def deskewed(
-    recording: Recording, unknowns: Unknowns, indices: Array, sweep: float
+    recording: Recording, unknowns: Unknowns, indices: Array, sweep: Sweep
 ) -> Callable[[int], Array]:
     """For one of these scans: its points, as if all were seen at the time of the middle ray."""
     stamps = recording.scan_times[indices]
-    position, yaw = recording.sensor_path(unknowns, stamps[:, None] + _PHASES * sweep)
+    position, yaw = recording.sensor_path(unknowns, stamps[:, None] + _PHASES * sweep.duration)
     middle = [len(_PHASES) // 2]
     shifts = (position - position[:, middle]) * np.exp(-1j * yaw[:, middle])
     turns = yaw - yaw[:, middle]
 
     def points(index: int) -> Array:
         scan, row = recording.scans[index], np.searchsorted(indices, index)
-        phase = np.flatnonzero(scan.ranges) / len(scan.ranges) - 0.5
+        phase = (np.flatnonzero(scan.ranges) / len(scan.ranges) - sweep.start) % 1 - 0.5
         turn, shift = (np.interp(phase, _PHASES, values[row]) for values in (turns, shifts))
         return np.asarray(scan.points() * np.exp(1j * turn) + shift)
 

@@ -14,10 +14,11 @@ from diff_odom.tools.calibration.fit import Fit, Problem
 from diff_odom.tools.calibration.increments import Increments, short_pieces
 from diff_odom.tools.calibration.lag import find_lags, track_lags
 from diff_odom.tools.calibration.recording import Recording
-from diff_odom.tools.calibration.scans import ScanMatcher
+from diff_odom.tools.calibration.scans import NO_SWEEP, ScanMatcher, Sweep
 from diff_odom.tools.calibration.slip import Slip, find_slip, without_slip
 from diff_odom.tools.calibration.unknowns import Geometry, Unknowns
 
+_MAX_GYRO_FACTOR = 20.0  # over the wheels' turns; a radian has 57 degrees
 _FEWEST = 5  # pairs of scans
 _TRIAL_PAIRS = 50
 _LONGEST = 100  # separations of travel in one increment of a track
@@ -34,11 +35,13 @@ class Fitted(NamedTuple):
     chain: Increments  # short ones that go over it once, without the slip
     slip: Slip
     mirrored: bool = False  # the lidar is upside down
-    sweep: float = 0.0  # s from its first ray to its last
+    sweep: Sweep = NO_SWEEP
 
 
 def fit_to_track(recording: Recording) -> Fitted:
     """To the poses, or else to the gyro."""
+    if not recording.has_positions:
+        _require_radians(recording)
     lags = track_lags(recording)
     pieces = short_pieces(recording, lags)
     _require_motion(recording, pieces.rolled(recording, lags).sum())
@@ -73,7 +76,7 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     unknowns = _rough_fit(recording, near, lags)
 
     matcher = ScanMatcher(recording, unknowns)
-    sweep, *other_sweeps = matcher.likely_sweeps(_part(progress, 0.25, 0.3))
+    sweep, *other_sweeps = matcher.likely_sweeps(_part(progress, 0.25, 0.3))[:3]
     near = matcher.match(matcher.near_pairs(), sweep, _part(progress, 0.3, 0.4))
     _require_matches(near)
     unknowns = Problem(recording, near).approach(unknowns)
@@ -94,12 +97,12 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
 
 
 def _shifts_by_sweep(
-    recording: Recording, unknowns: Unknowns, pairs: Array, sweep: float, others: list[float]
+    recording: Recording, unknowns: Unknowns, pairs: Array, sweep: Sweep, others: list[Sweep]
 ) -> list[Geometry]:
     """How the geometry would change if the lidar swept another way, by a sample of the pairs."""
     matcher, pairs = ScanMatcher(recording, unknowns), pairs[:: 1 + len(pairs) // _TRIAL_PAIRS]
 
-    def geometry_under(sweep: float) -> Geometry:
+    def geometry_under(sweep: Sweep) -> Geometry:
         sample = matcher.match(pairs, sweep, lambda share: None)
         _require_matches(sample)
         return Problem(recording, sample).approach(unknowns).geometry
@@ -121,6 +124,18 @@ def _rough_fit(recording: Recording, pieces: Increments, lags: Array) -> Unknown
 def _require_motion(recording: Recording, rolled: float) -> None:
     if rolled < recording.separation / 2:
         raise DiffOdomError("the robot hardly moves while the reference runs; record a drive")
+
+
+def _require_radians(recording: Recording) -> None:
+    times = np.arange(recording.gyro[0, 0], recording.gyro[-1, 0], 1.0)
+    by_gyro = np.diff(np.interp(times, *recording.gyro.T[:2]))
+    left, right = np.diff(recording.travel_at(times))
+    by_wheels = (right - left) / recording.separation
+    if abs(by_gyro @ by_wheels) > _MAX_GYRO_FACTOR * (by_wheels @ by_wheels) > _MAX_GYRO_FACTOR:
+        raise DiffOdomError(
+            f"the gyro shows {abs(by_gyro @ by_wheels) / (by_wheels @ by_wheels):.0f} times the "
+            "wheels' turns, so it reports degrees a second; its driver must publish rad/s"
+        )
 
 
 def _require_matches(increments: Increments) -> None:

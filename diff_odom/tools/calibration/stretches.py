@@ -40,7 +40,8 @@ def score_stretches(fitted: Fitted, written: Geometry) -> Stretches:
         held_out = np.zeros((len(stretches), 3))
         for block, without in enumerate(fit.left_out):
             own = block_of(stretches) == block
-            shifted = np.add(written, np.subtract(without, fit.unknowns.geometry))
+            shift = np.subtract(without, fit.unknowns.geometry)
+            shifted = np.where(np.equal(written, 0), 0.0, written + shift)  # 0 stays as given
             held_out[own] = errors(stretches.where(own), Geometry(*shifted))
     before, after = errors(stretches, written.as_given()), errors(stretches, written)
     return Stretches(stretches, before, after, held_out)

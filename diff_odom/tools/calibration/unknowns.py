@@ -30,6 +30,7 @@ class Geometry(NamedTuple):
 
 
 SCALE, GAIN, VEER, SPIN = range(4)
+CORRECTIONS = 4  # those are of the robot, and the others of the sensor
 SHARED = len(Geometry._fields)  # so many unknowns are the same for all drives
 
 # Standard deviations, wider than any robot needs.

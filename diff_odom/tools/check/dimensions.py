@@ -1,4 +1,6 @@
-"""Findings from the robot's description. A given length stays if the drive bears it out."""
+"""Findings from the robot's description. A given length stays unless the drive refutes it."""
+
+import math
 
 from diff_odom.tools.check.ratios import DIFFERS, WRONG, Evidence
 from diff_odom.tools.check.report import Report
@@ -41,14 +43,16 @@ def _read_length(name: str, length: float | None, evidence: Evidence, report: Re
         error = abs(given / length - 1)
         if error > DIFFERS:
             text += f", which contradicts the given {given:g} m"
-        if error <= WRONG or _is_borne_out(name, evidence, report):
+        if error <= WRONG or not _is_borne_out(name, length / given, evidence, report):
             changes = {}
     report.add("Read", f"{text}.", **changes)
 
 
-def _is_borne_out(name: str, evidence: Evidence, report: Report) -> bool:
+def _is_borne_out(name: str, factor: float, evidence: Evidence, report: Report) -> bool:
+    """Whether every reference fits the length better with this factor than as given."""
     if name == "wheel_radius":
-        ratios, configured = evidence.forward, report.metres_per_unit
+        shown = [each.value / report.metres_per_unit for each in evidence.forward.values()]
     else:
-        ratios, configured = evidence.turn, report.metres_per_unit / report.settings().separation
-    return any(abs(each.value / configured - 1) < WRONG / 2 for each in ratios.values())
+        turn = report.metres_per_unit / report.settings().separation
+        shown = [turn / each.value for each in evidence.turn.values()]
+    return bool(shown) and all(abs(math.log(s / factor)) < abs(math.log(s)) for s in shown)

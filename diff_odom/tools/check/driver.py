@@ -2,65 +2,40 @@
 
 import numpy as np
 
-from diff_odom.messages.wheel_topics import may_be_wheel_odometry
-from diff_odom.tools.check.hypotheses import GOOD, explained
+from diff_odom.messages.wheel_topics import by_rawness, frame_parameters
+from diff_odom.tools.check.agreement import independent_support, report_disagreements
 from diff_odom.tools.check.observation import Observation
+from diff_odom.tools.check.references import ODOMETRY, MotionReference
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.witnesses import ODOMETRY, Witness
+from diff_odom.tools.logs.topics.source import called
 
 
-def use_odometry(observation: Observation, witnesses: list[Witness], report: Report) -> bool:
+def use_odometry(
+    observation: Observation, references: list[MotionReference], report: Report
+) -> bool:
     """False if the driver has none that moved."""
+    odometries = {each.topic: each for each in references if each.kind == ODOMETRY}
     given = report["odom_input"]
-    candidates = [each for each in witnesses if _may_be_used(each, given)]
-    if not candidates:
+    topics = called(odometries, given, observation.namespace) if given else by_rawness(odometries)
+    if not topics:
         return False
-    chosen = min(candidates, key=lambda each: len(each.topic))
-    others = [each for each in witnesses if each.kind != ODOMETRY]
-    name = given or chosen.topic.removeprefix(f"{observation.namespace}/")
-    _report_choice(chosen, name, others, report)
-    _read_frames(*observation.frames[chosen.topic], report)
+    chosen = odometries[topics[0]]
+    still = np.zeros_like(chosen.motions[0])
+    forward = still if chosen.forward is None else chosen.forward
+    swing = still if chosen.turn is None else chosen.turn * report.settings().wheel_separation / 2
+    rates = forward - swing, forward + swing
+    others = [each for each in references if each.kind != ODOMETRY]
+    support = [] if report.settings().is_open_loop else independent_support(rates, others)
+
+    text = f"The wheel data is the driver's odometry, on {chosen.topic}"
+    text += f", and not on {' or '.join(topics[1:])}." if topics[1:] else "."
+    if support:
+        text += f" It agrees with {' and '.join(support)}."
+    values = {"odom_input": given or chosen.topic.removeprefix(f"{observation.namespace}/")}
+    values |= {"encoder_increments": False, "single_channel_encoders": False}
+    report.has_wheel_data = report.add("Measured" if support else "Guess", text, **values)
+    report.tested = bool(support)
+    report_disagreements(rates, others, report)
+    if frames := frame_parameters(*observation.frames.get(chosen.topic, ("", "")), report.given):
+        report.add("Read", f"That odometry leads from {' to '.join(frames.values())}.", **frames)
     return True
-
-
-def _may_be_used(witness: Witness, given: str) -> bool:
-    if witness.kind != ODOMETRY:
-        return False
-    if given:
-        return witness.topic.endswith(f"/{given.lstrip('/')}")
-    return may_be_wheel_odometry(witness.topic)
-
-
-def _report_choice(chosen: Witness, name: str, others: list[Witness], report: Report) -> None:
-    agreeing = sorted({other.kind for other in others if _score(chosen, other) > GOOD})
-    text = f"The wheel data is the driver's odometry, on {chosen.topic}."
-    if agreeing:
-        text += f" It agrees with {' and '.join(agreeing)}."
-    elif others:
-        text += f" It does not agree with {others[0].kind}."
-    report.has_wheel_data, report.tested = True, bool(agreeing)
-    report.add(
-        "Measured" if agreeing else "Guess",
-        text,
-        odom_input=name,
-        left_encoder="",
-        right_encoder="",
-        encoder_increments=False,
-        single_channel_encoders=False,
-    )
-
-
-def _score(odometry: Witness, other: Witness) -> float:
-    still = np.zeros_like(odometry.motions[0])
-    forward = still if odometry.forward is None else odometry.forward
-    turn = still if odometry.turn is None else odometry.turn
-    return explained(forward, turn, other, spin_share=float(other.forward is None))
-
-
-def _read_frames(parent: str, child: str, report: Report) -> None:
-    if report["tf_frame_prefix"] or report.given.keys() & {"odom_frame_id", "base_frame_id"}:
-        return  # the owner has chosen
-    odom, base = parent.strip("/"), child.strip("/")
-    if odom and base and odom != base:
-        text = f"That odometry leads from {odom} to {base}."
-        report.add("Read", text, odom_frame_id=odom, base_frame_id=base)

@@ -8,14 +8,14 @@ from diff_odom.tools.check.dimensions import read_description
 from diff_odom.tools.check.hypotheses import Hypothesis
 from diff_odom.tools.check.observation import MAX_NUMBERS, Observation
 from diff_odom.tools.check.ratios import evidence_of
+from diff_odom.tools.check.references import MotionReference, references_of
+from diff_odom.tools.check.replay import Replay
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.scale import check_scale
 from diff_odom.tools.check.separation import check_separation
 from diff_odom.tools.check.timeline import Timeline
-from diff_odom.tools.check.trial import Trial
 from diff_odom.tools.check.urdf import Description
 from diff_odom.tools.check.wheels import find_wheels
-from diff_odom.tools.check.witnesses import Witness, witnesses_of
 
 
 def examine(
@@ -25,14 +25,14 @@ def examine(
     description = description or _published_description(observation, report)
     timeline = Timeline(observation)
     observation.simulated |= timeline.is_simulated
-    witnesses = witnesses_of(observation, timeline, report.settings())
+    references = references_of(observation, timeline, report.settings())
     places = description.sides() if description else {}
-    wiring = find_wheels(observation, timeline, witnesses, places, report)
-    _find_geometry(wiring, witnesses, description, report)
+    wiring = find_wheels(observation, timeline, references, places, report)
+    _find_geometry(wiring, references, description, report)
     if report.complete and report.has_wheel_data:
-        trial = Trial(wiring, observation, report)
-        trial.try_wheels()
-        trial.try_imus()
+        replay = Replay(wiring, observation, report)
+        replay.try_wheels()
+        replay.try_imus()
     _check_transform(observation, report)
     if observation.numbers > MAX_NUMBERS:
         minutes = timeline.edges[-1] / 60
@@ -43,8 +43,8 @@ def examine(
 def still_needed(observation: Observation, given: Mapping[str, Any]) -> list[str]:
     """What the driver has still to do, while the check listens."""
     report, timeline = Report(given), Timeline(observation)
-    witnesses = witnesses_of(observation, timeline, report.settings())
-    find_wheels(observation, timeline, witnesses, {}, report)
+    references = references_of(observation, timeline, report.settings())
+    find_wheels(observation, timeline, references, {}, report)
     return report.needs
 
 
@@ -58,11 +58,11 @@ def _published_description(observation: Observation, report: Report) -> Descript
 
 def _find_geometry(
     wiring: Hypothesis | None,
-    witnesses: list[Witness],
+    references: list[MotionReference],
     description: Description | None,
     report: Report,
 ) -> None:
-    evidence = evidence_of(wiring, witnesses)
+    evidence = evidence_of(wiring, references, report.settings())
     if description:
         read_description(description, evidence, report)
     if wiring:

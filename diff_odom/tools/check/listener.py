@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -22,11 +22,11 @@ _STALL = 0.4  # s by which a look is late if this computer has held the listener
 
 
 @contextmanager
-def listening(namespace: str) -> Iterator[Observation]:
+def listening(namespace: str, given: Mapping[str, Any]) -> Iterator[Observation]:
     """The observation grows in a thread of its own, so that studying it holds nothing up."""
     context, done = rclpy.Context(), threading.Event()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    observation = Observation(graph.describe, namespace)
+    observation = Observation(graph.describe, namespace, given)
     thread = threading.Thread(target=_listen, args=(context, observation, done))
     thread.start()
     try:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,18 @@ from diff_odom.core.encoders.fields import Describe, Field, may_hold_counts, num
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.frames import FrameTree
-from diff_odom.core.odometry.twist_noise import VARIANCE_FLOOR
+from diff_odom.core.progress import Progress
 from diff_odom.messages import readings
+from diff_odom.messages.wheel_topics import is_our_odometry
+from diff_odom.tools.logs.topics.reading import is_simulated
+from diff_odom.tools.logs.topics.source import Topics
 
 MAX_NUMBERS = 12_000_000  # that are kept, of all topics together
 _FIELDS = 32  # of one topic
 _TRANSFORMS = 2000  # messages on /tf that are looked at
 # The least ns between two messages that are kept. Counts may be steps, so all of them are.
 _SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6}
+_MOTOR_TOPICS = ("wheel_commands", "left_wheel_command", "right_wheel_command")
 # The kinds of topic that are read for their meaning. Any other may hold counts.
 _STANDARD = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage", "Clock", "description")
 
@@ -64,12 +68,15 @@ class Channel:
 
 
 class Observation:
-    def __init__(self, describe: Describe, namespace: str = "") -> None:
+    """`given` holds the parameters so far, by which our own topics are known."""
+
+    def __init__(self, describe: Describe, namespace: str, given: Mapping[str, Any]) -> None:
         self.namespace = namespace
+        self._given = given
         self.channels: dict[tuple[str, str], Channel] = {}
         self.commands: dict[str, Series] = {}  # m/s and rad/s
         self.imus: dict[str, Series] = {}  # as `readings.imu_numbers` has them
-        self.odometries: dict[str, Series] = {}  # x, y and yaw
+        self.odometries: dict[str, Series] = {}  # x, y, yaw, m/s and rad/s
         self.clock = Series()
         self.frames: dict[str, tuple[str, str]] = {}  # of each Imu and Odometry topic
         self.own_stamps: set[int] = set()  # of what our own odometry_node has published
@@ -86,8 +93,13 @@ class Observation:
         self._due: dict[str, float] = defaultdict(float)
         self._transforms_left = _TRANSFORMS
 
+    def full_name(self, name: str) -> str:
+        return name if name.startswith("/") else f"{self.namespace}/{name}"
+
     def wants(self, topic: str, message_type: str) -> bool:
         if not topic.startswith((f"{self.namespace}/", "/tf", "/clock")):
+            return False
+        if topic in map(self.full_name, self._given.get("output_topics") or _MOTOR_TOPICS):
             return False
         kind = self._kinds[topic] = _kind_of(topic, message_type)
         try:
@@ -156,7 +168,11 @@ class Observation:
 
     def _add_command(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
         twist = readings.planar_twist(message)
-        if all(abs(value) < 1e6 for value in twist):
+        if not all(abs(value) < 1e6 for value in twist):
+            return
+        if topic == self.full_name(self._given.get("odom_input", "")):
+            self._add(self.odometries, topic, stamp, arrival, (0.0, 0.0, 0.0, *twist))
+        else:
             self._add(self.commands, topic, stamp, arrival, twist)
 
     def _add_fields(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
@@ -180,14 +196,16 @@ class Observation:
             self.numbers += 4
 
     def _add_odometry(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
-        """Our own is no witness. It is known by the variances of what it cannot measure."""
-        if all(message.twist.covariance[index] == VARIANCE_FLOOR for index in (14, 21, 28)):
+        is_our_topic = topic == self.full_name(
+            "wheel_odom" if self._given.get("odom_input") else "odom"
+        )
+        fixed_variances = self._given.get("twist_covariance_diagonal") if is_our_topic else None
+        if is_our_odometry(message, fixed_variances):
             self.own_stamps.add(stamp)
             return
-        pose = readings.planar_pose(message.pose.pose)
-        if all(abs(value) < 1e12 for value in pose):
-            self.frames[topic] = message.header.frame_id, message.child_frame_id
-            self._add(self.odometries, topic, stamp, arrival, pose)
+        self.frames[topic] = message.header.frame_id, message.child_frame_id
+        row = *readings.planar_pose(message.pose.pose), *readings.planar_twist(message.twist)
+        self._add(self.odometries, topic, stamp, arrival, row)
 
     def _add_transforms(self, topic: str, message: Any) -> None:
         for transform in message.transforms:
@@ -196,6 +214,19 @@ class Observation:
                     self.static.add(link)
                 else:
                     self.transforms[link.parent, link.child].append(readings.stamp_of(transform))
+
+
+def observe(
+    source: Topics, namespace: str, given: Mapping[str, Any], progress: Progress
+) -> Observation:
+    observation = Observation(source.describe, namespace, given)
+    topics = [topic for topic, kind in source.types.items() if observation.wants(topic, kind)]
+    for topic, arrival, message in source.messages(topics, progress, observation.keeps):
+        observation.add(topic, message, arrival)
+    counted = {c.topic for c in observation.channels.values() if len(c.series)}
+    counted |= observation.odometries.keys()
+    observation.simulated = any(is_simulated(source, topic) for topic in counted)
+    return observation
 
 
 def _kind_of(topic: str, message_type: str) -> str:

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from diff_odom.core.encoders.fields import Field
-from diff_odom.tools.check.hypotheses import Hypothesis
+from diff_odom.tools.check.hypotheses import GOOD, Hypothesis
 from diff_odom.tools.check.observation import Channel
+from diff_odom.tools.check.references import ODOMETRY
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.signals import Kind, Signal, side_in_name
+from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
 
 SIDES = ("left", "right")
 _WHEEL_SPEEDS = (0.01, 5.0)  # m/s; the fastest that a recording shows lies in between
@@ -16,7 +17,6 @@ _WHEEL_SPEEDS = (0.01, 5.0)  # m/s; the fastest that a recording shows lies in b
 class Preference(NamedTuple):
     """Each field counts only where all before it are equal. More is better."""
 
-    given_signals: int  # that the owner has named, for whichever side
     given_kind: bool
     measured: bool  # it does not behave as a command does
     typical: bool
@@ -28,6 +28,7 @@ class Preference(NamedTuple):
     named_as_wheels: int
     given_sides: int
     named_sides: int
+    as_the_driver: bool  # has them
     given_signs: int
     in_order: bool  # the left comes first in one message, as is the custom
 
@@ -40,28 +41,28 @@ class Preferences:
         self._given_signs = [-1 if report[f"invert_{side}_encoder"] else 1 for side in SIDES]
         self._given_kind = None
         if report["encoder_increments"]:
-            self._given_kind = Kind.STEPS
+            self._given_kind = DataKind.STEPS
         elif not report["position_feedback"]:
-            self._given_kind = Kind.SPEEDS
+            self._given_kind = DataKind.SPEEDS
         self._metres = report.metres_per_unit if report.counts_have_a_scale else math.nan
         self._given: dict[tuple[Signal, int], bool] = {}
 
     def of(self, hypothesis: Hypothesis) -> Preference:
-        left, right = signals = hypothesis.signals
+        left, right = hypothesis.signals
         one_message = left.channel.series is right.channel.series
         return Preference(
-            given_signals=sum(self.is_given(s, 0) or self.is_given(s, 1) for s in signals),
             given_kind=left.kind is self._given_kind,
             measured=not (left.held or right.held),
             typical=left.typical and right.typical,
             simple=hypothesis.single_channel == self._report["single_channel_encoders"],
-            totals=left.kind is Kind.TOTALS,
+            totals=left.kind is DataKind.TOTALS,
             joints=left.channel.is_joint,
             plausible_speed=self._has_a_plausible_speed(left),
             fitting_kind=_fits_its_kind(left),
             named_as_wheels=left.named_as_a_wheel + right.named_as_a_wheel,
             given_sides=self.is_given(left, 0) + self.is_given(right, 1),
             named_sides=(self.side_of(left) == 0) + (self.side_of(right) == 1),
+            as_the_driver=hypothesis.scores.get(ODOMETRY, 0.0) > GOOD,
             given_signs=sum(a == b for a, b in zip(hypothesis.signs, self._given_signs)),
             in_order=one_message and right.channel.column == left.channel.column + 1,
         )
@@ -76,7 +77,7 @@ class Preferences:
 
     def _has_a_plausible_speed(self, signal: Signal) -> bool:
         """Whole numbers may be steps or speeds, which differ by a factor."""
-        if signal.kind is Kind.TOTALS or not signal.whole:
+        if signal.kind is DataKind.TOTALS or not signal.whole:
             return True
         fastest = float(abs(signal.rates).max()) * self._metres
         return _WHEEL_SPEEDS[0] < fastest < _WHEEL_SPEEDS[1]
@@ -84,10 +85,10 @@ class Preferences:
 
 def _fits_its_kind(signal: Signal) -> bool:
     """Steps are whole numbers, and speeds are called so."""
-    if signal.kind is Kind.TOTALS:
+    if signal.kind is DataKind.TOTALS:
         return True
     looks_like_steps = signal.whole and not signal.named_as_a_speed
-    return signal.kind is (Kind.STEPS if looks_like_steps else Kind.SPEEDS)
+    return signal.kind is (DataKind.STEPS if looks_like_steps else DataKind.SPEEDS)
 
 
 def is_given(channel: Channel, side: int, report: Report) -> bool:

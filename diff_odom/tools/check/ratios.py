@@ -1,14 +1,15 @@
-"""How far each witness says that the robot moves for a unit of the wheel data."""
+"""How far each reference says that the robot moves for a unit of the wheel data."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.model.arrays import Array
+from diff_odom.core.model.arrays import Array, turns
+from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.tools.check.hypotheses import GOOD, Hypothesis, agreement
+from diff_odom.tools.check.references import COMMANDS, GYRO, ODOMETRY, MotionReference
 from diff_odom.tools.check.timeline import BIN
-from diff_odom.tools.check.witnesses import COMMANDS, GYRO, ODOMETRY, Witness
 
 DIFFERS = 0.02  # a share of a length that is worth a remark,
 WRONG = 0.2  # and one that no calibration explains
@@ -23,7 +24,7 @@ class Ratio(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """For a unit of the wheel data, by the kind of witness."""
+    """For a unit of the wheel data, by the kind of reference."""
 
     forward: dict[str, Ratio]
     turn: dict[str, Ratio]
@@ -35,18 +36,23 @@ class Evidence(NamedTuple):
         return kind, self.turn[kind]
 
 
-def evidence_of(wiring: Hypothesis | None, witnesses: list[Witness]) -> Evidence:
+def evidence_of(
+    wiring: Hypothesis | None, references: list[MotionReference], settings: OdometrySettings
+) -> Evidence:
+    """With the multipliers of the radii and of the spin applied."""
     if wiring is None:
         return Evidence({}, {}, whole=False)
+    left, right = (rates * each for rates, each in zip(wiring.rates, settings.radius_multipliers))
+    turn = turns(settings.drive._replace(separation=1.0), left, right)
     return Evidence(
-        _ratios(wiring.forward, [(each.kind, each.forward) for each in witnesses]),
-        _ratios(wiring.turn, [(each.kind, each.turn) for each in witnesses]),
+        _ratios((left + right) / 2, [(each.kind, each.forward) for each in references]),
+        _ratios(turn, [(each.kind, each.turn) for each in references]),
         wiring.left.whole and wiring.right.whole,
     )
 
 
 def _ratios(ours: Array, motions: list[tuple[str, Array | None]]) -> dict[str, Ratio]:
-    """Of each kind of witness, by the one that agrees best."""
+    """Of each kind of reference, by the one that agrees best."""
     seen = [(agreement(ours, each), kind, each) for kind, each in motions if each is not None]
     ratios = {}
     for score, kind, theirs in sorted(seen, key=lambda each: each[0]):

@@ -17,23 +17,34 @@ class Report:
         self.needs: list[str] = []  # what the driver has still to do
         self.unresolved = False  # something is unknown or faulty, which no parameter here mends
         self.has_wheel_data = False
-        self.tested = False  # a witness agrees with the wheels
+        self.tested = False  # a reference agrees with the wheels
         self.gyro_is_wrong = False
+        self.usable_imu = ""  # a value for imu_topic
 
     def __getitem__(self, name: str) -> Any:
         """The value so far; None if it has none."""
         value = {**self.given, **self.parameters}.get(name, loading.DECLARED[name].default)
         return None if value is REQUIRED else value
 
-    def add(self, basis: str, text: str, **parameters: Any) -> None:
-        """`basis` is Measured, Read, Guess, Unknown or Fault. The last two cannot be left so."""
+    def add(self, basis: str, text: str, **parameters: Any) -> bool:
+        """`basis` is Measured, Read, Guess, Unknown or Fault. The last two cannot be left so.
+
+        Returns False for a guess that would replace what the user gave: it is only proposed.
+        """
         changes = {name: value for name, value in parameters.items() if value != self[name]}
+        settings = ", ".join(f"{name}: {text_of(value)}" for name, value in changes.items())
+        if basis == "Guess" and any(map(self.is_chosen, changes)):
+            self.add("Unknown", f"{text} What you gave stays; if it is wrong, set {settings}.")
+            return False
         self.parameters |= changes
         self.unresolved |= basis in ("Unknown", "Fault")
-        if changes:
-            settings = ", ".join(f"{name}: {text_of(value)}" for name, value in changes.items())
-            text += f" Set {settings}."
-        self.findings.append(f"{basis}: {text}")
+        self.findings.append(f"{basis}: {text} Set {settings}." if changes else f"{basis}: {text}")
+        return True
+
+    def is_chosen(self, name: str) -> bool:
+        """Whether the user gave it, other than at its default."""
+        default = loading.DECLARED[name].default
+        return bool(self.given.get(name, default) != default)
 
     def settings(self, **others: Any) -> OdometrySettings:
         """With a small robot's geometry where none is known."""
@@ -59,8 +70,8 @@ class Report:
 
     @property
     def metres_per_unit(self) -> float:
-        """Of the wheel data, as configured so far."""
-        return abs(self.settings().metres_per_unit[0])
+        """Of the counts, as configured so far and before the multipliers."""
+        return self.settings().unit_length
 
 
 def rounded(value: float) -> float:

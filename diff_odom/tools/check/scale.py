@@ -8,8 +8,8 @@ import math
 from typing import Any
 
 from diff_odom.tools.check.ratios import FOLLOWS, SKID, Evidence
+from diff_odom.tools.check.references import COMMANDS, GYRO, ODOMETRY
 from diff_odom.tools.check.report import Report, rounded
-from diff_odom.tools.check.witnesses import COMMANDS, GYRO, ODOMETRY
 
 _NEVER = 5.0  # a factor by which not even a robot without speed control misses its commands
 _RADII = (0.005, 0.5)  # m; those of any wheel
@@ -18,24 +18,24 @@ _RADII = (0.005, 0.5)  # m; those of any wheel
 def check_scale(evidence: Evidence, report: Report) -> bool:
     """Returns whether the scale is known, and no guess."""
     if evidence.whole and not report.has_ticks:
-        _guess("The counts are ticks of an unknown size.", evidence, report)
+        _propose("Guess", "The counts are ticks of an unknown size.", evidence, report)
         return False
     if not report.counts_have_a_scale:
-        _guess("The wheels' radius is not given.", evidence, report)
+        _propose("Guess", "The wheels' radius is not given.", evidence, report)
         return False
     source, metres = _implied_scale(evidence, report)
     ratio = report.metres_per_unit / metres
-    if _is_contradicted(evidence, report):
+    if basis := _contradiction(evidence, report):
         seen = f"As configured, the wheels show {ratio:.3g} times the motion by {source}."
-        _guess(seen, evidence, report)
+        _propose(basis, seen, evidence, report)
         return False
-    if evidence.forward:
-        _report_agreement(source, ratio, report)
+    for kind, each in evidence.forward.items():
+        _report_agreement(kind, report.metres_per_unit / each.value, evidence, report)
     return True
 
 
 def _implied_scale(evidence: Evidence, report: Report) -> tuple[str, float]:
-    """The best witness, and its metres for a unit; NaN if there is none."""
+    """The best reference, and its metres for a unit; NaN if there is none."""
     for kind in (ODOMETRY, COMMANDS):
         if kind in evidence.forward:
             return kind, evidence.forward[kind].value
@@ -45,19 +45,26 @@ def _implied_scale(evidence: Evidence, report: Report) -> tuple[str, float]:
     return "", math.nan
 
 
-def _is_contradicted(evidence: Evidence, report: Report) -> bool:
+def _contradiction(evidence: Evidence, report: Report) -> str | None:
+    """On what basis the scale is wrong. A robot may follow its commands badly, and a driver's
+    geometry may be wrong, so either needs a second reference on its side."""
     widening = _widening(evidence, report)
     if not evidence.forward:
-        return widening is not None and not _is_within(widening, SKID[1])
+        if widening is None or _is_within(widening, SKID[1]):
+            return None
+        return "Guess" if _is_within(widening, _NEVER) or GYRO not in evidence.turn else "Measured"
     factors = {kind: each.value / report.metres_per_unit for kind, each in evidence.forward.items()}
     if any(_is_within(factor, FOLLOWS[kind]) for kind, factor in factors.items()):
-        return False
-    if ODOMETRY in factors or not _is_within(factors[COMMANDS], _NEVER):
-        return True
-    # A robot may follow its commands badly, so they need the gyro on their side.
-    if widening is None or GYRO not in evidence.turn:
-        return False
-    return abs(math.log(widening * factors[COMMANDS])) < abs(math.log(widening)) / 2
+        return None
+    factor, *others = factors.values()
+    if others and _is_within(others[0] / factor, FOLLOWS[COMMANDS]):
+        return "Measured"
+    has_gyro = GYRO in evidence.turn
+    if widening and has_gyro and abs(math.log(widening * factor)) < abs(math.log(widening)) / 2:
+        return "Measured"
+    if _is_within(factor, _NEVER):
+        return None
+    return "Measured" if COMMANDS in factors else "Guess"
 
 
 def _widening(evidence: Evidence, report: Report) -> float | None:
@@ -72,20 +79,21 @@ def _is_within(ratio: float, factor: float) -> bool:
     return 1 / factor < ratio < factor
 
 
-def _report_agreement(source: str, ratio: float, report: Report) -> None:
+def _report_agreement(source: str, ratio: float, evidence: Evidence, report: Report) -> None:
     text = f"The wheels show {ratio:.0%} of the motion by {source}"
-    if _is_within(ratio, FOLLOWS[COMMANDS]):
-        report.add("Measured", f"{text}, so the unit fits.")
+    is_independent = source == COMMANDS
+    if _is_within(ratio, FOLLOWS[source]):
+        report.add("Measured" if is_independent else "Read", f"{text}, so the unit fits.")
         return
     report.tested = False
     report.add(
-        "Guess",
-        f"{text}. The scale stays, as a robot may follow its commands badly. If this one does "
-        "not, check wheel_radius and ticks_per_revolution.",
+        "Guess" if COMMANDS in evidence.forward else "Unknown",
+        f"{text}, which may be wrong itself, so the scale stays. To try it, drive a measured "
+        "metre; if the odometry is off, check wheel_radius and ticks_per_revolution.",
     )
 
 
-def _guess(seen: str, evidence: Evidence, report: Report) -> None:
+def _propose(basis: str, seen: str, evidence: Evidence, report: Report) -> None:
     source, metres = _implied_scale(evidence, report)
     if not metres > 0:
         report.add(
@@ -100,8 +108,11 @@ def _guess(seen: str, evidence: Evidence, report: Report) -> None:
         text = f"{seen} This one fits {source}; measure it, or calibrate."
         report.add("Guess", text, wheel_radius=radius)
         return
-    report.add("Guess", f"{seen} This scale fits {source}.", **_unit(metres, source, report))
-    if report["ticks_per_meter"] not in (0, 1, 1000):
+    unit = _unit(metres, source, report)
+    if unit["ticks_per_meter"] not in (0, 1, 1000):
+        basis = "Guess"
+    report.add(basis, f"{seen} This scale fits {source}.", **unit)
+    if unit["ticks_per_meter"] not in (0, 1, 1000):
         advice = "Take ticks_per_revolution from the data sheet, or calibrate."
         report.add("Unknown", f"The true size of a tick is not known. {advice}")
 

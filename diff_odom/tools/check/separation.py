@@ -3,8 +3,8 @@
 import math
 
 from diff_odom.tools.check.ratios import DIFFERS, FOLLOWS, SKID, WRONG, Evidence, Ratio
+from diff_odom.tools.check.references import COMMANDS, GYRO
 from diff_odom.tools.check.report import Report, rounded
-from diff_odom.tools.check.witnesses import COMMANDS, GYRO
 
 _SEPARATIONS = (0.01, 5.0)  # m; those of any robot
 _NARROW = 0.05  # a half-width that makes a measurement,
@@ -22,11 +22,12 @@ def check_separation(evidence: Evidence, scale_is_known: bool, report: Report) -
     basis = "Measured" if scale_is_known and _is_a_measurement(source, ratio) else "Guess"
     text = f"By {source}, the effective separation is {found:.3g} m"
     if not report["wheel_separation"]:
-        report.add(basis, f"{text}.", wheel_separation=rounded(found))
+        built = found / report["wheel_separation_multiplier"]
+        report.add(basis, f"{text}.", wheel_separation=rounded(built))
     elif _differs(source, ratio, error):
         text += f", {error:+.0%} from the one in use. `diff_odom calibrate` finds it exactly."
         changes = {}
-        if abs(error) > WRONG:
+        if abs(error) > WRONG and source == GYRO:  # a driver's separation may be the wrong one
             changes["wheel_separation_multiplier"] = rounded(found / report["wheel_separation"])
         report.add(basis, text, **changes)
     elif abs(math.log1p(error)) > math.log(FOLLOWS[COMMANDS]):
@@ -46,17 +47,17 @@ def _differs(source: str, ratio: Ratio, error: float) -> bool:
 
 
 def _without_a_wrong_gyro(evidence: Evidence, report: Report) -> Evidence:
-    """It is wrong if no skidding explains how it differs from the other witnesses."""
+    """It is wrong if no skidding explains how it differs from the other references."""
     others = {kind: ratio for kind, ratio in evidence.turn.items() if kind != GYRO}
     if GYRO not in evidence.turn or not others:
         return evidence
-    factor = evidence.turn[GYRO].value / next(iter(others.values())).value
-    if SKID[0] < 1 / factor < SKID[1]:
+    factors = [evidence.turn[GYRO].value / other.value for other in others.values()]
+    if any(SKID[0] < 1 / factor < SKID[1] for factor in factors):
         return evidence
     report.gyro_is_wrong = True
     report.add(
         "Measured" if report["heading_source"] == "wheels" else "Fault",
-        f"The gyro shows {factor:.3g} times the turn on which the wheels and "
+        f"The gyro shows {factors[0]:.3g} times the turn on which the wheels and "
         f"{' and '.join(others)} agree. Check the IMU's unit and range.",
     )
     return evidence._replace(turn=others)

@@ -8,6 +8,7 @@ import numpy as np
 
 from diff_odom.core.model.arrays import Array
 from diff_odom.tools.check.observation import Channel
+from diff_odom.tools.check.rollover import find_span
 from diff_odom.tools.check.timeline import Timeline
 
 _CHANGES = 4  # of a value, at least, to be a wheel's
@@ -18,7 +19,7 @@ _WHEEL_NAME = re.compile(r"wheel|enc|tick|count|motor|rpm|odo", re.I)
 _SPEED_NAME = re.compile(r"vel|speed|rpm|rate|radps|rps", re.I)
 
 
-class Kind(IntEnum):
+class DataKind(IntEnum):
     """From the most to the least preferred, where two explain a recording equally well."""
 
     TOTALS = 0
@@ -29,13 +30,14 @@ class Kind(IntEnum):
 @dataclasses.dataclass(eq=False)
 class Signal:
     channel: Channel
-    kind: Kind
+    kind: DataKind
     times: Array  # s
     steps: Array  # in the channel's unit, up to each time
     rates: Array  # in each bin
+    span: float  # at which it rolls over; 0: never
     whole: bool  # all its values are integers
     held: bool  # it stays at the same speed to the last digit, as a command does
-    typical: bool  # with no witness, its behaviour alone speaks for this kind
+    typical: bool  # with no reference, its behaviour alone speaks for this kind
 
     @property
     def name(self) -> str:
@@ -54,26 +56,34 @@ class Signal:
         return bool(_SPEED_NAME.search(self.channel.name))
 
 
-def signals_of(channel: Channel, timeline: Timeline) -> list[Signal]:
+def signals_of(channel: Channel, timeline: Timeline, usual_spans: list[float]) -> list[Signal]:
     if len(channel.series) <= _CHANGES:
         return []
     _, arrivals, rows = channel.series.columns()
     times, found = timeline.times(arrivals), []
-    for kind in Kind:
-        values = rows[:, channel.column_of(speeds=kind is Kind.SPEEDS)]
+    for kind in DataKind:
+        values = rows[:, channel.column_of(speeds=kind is DataKind.SPEEDS)]
         good = np.abs(values) < 1e19
-        if signal := _signal(channel, kind, times[good], values[good], timeline):
+        if signal := _signal(channel, kind, times[good], values[good], timeline, usual_spans):
             found.append(signal)
     return found
 
 
 def _signal(
-    channel: Channel, kind: Kind, times: Array, values: Array, timeline: Timeline
+    channel: Channel,
+    kind: DataKind,
+    times: Array,
+    values: Array,
+    timeline: Timeline,
+    usual_spans: list[float],
 ) -> Signal | None:
     """None if, read so, it hardly moves."""
     if len(values) <= _CHANGES or not np.ptp(values):
         return None
-    steps = _steps(kind, times, values, channel.span)
+    span = channel.span
+    if kind is DataKind.TOTALS:
+        span = find_span(values, usual_spans) or span
+    steps = _steps(kind, times, values, span)
     if np.count_nonzero(steps) < _CHANGES:
         return None
     return Signal(
@@ -82,8 +92,9 @@ def _signal(
         times,
         steps,
         timeline.rates(times, steps),
+        span,
         whole=not (values % 1).any(),
-        held=kind is not Kind.TOTALS and _is_held(values),
+        held=kind is not DataKind.TOTALS and _is_held(values),
         typical=_is_typical(kind, times, values, steps),
     )
 
@@ -106,12 +117,12 @@ def side_in_name(name: str) -> int | None:
     return None
 
 
-def _steps(kind: Kind, times: Array, values: Array, span: float) -> Array:
+def _steps(kind: DataKind, times: Array, values: Array, span: float) -> Array:
     """Without the rollovers, restarts and stray zeros, which the estimator reports later."""
     seconds = np.diff(times, prepend=times[0])
-    if kind is Kind.STEPS:
+    if kind is DataKind.STEPS:
         return values
-    if kind is Kind.SPEEDS:
+    if kind is DataKind.SPEEDS:
         return np.asarray(values * np.minimum(seconds, max(_PAUSE, 5 * np.median(seconds))))
     last_count = np.maximum.accumulate(np.where(values != 0, np.arange(len(values)), 0))
     steps = np.diff(values[last_count], prepend=values[0])
@@ -123,13 +134,13 @@ def _steps(kind: Kind, times: Array, values: Array, span: float) -> Array:
     return np.asarray(steps)
 
 
-def _is_typical(kind: Kind, times: Array, values: Array, steps: Array) -> bool:
+def _is_typical(kind: DataKind, times: Array, values: Array, steps: Array) -> bool:
     """Totals move in small steps, and hold their value at rest. The others return to zero."""
     moves = steps[steps != 0]
     keeps_its_direction = np.mean(np.sign(moves[1:]) == np.sign(moves[:-1])) > 0.8
     if not keeps_its_direction:
         return False
-    if kind is not Kind.TOTALS:
+    if kind is not DataKind.TOTALS:
         return len(np.unique(values)) > 2 and 0 in values
     is_gradual = np.abs(moves).sum() > 15 * np.median(np.abs(moves))
     return bool(is_gradual) and not _returns_to_zero(times, values)

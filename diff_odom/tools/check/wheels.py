@@ -4,59 +4,90 @@ from typing import Any
 
 import numpy as np
 
+from diff_odom.core.encoders.counters import usual_spans
 from diff_odom.core.model.arrays import Array
 from diff_odom.messages.wheel_topics import command_topic
-from diff_odom.tools.check import no_counts
+from diff_odom.tools.check.agreement import independent_support, report_disagreements
 from diff_odom.tools.check.driver import use_odometry
+from diff_odom.tools.check.encoder_faults import (
+    is_named_as_an_encoder,
+    named_pairs,
+    report_unequal,
+    without_copied_positions,
+)
 from diff_odom.tools.check.hypotheses import (
-    GOOD,
     Directions,
     Hypothesis,
     best_of,
     hypotheses,
     move_alike,
+    with_disputed_turns,
 )
+from diff_odom.tools.check.no_counts import why_no_counts
 from diff_odom.tools.check.observation import Channel, Observation
-from diff_odom.tools.check.preference import SIDES, Preferences
+from diff_odom.tools.check.preference import SIDES, Preferences, is_given
+from diff_odom.tools.check.references import COMMANDS, MotionReference, held_commands
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.signals import Kind, Signal, signals_of
+from diff_odom.tools.check.signals import DataKind, Signal, signals_of
 from diff_odom.tools.check.timeline import Timeline
 from diff_odom.tools.check.wiring import parameters_of
-from diff_odom.tools.check.witnesses import COMMANDS, Witness, held_commands
 
 _ONE_SIDED = 0.75  # a share of spinning, or of reversing, that is no ordinary drive
-_KINDS = {
-    Kind.STEPS: "Each message holds the counts since the last.",
-    Kind.SPEEDS: "They are speeds, and no counts.",
+_DATA_KINDS = {
+    DataKind.STEPS: "Each message holds the counts since the last.",
+    DataKind.SPEEDS: "They are speeds, and no counts.",
 }
 
 
 def find_wheels(
     observation: Observation,
     timeline: Timeline,
-    witnesses: list[Witness],
+    references: list[MotionReference],
     places: dict[str, int],
     report: Report,
 ) -> Hypothesis | None:
     """Returns the counts' wiring, if one reading of them is the best."""
-    if report["odom_input"] and use_odometry(observation, witnesses, report):
+    if topic := report["odom_input"]:
+        if not use_odometry(observation, references, report):
+            report.add("Unknown", f"odom_input is {topic}, on which no motion was seen.")
+            report.needs.append("drive forward, and turn")
         return None
     channels = _channels(observation, report)
-    signals = [signal for channel in channels for signal in signals_of(channel, timeline)]
+    spans = usual_spans(report.settings())
+    signals = [signal for channel in channels for signal in signals_of(channel, timeline, spans)]
+    given = _given_channels(channels, signals, report)
+    if not given and report["left_encoder"]:
+        topics = f"{report['left_encoder']} and {report['right_encoder']}"
+        report.add("Unknown", f"Nothing came on {topics}. Start their driver, or record them.")
+    usable = [
+        each
+        for each in without_copied_positions(signals, report)
+        if each.channel in (given or channels)
+    ]
     preferences = Preferences(report, places)
-    directions = _directions(observation, timeline, witnesses, report)
-    tied = best_of(hypotheses(signals, witnesses, directions), preferences.of)
+    directions = _directions(observation, timeline, references, report)
+    tied = best_of(hypotheses(usable, with_disputed_turns(references), directions), preferences.of)
+    if _report_bad_encoder(tied, given or channels, usable, references, report):
+        return None
+    keeps_its_counts = bool(given or report["left_encoder"])
+    if not (keeps_its_counts or _is_convincing(tied)) and use_odometry(
+        observation, references, report
+    ):
+        return None
     if not tied:
-        no_counts.explain(observation, channels, signals, witnesses, report)
+        moving = list(dict.fromkeys(signal.channel for signal in usable))
+        report.add("Unknown", why_no_counts(observation, channels, moving, references))
+        report.needs.append("drive forward, and turn" if channels else "start the encoders' driver")
         return None
     best = tied[0]
     equals = [each for each in tied if preferences.of(each) == preferences.of(best)]
     if rivals := [each for each in equals if not _give_one_path(each, best)]:
         _report_rivals([best, *rivals], report)
+        report_disagreements(best.rates, references, report)
         return None
-    _report_choice(best, tied, parameters_of(best, channels, signals, report), witnesses, report)
+    _report_choice(best, tied, parameters_of(best, channels, signals, report), references, report)
     _check_topic(best, observation, report)
-    return best
+    return best if report.has_wheel_data else None
 
 
 def _channels(observation: Observation, report: Report) -> list[Channel]:
@@ -66,10 +97,48 @@ def _channels(observation: Observation, report: Report) -> list[Channel]:
     return [each for each in channels if len(each.series) and not (ours and each.is_joint)]
 
 
+def _given_channels(
+    channels: list[Channel], signals: list[Signal], report: Report
+) -> list[Channel]:
+    """Those that the parameters name. Joints that all stand still may be a stray publisher's."""
+    sides = [[each for each in channels if is_given(each, side, report)] for side in (0, 1)]
+    given = sides[0] + sides[1]
+    any_moves = any(signal.channel in given for signal in signals)
+    return given if all(sides) and (any_moves or report["left_encoder"]) else []
+
+
+def _report_bad_encoder(
+    tied: list[Hypothesis],
+    channels: list[Channel],
+    signals: list[Signal],
+    references: list[MotionReference],
+    report: Report,
+) -> bool:
+    """Other numbers may follow the drive better than a pair of encoders of which one is bad."""
+    if tied:
+        pair = tied[0].left.channel, tied[0].right.channel
+        if report_unequal(pair, [*tied[0].signals], references, report):
+            return True
+        if is_named_as_an_encoder(pair[0]):
+            return False
+    if len(channels) == 2 and is_given(channels[0], 0, report):
+        return not tied and report_unequal((channels[0], channels[1]), signals, references, report)
+    counts = [each for each in signals if each.kind is DataKind.TOTALS and each.typical]
+    pairs = named_pairs(channels)
+    return any(report_unequal(pair, counts, references, report) for pair in pairs)
+
+
+def _is_convincing(tied: list[Hypothesis]) -> bool:
+    """On a drive that lacks turns or straights, many a pair of numbers passes for wheels."""
+    if not tied:
+        return False
+    return tied[0].left.named_as_a_wheel or not _unproven(tied[0], tied)
+
+
 def _directions(
-    observation: Observation, timeline: Timeline, witnesses: list[Witness], report: Report
+    observation: Observation, timeline: Timeline, references: list[MotionReference], report: Report
 ) -> Directions | None:
-    topics = [witness.topic for witness in witnesses if witness.kind == COMMANDS]
+    topics = [reference.topic for reference in references if reference.kind == COMMANDS]
     if not topics:
         return None
     topic = command_topic(topics, report.settings())
@@ -113,19 +182,26 @@ def _report_choice(
     best: Hypothesis,
     tied: list[Hypothesis],
     values: dict[str, Any],
-    witnesses: list[Witness],
+    references: list[MotionReference],
     report: Report,
 ) -> None:
     text = _describe(best)
-    agreeing = [kind for kind, score in best.scores.items() if score > GOOD]
-    report.has_wheel_data, report.tested = True, bool(agreeing)
+    support = independent_support(best.rates, references)
     if needs := _unproven(best, tied):
         report.needs += needs
         text.append(f"The drive does not prove all of that; {' and '.join(needs)} by cmd_vel.")
+    elif support:
+        text.append(f"That agrees with {' and '.join(support)}.")
     else:
-        text.append(f"That agrees with {' and '.join(agreeing)}.")
-    report.add("Guess" if needs else "Measured", " ".join(text), **values)
-    if all(witness.forward is None for witness in witnesses):
+        report.needs.append("drive by cmd_vel")
+        text.append("The driver's odometry reads them so, which proves nothing; drive by cmd_vel.")
+    is_proven = bool(support) and not needs
+    report.has_wheel_data = report.add(
+        "Measured" if is_proven else "Guess", " ".join(text), **values
+    )
+    report.tested = bool(support)
+    report_disagreements(best.rates, references, report)
+    if all(reference.forward is None for reference in references):
         _doubt_directions(best, report)
 
 
@@ -133,8 +209,8 @@ def _describe(best: Hypothesis) -> list[str]:
     left, right = best.left.channel, best.right.channel
     topics = " and ".join(dict.fromkeys([left.topic, right.topic]))
     text = [f"The left wheel is '{left.name}' and the right '{right.name}', on {topics}."]
-    if best.left.kind in _KINDS:
-        text.append(_KINDS[best.left.kind])
+    if best.left.kind in _DATA_KINDS:
+        text.append(_DATA_KINDS[best.left.kind])
     if best.single_channel:
         text.append("They only rise, so the commands give their direction.")
     for side, sign in zip(SIDES, best.signs):

@@ -10,7 +10,7 @@ from diff_odom.tools.check.hypotheses import Hypothesis, difference, move_alike
 from diff_odom.tools.check.observation import Channel
 from diff_odom.tools.check.preference import SIDES, is_given
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.signals import Kind, Signal, side_in_name
+from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
 
 
 def parameters_of(
@@ -24,13 +24,15 @@ def parameters_of(
             values[f"{SIDES[side]}_encoder"] = ""
         elif not is_given(signal.channel, side, report):
             values[f"{SIDES[side]}_encoder"] = signal.channel.name
+    spans = {signal.span for signal in best.signals} - {best.left.channel.span}
+    if len(spans) == 1 and not report["encoder_wrap"]:
+        values["encoder_wrap"] = spans.pop()
     return values | {
         "invert_left_encoder": best.signs[0] < 0,
         "invert_right_encoder": best.signs[1] < 0,
-        "position_feedback": best.left.kind is not Kind.SPEEDS,
-        "encoder_increments": best.left.kind is Kind.STEPS,
+        "position_feedback": best.left.kind is not DataKind.SPEEDS,
+        "encoder_increments": best.left.kind is DataKind.STEPS,
         "single_channel_encoders": best.single_channel,
-        "odom_input": "",
     }
 
 

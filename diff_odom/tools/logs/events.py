@@ -35,10 +35,12 @@ Event = JointReading | ImuReading | Link | Reference | Scan | Command | Setup | 
 
 @dataclass(frozen=True)
 class Selection:
+    namespace: str = ""  # the robot's, such as /r1
     topic: str | None = None
     imu_topic: str | None = None
     reference: str | None = None
     calibrates: bool = False  # then an IMU may be the reference, or is read beside it
+    needs_reference: bool = False
     columns: tuple[str, ...] | None = None
     increments: bool = False
     time_unit: str | None = None

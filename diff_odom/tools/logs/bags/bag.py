@@ -9,7 +9,7 @@ from typing import Any
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
 from diff_odom.core.progress import Progress
-from diff_odom.files.kinds import Kind
+from diff_odom.files.kinds import FileKind
 from diff_odom.tools.logs.bags.definitions import Definitions
 from diff_odom.tools.logs.bags.mcap_records import unpack_zstd
 from diff_odom.tools.logs.bags.ros1 import Ros1Reader
@@ -27,7 +27,7 @@ class Bag:
         self.describe = self._definitions.describe
         counts: Counter[tuple[str, str]] = Counter()
         for connection in connections:
-            counts[connection.topic, connection.msgtype] += connection.msgcount
+            counts[_topic(connection), connection.msgtype] += connection.msgcount
         # A topic that was recorded with two types is read with the usual one.
         self._stored = {topic: kind for (topic, kind), _ in reversed(counts.most_common())}
         self.counts = {topic: counts[topic, kind] for topic, kind in self._stored.items()}
@@ -50,25 +50,26 @@ class Bag:
         for done, (connection, arrival, data) in enumerate(self._records(topics), 1):
             if not done % 256:
                 progress(done / max(total, done))
-            if keep and not keep(connection.topic, arrival):
+            topic = _topic(connection)
+            if keep and not keep(topic, arrival):
                 continue
             try:
-                if data[:4] == Kind.ZSTD.value:
+                if data[:4] == FileKind.ZSTD.value:
                     data = unpack_zstd(data)
                 message = deserialize(data, connection.msgtype)
             except Exception:
                 self._problems.drop(
-                    "unreadable", f"A message on {connection.topic} is no {connection.msgtype}."
+                    "unreadable", f"A message on {topic} is no {connection.msgtype}."
                 )
                 continue
-            yield connection.topic, arrival, message
+            yield topic, arrival, message
 
     def _records(self, topics: Collection[str]) -> Iterator[tuple[Any, int, bytes]]:
         for reader in self._readers:
             wanted = [
                 c
                 for c in reader.connections
-                if c.topic in topics and c.msgtype == self._stored[c.topic]
+                if _topic(c) in topics and c.msgtype == self._stored[_topic(c)]
             ]
             try:
                 if wanted:
@@ -77,6 +78,11 @@ class Bag:
                 self._problems.report(
                     "damaged", f"A part of the bag is damaged ({error}), and read only up to there."
                 )
+
+
+def _topic(connection: Any) -> str:
+    """Some recorders leave out the leading slash."""
+    return f"/{connection.topic.lstrip('/')}"
 
 
 @contextmanager

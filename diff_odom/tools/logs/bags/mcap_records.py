@@ -14,7 +14,7 @@ from typing import IO, Any, NamedTuple
 
 from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat
 
-from diff_odom.files.kinds import Kind
+from diff_odom.files.kinds import FileKind
 
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6
 MAX_RECORD = 2**28  # bytes in a message or a chunk, unpacked
@@ -72,7 +72,7 @@ class McapRecords:
 
     def _records(self) -> Iterator[tuple[int, bytes]]:
         with self._path.open("rb") as file:
-            file.seek(len(Kind.MCAP.value))
+            file.seek(len(FileKind.MCAP.value))
             yield from _whole_records(file)
 
 

@@ -12,7 +12,7 @@ from rosbags import rosbag2
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.problems import Problems
-from diff_odom.files.kinds import BAG_SUFFIXES, Kind, kind_of
+from diff_odom.files.kinds import BAG_SUFFIXES, FileKind, kind_of
 from diff_odom.tools.logs.bags.mcap_records import McapRecords, zstd
 from diff_odom.tools.logs.bags.ros1 import Ros1Reader
 
@@ -47,7 +47,7 @@ def _parts(folder: Path, problems: Problems) -> list[Path]:
     """The files say all that the metadata does, and it may be lost."""
     files = {file for file in folder.iterdir() if _may_be_a_part(file)}
     files -= {file.with_name(file.name + ".zstd") for file in files}  # it was being compressed
-    ros1 = {file for file in files if kind_of(file) is Kind.ROS1}
+    ros1 = {file for file in files if kind_of(file) is FileKind.ROS1}
     if files == ros1 and len(ros1) > 1:
         raise DiffOdomError(f"the folder holds {len(ros1)} ROS 1 bags; name the files")
     if not files and len(inner := list(folder.glob("*/metadata.yaml"))) == 1:
@@ -63,7 +63,7 @@ def _parts(folder: Path, problems: Problems) -> list[Path]:
 def _may_be_a_part(file: Path) -> bool:
     if file.name.startswith("._") or not file.is_file():  # macOS adds those beside each file
         return False
-    return file.suffix in BAG_SUFFIXES or kind_of(file) in (Kind.MCAP, Kind.SQLITE)
+    return file.suffix in BAG_SUFFIXES or kind_of(file) in (FileKind.MCAP, FileKind.SQLITE)
 
 
 def _natural_order(file: Path) -> list[tuple[str, int]]:
@@ -86,23 +86,31 @@ def _open(file: Path, stack: ExitStack, problems: Problems) -> Any:
     if not file.stat().st_size:
         raise DiffOdomError("the file is empty")
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    if kind is Kind.ZSTD:
+    if kind is FileKind.ZSTD:
         file = _unpacked(file, folder)
         kind = kind_of(file)
-    if kind is Kind.ROS1:
+    if kind is FileKind.ROS1:
         return stack.enter_context(Ros1Reader(file))
-    if kind is Kind.SQLITE:
+    if kind is FileKind.SQLITE:
         return stack.enter_context(rosbag2.Reader(_with_its_log(file, folder / "bag.db3")))
-    if kind is not Kind.MCAP:
+    if kind is not FileKind.MCAP:
         raise DiffOdomError("the file is cut off or damaged: it does not start as a bag does")
     if _is_cut(file):
         problems.report(name, f"{name} was cut off, and is read up to its last whole message.")
     else:
         with suppress(Exception):  # rosbags refuses a whole file for one schema that it lacks
-            return stack.enter_context(rosbag2.Reader(_linked(file, folder / "bag.mcap")))
+            indexed = stack.enter_context(rosbag2.Reader(_linked(file, folder / "bag.mcap")))
+            if _finds_messages(indexed):
+                return indexed
     if not (reader := McapRecords(file)).connections:
         raise DiffOdomError("the file is cut off before its first message")
     return reader
+
+
+def _finds_messages(reader: Any) -> bool:
+    """rosbags finds none in a file that lacks the message indexes or the statistics."""
+    counted = [connection for connection in reader.connections if connection.msgcount]
+    return bool(counted) and next(reader.messages(counted), None) is not None
 
 
 def _linked(file: Path, link: Path) -> Path:
@@ -115,7 +123,7 @@ def _unpacked(file: Path, folder: Path) -> Path:
     room = shutil.disk_usage(folder).free // 2
     with zstd().open(file) as packed, (folder / "unpacked").open("wb") as copy, suppress(EOFError):
         while block := packed.read1(2**20):
-            if not copy.tell() and not block.startswith(tuple(kind.value for kind in Kind)):
+            if not copy.tell() and not block.startswith(tuple(kind.value for kind in FileKind)):
                 raise DiffOdomError("what it has compressed is no bag")
             if copy.tell() > room:
                 raise DiffOdomError(f"unpacked, it takes over half of the room in {folder.parent}")
@@ -136,7 +144,7 @@ def _with_its_log(file: Path, copy: Path) -> Path:
 
 
 def _is_cut(mcap: Path) -> bool:
-    magic = Kind.MCAP.value
+    magic = FileKind.MCAP.value
     with mcap.open("rb") as file:
         file.seek(max(mcap.stat().st_size - len(magic), 1))
         return file.read() != magic

@@ -1,53 +1,29 @@
 """A log as the arrays that calibration works on."""
 
-import dataclasses
 from array import array
 
 import numpy as np
 
-from diff_odom.core.heading.imu import ImuReading, ImuTurns
-from diff_odom.core.model.arrays import Array
-from diff_odom.core.model.frames import Link
+from diff_odom.core.model.frames import FrameTree, Link
 from diff_odom.core.odometry.estimator import Estimator
-from diff_odom.core.problems import Problems
 from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.tools.calibration.comparison import Reference
 from diff_odom.tools.calibration.drive import Drive, Scan
+from diff_odom.tools.logs.gyro import GyroSum
 from diff_odom.tools.logs.playing.log import Log, Played
-
-
-class _Gyro:
-    """An IMU's turns, added up."""
-
-    def __init__(self, settings: OdometrySettings, source: str) -> None:
-        self.turns = ImuTurns(dataclasses.replace(settings, heading_source=source), Problems())
-        self._by_header = settings.stamp_source == "header"
-        self._rows = array("d")
-        self._end, self._angle, self._interruptions = 0, 0.0, 0
-
-    def add(self, reading: ImuReading) -> None:
-        if not (self._by_header and reading.stamp):
-            reading = reading._replace(stamp=reading.arrival)
-        if turn := self.turns.turn(reading):
-            if turn.start != self._end:
-                self._interruptions += 1
-            self._end, self._angle = turn.end, self._angle + turn.angle
-            self._rows.extend((turn.end / 1e9, self._angle, self._interruptions))
-
-    def take_rows(self) -> Array:
-        rows, self._rows = np.reshape(self._rows, (-1, 3)), array("d")
-        return rows
 
 
 class _Collector:
     def __init__(self, name: str, settings: OdometrySettings, heading_source: str) -> None:
         self.drives: list[Drive] = []
         self._name = name
+        self._base_frame = settings.frames[1]
+        self._static = FrameTree()
         sources = (
             ["imu_rate", "imu_orientation"] if heading_source == "wheels" else [heading_source]
         )
-        self._gyros = [_Gyro(settings, source) for source in sources]
+        self._gyros = [GyroSum(settings, source) for source in sources]
         self._wheels, self._poses, self._scans = array("d"), array("d"), list[Scan]()
 
     def add(self, event: Played) -> None:
@@ -60,18 +36,21 @@ class _Collector:
             self._poses.extend((event.stamp / 1e9, *event.pose))
         elif isinstance(event, Scan):
             self._scans.append(event)
+        elif isinstance(event, Link):
+            self._static.add(event)
+            for gyro in self._gyros:
+                gyro.mounting.add(event)
         else:
             for gyro in self._gyros:
-                if isinstance(event, Link):
-                    gyro.turns.mounting.add(event)
-                else:
-                    gyro.add(event)
+                gyro.add(event)
 
     def finish_drive(self) -> None:
         wheels, poses = np.reshape(self._wheels, (-1, 4)), np.reshape(self._poses, (-1, 4))
         angles = [gyro.take_rows() for gyro in self._gyros]
         turning = next((rows for rows in angles if rows[:, 1].any()), np.zeros((0, 3)))
-        self.drives.append(Drive(self._name, wheels, poses, turning, self._scans))
+        lidar = self._scans and self._static.lookup(self._base_frame, self._scans[0].frame)
+        lidar_by_tf = lidar.planar() if lidar else None
+        self.drives.append(Drive(self._name, wheels, poses, turning, self._scans, lidar_by_tf))
         self._wheels, self._poses, self._scans = array("d"), array("d"), []
 
 

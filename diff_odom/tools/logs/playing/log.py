@@ -16,20 +16,26 @@ from diff_odom.tools.calibration.comparison import Reference
 from diff_odom.tools.calibration.drive import Scan
 from diff_odom.tools.logs.events import Command, Event, ReadAs, Selection, Setup
 from diff_odom.tools.logs.tables.reading import read_table
+from diff_odom.tools.logs.topics.reading import read_topics
+from diff_odom.tools.logs.topics.source import Topics
+from diff_odom.tools.logs.topics.wheels import driver_odometries
 
 Played = Estimator | ImuReading | Link | Reference | Scan
 
 
 class Log:
-    def __init__(self, path: Path, settings: OdometrySettings, selection: Selection) -> None:
-        self.name, bag = str(path), as_bag(path)
-        self._path, self._is_bag = bag or path, bool(bag)
+    def __init__(
+        self, source: Path | Topics, settings: OdometrySettings, selection: Selection
+    ) -> None:
+        self.name = str(source)
+        self._source = source
         self._selection = selection
         self.problems = Problems()
         self.read_as = ""  # how a table was read, once it has been
-        if bag and (selection.columns or selection.increments or selection.time_unit):
+        is_bag = isinstance(source, Path) and as_bag(source)
+        if is_bag and (selection.columns or selection.increments or selection.time_unit):
             raise DiffOdomError(
-                f"{path} is a bag; --columns, --increments and --time-unit are for tables"
+                f"{source} is a bag; --columns, --increments and --time-unit are for tables"
             )
         self.estimator = Estimator(settings, self.problems)
 
@@ -67,10 +73,16 @@ class Log:
         return None
 
     def _events(self, progress: Progress) -> Iterator[Event]:
-        read = read_table
-        if self._is_bag:
-            from diff_odom.tools.logs.bags.reading import read_bag as read
-        return read(self._path, self.estimator.settings, self._selection, self.problems, progress)
+        arguments = self.estimator.settings, self._selection, self.problems, progress
+        if not isinstance(self._source, Path):
+            yield from read_topics(self._source, *arguments)
+        elif path := as_bag(self._source):
+            from diff_odom.tools.logs.bags.bag import open_bag
+
+            with open_bag(path, self.problems, self._selection.msg_files) as bag:
+                yield from read_topics(bag, *arguments)
+        else:
+            yield from read_table(self._source, *arguments)
 
     def _why_nothing(self) -> str:
         if names := self.estimator.wheels.joints.missing():
@@ -79,14 +91,14 @@ class Log:
         return " ".join(["it holds no usable wheel sample.", *self.problems.summary()])
 
 
-def odometry_in_place_of_counts(path: Path, selection: Selection) -> str | None:
-    """A value for odom_input, if this is a bag with a driver's odometry and no moving joint."""
-    if not (bag := as_bag(path)):
-        return None
-    from diff_odom.tools.logs.bags.reading import driver_odometry
+def odometries_in_place_of_counts(path: Path, selection: Selection) -> dict[str, tuple[str, str]]:
+    """The `driver_odometries` of a bag. A table has none."""
+    if not (bag_path := as_bag(path)):
+        return {}
+    from diff_odom.tools.logs.bags.bag import open_bag
 
     try:
-        topic = driver_odometry(bag, selection)
+        with open_bag(bag_path, Problems(), selection.msg_files) as bag:
+            return driver_odometries(bag, selection)
     except DiffOdomError as error:
         raise DiffOdomError(f"{path}: {error}") from None
-    return topic and topic.lstrip("/")

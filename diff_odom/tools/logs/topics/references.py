@@ -108,4 +108,5 @@ def _scan(message: Any, stamp: int) -> Scan:
     ranges[~((ranges > max(message.range_min, 0.01)) & (ranges < top))] = 0
     sweep = message.time_increment * len(message.ranges)
     middle = stamp / 1e9 + (sweep / 2 if 0 < sweep < _SLOWEST else 0.0)
-    return Scan(middle, message.angle_min, message.angle_increment * stride, ranges)
+    frame = message.header.frame_id.strip("/")
+    return Scan(middle, message.angle_min, message.angle_increment * stride, ranges, frame)

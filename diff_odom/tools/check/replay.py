@@ -7,31 +7,34 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from diff_odom.core.encoders.driver_odometry import DriverOdometry
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.heading.imu import ImuReading
-from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.messages.wheel_topics import command_topic
 from diff_odom.tools.check.hypotheses import Hypothesis
 from diff_odom.tools.check.observation import Channel, Observation
+from diff_odom.tools.check.references import driver_readings, imu_readings
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.signals import Kind
-from diff_odom.tools.check.witnesses import imu_readings
+from diff_odom.tools.check.signals import DataKind
 from diff_odom.tools.logs.events import Command
+from diff_odom.tools.logs.topics.source import called
 
 _FAULTS = ("second_source", "too_fast", "velocity_unit", "joint ")  # the others leave the pose good
-_WITH_AN_IMU = 15_000  # of its readings, which are five minutes or more
+_MIN_TURN = 1.0  # rad that a working gyro cannot miss
+_MAX_IMU_READINGS = 15_000  # which are five minutes or more
 
 _Timed = tuple[int, JointReading | ImuReading | Command]  # an event after its arrival
 
 
-class Trial:
+class Replay:
     """`wiring` is None for a driver's odometry."""
 
     def __init__(self, wiring: Hypothesis | None, observation: Observation, report: Report) -> None:
-        self._wiring, self._observation, self._report = wiring, observation, report
+        self._wiring = wiring
+        self._observation = observation
+        self._report = report
+        self._turned = 0.0  # rad; the most by the wheels, from the start
 
     def try_wheels(self) -> None:
         estimator, problems = self._run("wheels", None)
@@ -44,9 +47,12 @@ class Trial:
         report, source = self._report, self._report["heading_source"]
         if source != "wheels" and not self._observation.imus:
             report.add("Fault", "heading_source asks for an IMU, but none is published.")
-        if not report.gyro_is_wrong:
-            for topic in list(self._observation.imus)[:3]:
-                self._try_imu(topic)
+        topics = list(self._observation.imus)[:3]
+        if (own := self._observation.full_name(report["imu_topic"])) in self._observation.imus:
+            topics = [own]
+        for topic in [] if report.gyro_is_wrong else topics:
+            if self._try_imu(topic):
+                break
 
     def _report_rate(self, rate: float) -> None:
         stamps = "their own stamps"
@@ -61,7 +67,8 @@ class Trial:
             text, remedy = "The stamps are in simulated time; launch with use_sim_time:=true.", {}
         self._report.add("Fault" if kind.startswith(_FAULTS) else "Measured", text, **remedy)
 
-    def _try_imu(self, topic: str) -> None:
+    def _try_imu(self, topic: str) -> bool:
+        """Returns whether it is usable."""
         report, source = self._report, self._report["heading_source"]
         in_use = source != "wheels"
         estimator, problems = self._run(source if in_use else "imu_rate", topic)
@@ -72,9 +79,29 @@ class Trial:
             text = f"The IMU on {topic} agrees with the wheels, and is usable."
             if not in_use:
                 text += " " + self._advice(estimator.heading.learned(), "slip" in problems.counts)
-            report.add("Measured", text)
+            self._report_usable(topic, text, in_use)
+            return True
+        elif self._turned > _MIN_TURN:
+            report.add(
+                "Fault" if in_use else "Measured",
+                f"The IMU on {topic} shows none of the wheels' turns. Unless they turned in the "
+                "air, it is dead, or its frame has another axis upright.",
+            )
         else:
             report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
+        return False
+
+    def _report_usable(self, topic: str, text: str, in_use: bool) -> None:
+        """A file that is right stays as it is, even if it does not name an IMU that is unused."""
+        report, observation = self._report, self._observation
+        name = topic.removeprefix(f"{observation.namespace}/")
+        report.usable_imu = name
+        if topic == observation.full_name(report["imu_topic"]):
+            report.add("Measured", text)
+        elif in_use or report.parameters:
+            report.add("Measured", text, imu_topic=name)
+        else:
+            report.add("Measured", f"{text} It would also need imu_topic: {name}.")
 
     def _advice(self, learned: dict[str, float | None], slipped: bool) -> str:
         """A gyro helps where the wheels are further off than its own scale may be."""
@@ -100,9 +127,11 @@ class Trial:
         for _, event in heapq.merge(*events, key=lambda each: each[0]):
             if isinstance(event, JointReading):
                 estimator.update(event)
+                left, right = estimator.dead_reckoning.rolled
+                self._turned = max(self._turned, abs(right - left) / estimator.settings.separation)
             elif isinstance(event, Command):
                 estimator.wheels.command(*event)
-            elif imu_count < _WITH_AN_IMU:
+            elif imu_count < _MAX_IMU_READINGS:
                 estimator.update_imu(event)
                 imu_count += 1
             else:
@@ -118,7 +147,9 @@ class Trial:
 
     def _readings(self) -> Iterator[JointReading]:
         if self._wiring is None:
-            return self._driver_readings()
+            odometries, namespace = self._observation.odometries, self._observation.namespace
+            topic = called(odometries, self._report["odom_input"], namespace)[0]
+            return driver_readings(odometries[topic], self._report.settings())
         settings, left, right = self._report.settings(), *self._wiring.signals
         if left.channel.is_joint:
             channels, topic = self._observation.channels, left.channel.topic
@@ -132,26 +163,17 @@ class Trial:
         parts = [_joint(name, channel, left.kind) for name, channel in joints]
         return _together(heapq.merge(*parts, key=lambda each: each.arrival))
 
-    def _driver_readings(self) -> Iterator[JointReading]:
-        settings, odometries = self._report.settings(), self._observation.odometries
-        name = f"/{settings.odom_input.lstrip('/')}"
-        topic = min((topic for topic in odometries if topic.endswith(name)), key=len)
-        driver = DriverOdometry(settings)
-        stamps, arrivals, rows = odometries[topic].columns()
-        for stamp, arrival, row in zip(stamps.tolist(), arrivals.tolist(), rows):
-            yield driver.reading(stamp, arrival, Pose(*row.tolist()), (0.0, 0.0))
-
 
 def _timed(readings: Iterator[JointReading | ImuReading]) -> Iterator[_Timed]:
     return ((reading.arrival, reading) for reading in readings)
 
 
-def _joint(name: str, channel: Channel, kind: Kind) -> Iterator[JointReading]:
+def _joint(name: str, channel: Channel, kind: DataKind) -> Iterator[JointReading]:
     stamps, arrivals, rows = channel.series.columns()
     positions = velocities = np.full(len(rows), math.nan)
     if channel.is_joint:
         positions, velocities = rows.T
-    elif kind is Kind.SPEEDS:
+    elif kind is DataKind.SPEEDS:
         velocities = rows[:, channel.column]
     else:
         positions = rows[:, channel.column]
