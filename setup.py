@@ -28,7 +28,7 @@ setup(
     ],
     install_requires=requirements("desk.txt"),
     extras_require={
-        "standalone": requirements("jazzy.txt"),
+        "standalone": [*requirements("jazzy.txt"), "pyserial"],
         "test": requirements("test.txt"),  # colcon chooses pytest because it is listed here
     },
     entry_points={
@@ -36,6 +36,7 @@ setup(
             "diff_odom = diff_odom.cli.main:main",
             "odometry_node = diff_odom.nodes.runtime.main:odometry_node",
             "wheel_speeds_node = diff_odom.nodes.runtime.main:wheel_speeds_node",
+            "serial_board_node = diff_odom.nodes.runtime.main:serial_board_node",
             "simulator_node = diff_odom.nodes.runtime.main:simulator_node",
             "demo_autopilot = diff_odom.nodes.runtime.main:demo_autopilot",
         ]

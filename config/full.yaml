@@ -55,6 +55,14 @@
     # Put before both frames, with a slash. ~ is the namespace. Takes text.
     tf_frame_prefix: ""
 
+    # ---- serial_board_node ----
+
+    # Such as /dev/ttyUSB0. If it is set, robot.launch.py starts serial_board_node. Takes text.
+    serial_port: ""
+
+    # As in the board's firmware. Takes a number from 300 to 1.2e+07.
+    baud_rate: 57600.0
+
     # ---- Encoders: whatever reads the wheels ----
 
     # Where the left count is, in place of named joints: a topic, then a path into its message. Such

@@ -1,4 +1,4 @@
-"""The odometry node and the wheel speeds node. `--show-args` lists the arguments."""
+"""The odometry, the wheel speeds and any serial board. `--show-args` lists the arguments."""
 
 from launch import LaunchDescription
 

@@ -54,3 +54,20 @@ def command(capsys, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     return Command(capsys)
+
+
+@pytest.fixture
+def serial_board(tmp_path):
+    """Makes a simulated board on a pseudo-terminal."""
+    from support.serial_board import SerialBoard
+
+    pytest.importorskip("serial")
+    boards = []
+
+    def make(**options):
+        boards.append(SerialBoard(tmp_path / "ttyBOARD", **options))
+        return boards[-1]
+
+    yield make
+    for board in boards:
+        board.unplug()

@@ -30,6 +30,7 @@ _WIRING: dict[str, Any] = {
     "invert_right_encoder": False,
     "invert_imu": False,
     "odom_input": "",
+    "serial_port": "",
     "encoder_increments": False,
     "single_channel_encoders": False,
     "base_frame_offset": 0.0,

@@ -60,6 +60,9 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
         remappings += [("driver_odom", f"{namespace}/odom"), ("odom", "wheel_odom")]
         notes = ["odom is the driver's and our odom_input, so we publish on wheel_odom."]
 
+    if not demo and "wheel_speeds_node" in nodes and _has_a_serial_board(source, values):
+        nodes = [*nodes, "serial_board_node"]
+
     parameters = _parameters(source, changes)
     actions = [LogInfo(msg=note) for note in notes]
     for name in nodes:
@@ -97,6 +100,11 @@ def _parameters(source: ParameterFile | None, changes: dict[str, Any]) -> list[A
     copy = Path(file.name)
     atexit.register(copy.unlink, missing_ok=True)
     return [copy, changes] if changes else [copy]
+
+
+def _has_a_serial_board(source: ParameterFile | None, values: dict[str, Any]) -> bool:
+    own = source.given_to("serial_board_node") if source else {}
+    return bool((values | own).get("serial_port"))
 
 
 def _reads_odom(values: dict[str, Any], namespace: str) -> bool:

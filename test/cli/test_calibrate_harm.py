@@ -13,6 +13,7 @@ from pytest import approx
 
 from diff_odom.core.model.integrators import advance
 from diff_odom.core.model.pose import Pose
+from diff_odom.parameter_files.reading import read_parameters
 from diff_odom.tools.calibration.parameters import MULTIPLIERS, SEPARATION, SPIN
 
 from support import lidar
@@ -74,10 +75,13 @@ def test_the_written_file_is_no_worse_on_a_like_drive_and_a_second_run_keeps_it(
         return
     before = path_error(command, exact, *flags(given))
     assert path_error(command, exact, "--params", "out.yaml") < 1.2 * before + 0.02
-    first = yaml.safe_load(Path("out.yaml").read_text())["/**"]["ros__parameters"]
-    second = command.json("calibrate", "log.csv", "--params", "out.yaml", "-o", "out.yaml")
+    first = read_parameters(Path("out.yaml"))
+    output = command.run(
+        "calibrate", "log.csv", "--params", "out.yaml", "-o", "out.yaml", "--json"
+    )[1]
+    widths, second = json.loads(output)["uncertainty"], read_parameters(Path("out.yaml"))
     for name in MULTIPLIERS:
-        assert second[name] == approx(first[name], abs=second["uncertainty"][name] or 0.002)
+        assert second[name] == approx(first[name], abs=widths[name] or 0.002)
 
 
 def driver_bag(driver, truth, topics=("/odom",), filtered=()):

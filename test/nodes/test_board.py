@@ -1,10 +1,8 @@
 """The robot of docs/board.md: all three nodes as processes, with the manual's own file."""
 
 import math
-import re
 
 import pytest
-import yaml
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from pytest import approx
@@ -15,12 +13,9 @@ from std_msgs.msg import Int16, Int32
 from diff_odom.messages.readings import planar_pose, stamp_of
 from diff_odom.nodes.runtime.messages import time_message
 
-from support.data import ROOT
+from support.manual import BOARD
 from support.odometry import WHEELS, ns
 from support.ros import wait_until
-
-TEXT = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/board.md").read_text(), re.S)[0]
-BOARD = yaml.safe_load(TEXT)["/**"]["ros__parameters"]
 
 
 def drive(stage, publisher, linear, until):

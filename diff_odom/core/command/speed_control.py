@@ -150,6 +150,6 @@ class SpeedControl:
         )
         if self._counted is not None:
             return text
-        if self._time - self._started > _DISCOVERY_TIME:
+        if self._time - self._started > _DISCOVERY_TIME + self._motors.settings.start_delay:
             self._problems.report("no_counts", f"speed_control does not drive, because {text}")
         return None

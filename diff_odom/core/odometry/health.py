@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from diff_odom.core.odometry.estimator import Estimator
 
-_PATIENCE = 1.9  # s for discovery and the first sample
+_FIRST_SAMPLE_TIMEOUT = 1.9  # s, with discovery
 _STALE = 0.9  # s without a sample, or three periods
 _RECENT = 3.0  # s for which a problem colours the state
 
@@ -31,7 +31,8 @@ class Health:
             self._samples, self._heard = self._estimator.samples, now
         recent = [text for time, text in self._problems.values() if now - time < _RECENT]
         silence, period = now - self._heard, self._estimator.wheels.period
-        if silence > (max(_STALE, 3 * period) if period else _PATIENCE):
+        first_timeout = _FIRST_SAMPLE_TIMEOUT + self._estimator.settings.start_delay
+        if silence > (max(_STALE, 3 * period) if period else first_timeout):
             return Level.ERROR, " ".join([self._explain(silence, bool(recent)), *recent])
         if recent:
             return Level.WARN, " ".join(recent)

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from diff_odom.core.errors import DiffOdomError, MissingParameter
 from diff_odom.core.settings.declaration import REQUIRED, build, declarations
-from diff_odom.core.settings.parameters import NODE_SETTINGS, Robot
+from diff_odom.core.settings.parameters import NODE_SETTINGS, Robot, SerialBoard
 
-Settings = TypeVar("Settings", bound=Robot)
+Settings = TypeVar("Settings", bound=Robot | SerialBoard)
 
 DECLARED = {d.name: d for cls in NODE_SETTINGS.values() for d in declarations(cls)}
 ALIASES = {"base_width": "wheel_separation"}  # other names, and the parameter that each stands for
@@ -110,12 +110,14 @@ def respell(name: str) -> str | None:
     return next(iter(difflib.get_close_matches(name.lower()[:100], known, 1, cutoff=0.85)), None)
 
 
-def parse(cls: type[Robot], values: Mapping[str, Any]) -> dict[str, Any]:
+def parse(cls: type, values: Mapping[str, Any]) -> dict[str, Any]:
     """Every parameter of `cls`, checked, with defaults for those that `values` lacks."""
     parsed = {
         d.name: d.parse(values[d.name]) if d.name in values else d.default
         for d in declarations(cls)
     }
+    if not issubclass(cls, Robot):
+        return parsed
     unset = [name for name in ("wheel_radius", "wheel_separation") if parsed[name] in _UNKNOWN]
     parsed |= dict.fromkeys(unset)
     if missing := [name for name in unset if name != "wheel_radius" or cls.needs_radius(parsed)]:

@@ -31,6 +31,10 @@ from diff_odom.core.settings.declaration import (
 )
 
 LIMITED_COMMANDS = "cmd_vel_out"  # the topic of the commands after ramps and limits
+TICK_TOPICS = ("left_ticks", "right_ticks")  # of serial_board_node
+SIDE_COMMAND_TOPICS = ("left_wheel_command", "right_wheel_command")
+BOARD_START_TIME = 5.0  # s
+SERIAL_MAX_DUTY = 255
 
 _MULTIPLIER = number(0.001, 1000)
 _ERROR = number(-0.9, 9)
@@ -169,7 +173,23 @@ class FramedRobot(Robot):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Encoders(Robot):
+class SerialBoard:
+    """A motor board on a serial port."""
+
+    serial_port: str = parameter(
+        "", TEXT, "",
+        "Such as /dev/ttyUSB0. If it is set, robot.launch.py starts serial_board_node.", live=False)
+    baud_rate: float = parameter(
+        57600.0, number(300, 12_000_000), "", "As in the board's firmware.", live=False)
+
+    @property
+    def start_delay(self) -> float:
+        """The s by which the first counts come later, as the board restarts when its port opens."""
+        return BOARD_START_TIME if self.serial_port else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Encoders(SerialBoard, Robot):
     """A robot whose wheels are read."""
 
     left_encoder: str = parameter(
@@ -433,7 +453,7 @@ class MotorDriver(Robot):
         if self.output_topics:
             return self.output_topics
         if self.output_type in _SCALARS:
-            return "left_wheel_command", "right_wheel_command"
+            return SIDE_COMMAND_TOPICS
         return ("wheel_commands",)
 
     @cached_property
@@ -471,9 +491,19 @@ class WheelSpeedSettings(MotorDriver, Encoders):
             raise DiffOdomError(
                 f"speed_control needs output_unit: duty; a driver that takes {self.output_unit} "
                 "controls the speed itself")
+        if self.serial_port and not self._fits_the_serial_board():
+            raise DiffOdomError(
+                "serial_port is set, so it needs output_type: Int16, output_unit: duty, a max_duty "
+                f"of at most {SERIAL_MAX_DUTY}, and the topics of docs/board.md. `diff_odom setup` "
+                "writes such a file")
         source = (self.left_encoder or self.odom_input).partition(".")[0].rpartition("/")[2]
         if self.speed_control and source in (*self.motor_topics, LIMITED_COMMANDS):
             raise DiffOdomError(f"speed_control needs encoders, but {source} is our own output")
+
+    def _fits_the_serial_board(self) -> bool:
+        takes_pwm = (self.output_type, self.output_unit, self.neutral_duty) == ("Int16", "duty", 0)
+        names = {topic.rpartition("/")[2] for topic in self.motor_topics}
+        return takes_pwm and self.max_duty <= SERIAL_MAX_DUTY and names == {*SIDE_COMMAND_TOPICS}
 
     @classmethod
     def needs_radius(cls, values: Mapping[str, Any]) -> bool:

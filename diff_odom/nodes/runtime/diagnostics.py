@@ -1,4 +1,6 @@
-"""The odometry's health as a DiagnosticArray."""
+"""A node's health as a DiagnosticArray."""
+
+from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
@@ -24,11 +26,18 @@ def diagnostics_message(
         values["IMU's vertical from"] = heading.imu.mounting.origin
         for name_learnt, value in heading.learned().items():
             values[name_learnt] = "nan" if value is None else f"{value:.5f}"
+    base = estimator.settings.frames[1]
+    return status_message(f"{name}: wheel odometry", base, stamp, level, text, values)
+
+
+def status_message(
+    name: str, hardware: str, stamp: int, level: Level, text: str, values: Mapping[str, object]
+) -> DiagnosticArray:
     status = DiagnosticStatus(
         level=bytes([level]),
-        name=f"{name}: wheel odometry",
+        name=name,
         message=text,
-        hardware_id=estimator.settings.frames[1],
+        hardware_id=hardware,
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )
     message = DiagnosticArray(status=[status])

@@ -14,6 +14,7 @@ from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
 NODES = {
     "odometry_node": ("nodes.odometry", "OdometryNode"),
     "wheel_speeds_node": ("nodes.wheel_speeds", "WheelSpeedsNode"),
+    "serial_board_node": ("nodes.serial_board", "SerialBoardNode"),
     "simulator_node": ("demo.simulator", "SimulatorNode"),
     "demo_autopilot": ("demo.autopilot", "Autopilot"),
 }
@@ -30,6 +31,10 @@ def odometry_node() -> int:
 
 def wheel_speeds_node() -> int:
     return run("wheel_speeds_node")
+
+
+def serial_board_node() -> int:
+    return run("serial_board_node")
 
 
 def simulator_node() -> int:

@@ -29,7 +29,12 @@ def report_disagreements(
         reference = next(each for each in references if each.kind == kind)
         is_opposed = turn_against(rates[1] - rates[0], reference)
         seen = "turns the other way than" if is_opposed else "does not follow"
-        text = f"The odd one out is {kind}: {reference.topic} {seen} {others}. {_IF_AT_FAULT[kind]}"
+        lead = (
+            f"The odd one out is {kind}"
+            if agreeing
+            else f"Either the wheel data is faulty, or {kind}"
+        )
+        text = f"{lead}: {reference.topic} {seen} {others}. {_IF_AT_FAULT[kind]}"
         is_outvoted = kind == ODOMETRY or ({COMMANDS, GYRO} & {*agreeing} and not is_opposed)
         report.add("Measured" if is_outvoted else "Unknown", f"{text} {_TRY_IT}")
         report.gyro_is_wrong |= kind == GYRO

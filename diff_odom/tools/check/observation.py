@@ -14,6 +14,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.frames import FrameTree
 from diff_odom.core.progress import Progress
+from diff_odom.core.settings.parameters import SIDE_COMMAND_TOPICS
 from diff_odom.messages import readings
 from diff_odom.messages.wheel_topics import is_our_odometry
 from diff_odom.tools.logs.topics.reading import is_simulated
@@ -24,7 +25,7 @@ _FIELDS = 32  # of one topic
 _TRANSFORMS = 2000  # messages on /tf that are looked at
 # The least ns between two messages that are kept. Counts may be steps, so all of them are.
 _SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6}
-_MOTOR_TOPICS = ("wheel_commands", "left_wheel_command", "right_wheel_command")
+_MOTOR_TOPICS = ("wheel_commands", *SIDE_COMMAND_TOPICS)
 # The kinds of topic that are read for their meaning. Any other may hold counts.
 _STANDARD = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage", "Clock", "description")
 

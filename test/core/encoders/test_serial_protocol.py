@@ -1,0 +1,51 @@
+"""A bad answer of a serial board is never a count."""
+
+import random
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from diff_odom.core.encoders.serial_protocol import LeapFilter, counts_in, motor_request
+
+COUNT = st.integers(-(2**31), 2**31 - 1)
+NOISE = st.binary(max_size=40) | st.text("OK0123456789- \r\n", max_size=40).map(str.encode)
+
+
+@given(COUNT, COUNT, NOISE)
+def test_whole_answers_are_read_after_any_noise(left, right, noise):
+    assert counts_in(noise + b"OK\r\n%d %d\r\n" % (left, right)) == (left, right)
+
+
+@given(COUNT, COUNT, st.data())
+def test_an_answer_that_is_cut_at_either_end_is_no_count(left, right, data):
+    answers = b"OK\r\n%d %d\r\n" % (left, right)
+    at = data.draw(st.integers(1, len(answers) - 1))
+    assert counts_in(answers[:at]) is None and counts_in(answers[at:]) is None
+
+
+@given(NOISE)
+def test_noise_gives_only_counts_that_stand_in_it(noise):
+    counts = counts_in(noise)
+    assert counts is None or (b"OK\r\n" in noise and max(map(abs, counts)) <= 2**31)
+
+
+def test_a_number_beyond_32_bits_is_no_count():
+    assert counts_in(b"OK\r\n2147483648 0\r\n") is None
+
+
+def test_duties_are_limited():
+    assert motor_request((-32768, 300)) == b"o -255 255\r"
+
+
+@given(st.integers(0, 10**6))
+def test_a_lost_digit_is_dropped_and_any_true_motion_gets_through(seed):
+    pick = random.Random(seed)
+    count, speed, top = pick.choice([10**5, 2**31 - 500]), 0, pick.choice([5, 50, 500])
+    leaps, missed = LeapFilter((count, 0)), 0
+    for step in range(200):
+        speed = max(-top, min(speed + pick.randint(-top // 3, top // 2), top))
+        count = (count + speed + 2**31) % 2**32 - 2**31
+        if step % 20 == 10:
+            assert not leaps.accepts((count // 10, 0))
+        missed = 0 if leaps.accepts((count, 0)) else missed + 1
+        assert missed < 5
