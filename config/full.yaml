@@ -324,5 +324,9 @@
     # With duty: the voltage, as a share of the full one. Takes a number from 0 to 2.
     sim.battery: 1.0
 
-    # Seeds the slip. Takes a whole number, 0 or more.
+    # x, y and yaw of the simulated lidar. It scans at 10 Hz while anything listens to scan. [m, m,
+    # rad] Takes a list of 3 numbers from -100 to 100.
+    sim.lidar_place: [0.04, 0.0, 0.0]
+
+    # Seeds the slip and the lidar's noise. Takes a whole number, 0 or more.
     sim.seed: 0

@@ -16,6 +16,7 @@ from diff_odom.cli.robot_arguments import (
     how_to_launch,
     namespace_of,
     robot_values,
+    start_from_the_output,
     write_robot,
 )
 from diff_odom.core.errors import DiffOdomError
@@ -23,14 +24,13 @@ from diff_odom.core.problems import Problems
 from diff_odom.core.settings.loading import checked
 from diff_odom.files.kinds import as_bag
 from diff_odom.files.text import read_text
-from diff_odom.parameter_files.writing import existing_file
 from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
-from diff_odom.tools.check.examination import examine, still_needed
+from diff_odom.tools.check.examination import examine, identify_wheels
 from diff_odom.tools.check.observation import Observation, observe
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.urdf import MAX_DESCRIPTION, Description
 
-_PATIENCE = 120.0  # s
+_MAX_LISTENING_TIME = 120.0  # s
 _AFTER = 3.0  # s of listening once nothing more is needed
 
 
@@ -45,9 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.output and not options.params and existing_file(options.output, options.namespace):
-        print(f"Starting from what {options.output} holds.", file=sys.stderr)
-        options.params = options.output
+    start_from_the_output(options)
     given = checked(robot_values(options))
     report = _examine(options, given)
     if options.json:
@@ -113,17 +111,19 @@ def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Obs
     if importlib.util.find_spec("rclpy") is None:
         raise DiffOdomError("listening needs ROS 2: source it, or give a recording")
     ensure_tf2_msgs()
-    from diff_odom.tools.check.listener import listening
+    from diff_odom.nodes.runtime.graph import describe
+    from diff_odom.tools.logs.live import listening
 
     print("Listening. Drive forward and turn both ways; Ctrl-C ends it early.", file=sys.stderr)
-    start, end, needs = time.monotonic(), seconds or _PATIENCE, None
-    with listening(namespace, given) as observation, suppress(KeyboardInterrupt):
+    start, end, needs = time.monotonic(), seconds or _MAX_LISTENING_TIME, None
+    observation = Observation(describe, namespace, given)
+    with listening("diff_odom_check", observation), suppress(KeyboardInterrupt):
         while (left := start + end - time.monotonic()) > 0:
             time.sleep(min(left, 1 + observation.numbers / 200_000))  # a look takes ever longer
-            before, needs = needs, ", then ".join(still_needed(observation, given))
+            before, needs = needs, ", then ".join(identify_wheels(observation, given).needs)
             elapsed = time.monotonic() - start
             if not seconds:
-                end = _PATIENCE if needs else min(end, elapsed + _AFTER)
+                end = _MAX_LISTENING_TIME if needs else min(end, elapsed + _AFTER)
             _show(elapsed, needs, needs != before)
     clear_line()
     return observation

@@ -6,6 +6,8 @@ import itertools
 import math
 import sys
 import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +16,8 @@ from diff_odom.cli.robot_arguments import robot_values, settings_of
 from diff_odom.cli.trail import Trail
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.pose import Pose
-from diff_odom.core.settings.loading import checked
-from diff_odom.core.settings.parameters import NODE_SETTINGS
+from diff_odom.core.settings.loading import DECLARED, checked, load
+from diff_odom.core.settings.parameters import NODE_SETTINGS, SimulatorSettings
 from diff_odom.demo import robot as demo_robot
 from diff_odom.demo.isolation import isolate
 from diff_odom.demo.processes import running_nodes
@@ -31,6 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=float, default=16.0, metavar="S", help="how long to drive (default: 16)"
     )
     parser.add_argument(
+        "--setup",
+        action="store_true",
+        help="watch `setup` find the robot's errors, in place of that",
+    )
+    parser.add_argument(
         "--plot", type=Path, metavar="PNG", help="the picture (default: demo.png, none with --json)"
     )
 
@@ -38,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if not 0 < options.seconds <= 3600:
         raise DiffOdomError(f"--seconds must be above 0 and at most 3600, not {options.seconds}")
-    values = demo_robot.DEFAULTS | robot_values(options)
+    values = demo_robot.DEFAULTS | (demo_robot.ERRORS if options.setup else {})
+    values |= robot_values(options)
     values |= demo_robot.wiring(values)
     for cls in NODE_SETTINGS.values():
         settings_of(cls, values, options)
@@ -47,24 +55,54 @@ def run(options: argparse.Namespace) -> None:
         from diff_odom.cli import plots
 
         plots.check_format(picture)
-    record = _drive(values, options.seconds)
+    if options.setup:
+        _set_up(values, picture, options.json)
+        return
+    with _running(values, list(NODE_SETTINGS)) as check_alive:
+        from diff_odom.demo.course import drive_course
+
+        record = drive_course(options.seconds, check_alive, _show)
     _report(record, picture, options.json)
 
 
-def _drive(values: dict[str, Any], seconds: float) -> "Record":
+def _set_up(values: dict[str, Any], picture: Path | None, as_json: bool) -> None:
+    from diff_odom.cli import setup, setup_report
+    from diff_odom.tools.setup.procedure import Choices
+
+    truth = load(SimulatorSettings, values)
+    given = {name: v for name, v in checked(values).items() if v != DECLARED[name].default}
+    with _running(values, ["simulator_node", "wheel_speeds_node"]):
+        choices = Choices(f"/{demo_robot.NAMESPACE}", drives=True, is_confirmed=True)
+        result, _ = setup.set_up(given, choices)
+    if picture:
+        setup_report.plot(result, picture)
+    if as_json:
+        print_json(setup_report.as_json(result))
+        return
+    setup_report.describe(result, given)
+    sim = truth.sim
+    separation = truth.wheel_separation * (1 + sim.separation_error)
+    left, right = (truth.radius() * (1 + e) for e in (sim.left_wheel_error, sim.right_wheel_error))
+    print(
+        f"The simulated robot's separation is {separation:.4f} m, its radii are {left:.5f} m and "
+        f"{right:.5f} m,\nand its lidar is at x {sim.lidar_place[0]:.3f} m. "
+        f"The picture is in {picture}"
+    )
+
+
+@contextmanager
+def _running(values: dict[str, Any], names: list[str]) -> Iterator[Callable[[], None]]:
     if importlib.util.find_spec("rclpy") is None:
         raise DiffOdomError(
             "the demo needs ROS 2: source it, run scripts/demo, or `pip install '.[standalone]'`"
         )
     ensure_tf2_msgs()
     isolate()
-    from diff_odom.demo.course import drive_course
-
     with tempfile.TemporaryDirectory() as folder:
         write_parameters(Path(folder, "robot.yaml"), checked(values), "The demo's robot.")
-        print("Starting the simulator, wheel_speeds_node and odometry_node", file=sys.stderr)
-        with running_nodes(Path(folder), demo_robot.NAMESPACE) as check_alive:
-            return drive_course(seconds, check_alive, _show)
+        print(f"Starting {', '.join(names)}", file=sys.stderr)
+        with running_nodes(Path(folder), demo_robot.NAMESPACE, names) as check_alive:
+            yield check_alive
 
 
 def _report(record: "Record", picture: Path | None, as_json: bool) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from diff_odom import __version__
-from diff_odom.cli import calibrate, check, corner, demo, predict, replay, umbmark
+from diff_odom.cli import calibrate, check, corner, demo, predict, replay, setup, umbmark
 from diff_odom.cli.robot_arguments import add_robot_arguments, check_outputs
 from diff_odom.core.errors import DiffOdomError
 
@@ -50,7 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="diff_odom", description="Tools for differential-drive odometry.")
     parser.add_argument("--version", action="version", version=f"diff_odom {__version__}")
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, check, replay, calibrate, umbmark, predict, corner):
+    for module in (setup, demo, check, replay, calibrate, umbmark, predict, corner):
         summary = str(module.__doc__).partition(": ")[2]
         name = module.__name__.rpartition(".")[2]
         subparser = subcommands.add_parser(

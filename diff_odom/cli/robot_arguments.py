@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,13 @@ def robot_values(options: argparse.Namespace) -> dict[str, Any]:
         for warning in warnings:
             warn(warning)
     return values
+
+
+def start_from_the_output(options: argparse.Namespace) -> None:
+    """If that exists, and there is no --params."""
+    if options.output and not options.params and existing_file(options.output, options.namespace):
+        print(f"Starting from what {options.output} holds.", file=sys.stderr)
+        options.params = options.output
 
 
 def settings_of(

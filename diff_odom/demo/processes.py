@@ -1,29 +1,25 @@
-"""The three nodes as child processes that never outlive their parent."""
+"""The demo's nodes as child processes."""
 
-import ctypes
-import functools
 import signal
 import subprocess
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.parameters import NODE_SETTINGS
-
-_PR_SET_PDEATHSIG = 1
-_GRACE = 5.0  # s
+from diff_odom.nodes.runtime.children import child_node
 
 
 @contextmanager
-def running_nodes(folder: Path, namespace: str) -> Iterator[Callable[[], None]]:
+def running_nodes(
+    folder: Path, namespace: str, names: Iterable[str]
+) -> Iterator[Callable[[], None]]:
     """Runs them with `folder`/robot.yaml. Yields a check that raises if one has ended.
 
     Ctrl-C is raised by that check too, because rclpy swallows or garbles one that lands inside it.
     """
-    arguments = ["--ros-args", "--params-file", str(folder / "robot.yaml")]
-    arguments += ["-r", f"__ns:=/{namespace}", "-r", "/tf:=tf", "--disable-external-lib-logs"]
+    arguments = ["--params-file", str(folder / "robot.yaml")]
+    arguments += ["-r", f"__ns:=/{namespace}", "-r", "/tf:=tf"]
     processes: dict[str, subprocess.Popen[bytes]] = {}
     interrupts: list[int] = []
 
@@ -39,16 +35,10 @@ def running_nodes(folder: Path, namespace: str) -> Iterator[Callable[[], None]]:
         for number in (signal.SIGINT, signal.SIGTERM):
             previous = signal.signal(number, lambda received, _: interrupts.append(received))
             stack.callback(signal.signal, number, previous)
-        for name in NODE_SETTINGS:
-            log = stack.enter_context((folder / f"{name}.log").open("w"))
-            processes[name] = subprocess.Popen(
-                [sys.executable, "-m", "diff_odom.nodes", name, *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                preexec_fn=_ending_with_parent(),
+        for name in names:
+            processes[name] = stack.enter_context(
+                child_node(name, arguments, folder / f"{name}.log")
             )
-            stack.callback(_reap, processes[name])
         for process in processes.values():
             stack.callback(process.terminate)
         yield check_alive
@@ -56,21 +46,3 @@ def running_nodes(folder: Path, namespace: str) -> Iterator[Callable[[], None]]:
         _, found, rest = (folder / f"{name}.log").read_text().partition("Traceback")
         if found:
             raise RuntimeError(f"{name} has met a bug:\n{found}{rest}")
-
-
-def _ending_with_parent() -> Callable[[], object] | None:
-    """Even a parent that is killed outright takes its children along."""
-    if sys.platform != "linux":
-        return None
-    return functools.partial(ctypes.CDLL(None).prctl, _PR_SET_PDEATHSIG, signal.SIGKILL)
-
-
-def _reap(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()
-    try:
-        process.wait(_GRACE)
-    except subprocess.TimeoutExpired:
-        pass
-    finally:
-        process.kill()
-        process.wait()

@@ -17,6 +17,15 @@ DEFAULTS: dict[str, Any] = {
 # The launched demo's robot slips more, so that the drift can be seen in rviz2.
 LAUNCHED: dict[str, Any] = {**DEFAULTS, "sim.slip": 1e-5, "wheel_noise": 1e-5}
 
+# What `diff_odom demo --setup` has to find.
+ERRORS: dict[str, Any] = {
+    "sim.left_wheel_error": 0.03,
+    "sim.right_wheel_error": 0.015,
+    "sim.separation_error": 0.08,
+    "sim.gyro_bias": 0.01,
+    "sim.slip": 2e-7,
+}
+
 # How the simulator is wired, whatever a real robot's file says of its own drivers.
 _WIRING: dict[str, Any] = {
     "cmd_vel_type": "auto",

@@ -1,13 +1,17 @@
 """`simulator_node`: a stand-in base, for trying things without a robot."""
 
+import math
 from typing import Any
 
+import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Imu, LaserScan
 from visualization_msgs.msg import Marker
 
+from diff_odom.core.model.pose import Pose
 from diff_odom.core.settings.parameters import SimulatorSettings
+from diff_odom.demo import room
 from diff_odom.demo.board import Board
 from diff_odom.demo.simulation import Simulation
 from diff_odom.nodes.runtime.configured import ConfiguredNode
@@ -15,6 +19,8 @@ from diff_odom.nodes.runtime.messages import odometry_message, quaternion_messag
 
 _WATCHDOG = 1_000_000_000  # ns; a good motor driver stops when its commands do
 _GRAVITY = 9.80665
+_SCAN_PERIOD = 0.1  # s
+_RANGE_NOISE = 0.008  # m
 
 
 class SimulatorNode(ConfiguredNode[SimulatorSettings]):
@@ -28,6 +34,9 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._body = self.create_publisher(Marker, "body", latched)
         self.create_timer(1 / self.settings.sim.rate, self._tick)
+        self._scans = self.create_publisher(LaserScan, "scan", 10)
+        self._random = np.random.default_rng(self.settings.sim.seed)
+        self.create_timer(_SCAN_PERIOD, self._scan)
         self.create_timer(0.05, self._show_body)
         self._show_body()
         self.get_logger().info(f"Reading {self._board.inputs}, publishing {self._board.outputs}.")
@@ -63,6 +72,18 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         self._truth.publish(
             odometry_message(now, self.settings.frames, simulation.pose, (linear, 0.0, angular))
         )
+
+    def _scan(self) -> None:
+        if not self._scans.get_subscription_count():
+            return
+        ranges = room.ranges(self._simulation.pose.then(Pose(*self.settings.sim.lidar_place)))
+        ranges += self._random.normal(0.0, _RANGE_NOISE, room.RAYS)
+        step = math.tau / room.RAYS
+        scan = LaserScan(angle_max=math.tau - step, angle_increment=step, scan_time=_SCAN_PERIOD)
+        scan.header.stamp, scan.header.frame_id = time_message(self._time), "laser"
+        scan.range_min, scan.range_max = 0.05, 12.0
+        scan.ranges.extend(ranges.tolist())
+        self._scans.publish(scan)
 
     def _show_body(self) -> None:
         radius, width = self.settings.radius(), self.settings.wheel_separation

@@ -34,13 +34,13 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
         self._schedule = Schedule(self.settings)
         self._alternation = Alternation(self.settings.separation)
         self._halted = False  # for good: it is ending, or has met a bug
-        self._state = EStop.UNKNOWN
+        self.e_stop_state = EStop.UNKNOWN
         self._output = WheelOutput(self)
         self._limited = self.create_publisher(TwistStamped, LIMITED_COMMANDS, 10)
         self._limited_is_heard = False
         self._looked_for_listeners = self._looked_for_publishers = now
         self._e_stop = EStopInput(self, self._commander.permission, self._follow_e_stop)
-        self._input = CommandInput(self, self._on_command, lambda: self._commander.stopping)
+        self._input = CommandInput(self, self.on_command, lambda: self._commander.stopping)
         topics = [self._input.topic]
         if control := self._commander.speed_control:
             topics += WheelInput(self, control.wheels, self._on_wheels).topics
@@ -69,7 +69,7 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
         if self.context.ok():
             self._output.send(*self._commander.motors.stop)
             self._commander.halt()
-            self._publish_limited(STOP)
+            self.publish_twist(STOP)
             self._output.wait_until_delivered(_DELIVERY_TIMEOUT)
 
     def halt(self) -> None:
@@ -90,7 +90,7 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
     def _time(self, wall: float) -> float:
         return self.now() / 1e9 if self.simulated else wall
 
-    def _on_command(self, linear: float, angular: float) -> None:
+    def on_command(self, linear: float, angular: float) -> None:
         with self.lock:
             now = time.monotonic()
             if not self._commander.command(linear, angular, now):
@@ -112,9 +112,9 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
     def _follow_e_stop(self) -> None:
         """A change is sent at once, and logged."""
         state = self._commander.e_stop(time.monotonic())
-        if state is self._state:
+        if state is self.e_stop_state:
             return
-        before, self._state = self._state, state
+        before, self.e_stop_state = self.e_stop_state, state
         self._send()
         if state is EStop.PRESSED:
             self.get_logger().info("e_stop is true: the output is zero.")
@@ -136,9 +136,9 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
         output = commander.output(now, self._time(now))
         if self._schedule.admits(now, is_stop=output == commander.motors.stop):
             self._output.send(*output)
-            self._publish_limited(commander.twist)
+            self.publish_twist(commander.twist)
 
-    def _publish_limited(self, twist: tuple[float, float]) -> None:
+    def publish_twist(self, twist: tuple[float, float]) -> None:
         if self._limited_is_heard:
             self._limited.publish(twist_message(TwistStamped, *twist, self.now()))
 

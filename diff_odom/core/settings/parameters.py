@@ -543,7 +543,10 @@ class SimulatedBase:
         0.08, number(0.001, 10), "s", "With duty: how fast a motor follows.")
     battery: float = parameter(
         1.0, number(0, 2), "", "With duty: the voltage, as a share of the full one.")
-    seed: int = parameter(0, COUNT, "", "Seeds the slip.", live=False)
+    lidar_place: tuple[float, float, float] = parameter(
+        (0.04, 0.0, 0.0), numbers(3, -100, 100), "m, m, rad",
+        "x, y and yaw of the simulated lidar. It scans at 10 Hz while anything listens to scan.")
+    seed: int = parameter(0, COUNT, "", "Seeds the slip and the lidar's noise.", live=False)
 
 
 @dataclass(frozen=True, kw_only=True)

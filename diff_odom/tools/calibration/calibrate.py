@@ -18,7 +18,7 @@ from diff_odom.tools.calibration.first_guess import NO_FIT
 from diff_odom.tools.calibration.gyro import GyroFit, fit_gyro
 from diff_odom.tools.calibration.noise import fit_noise
 from diff_odom.tools.calibration.parameters import GYRO, corrected
-from diff_odom.tools.calibration.recording import Recording
+from diff_odom.tools.calibration.recording import Recording, require_reference
 from diff_odom.tools.calibration.stages import Fitted, fit_to_scans, fit_to_track
 from diff_odom.tools.calibration.stretches import Stretches, score_stretches
 from diff_odom.tools.calibration.unknowns import CORRECTIONS
@@ -100,6 +100,8 @@ class Calibration:
 def calibrate(
     drives: Sequence[Drive], settings: OdometrySettings, progress: Progress
 ) -> Calibration:
+    for drive in drives:
+        require_reference(drive, drives)
     recording = Recording.of(drives, settings)
     fitted = fit_to_scans(recording, progress) if recording.scans else fit_to_track(recording)
     misfit = _misfit(fitted)

@@ -97,6 +97,30 @@ class Problem:
             unknowns = unknowns.plus(step)
         return Fit(unknowns, noise, weights, *self._spread(white, step, unknowns))
 
+    def weigh(self, guess: Unknowns, noise: Noise, count: int) -> tuple[Unknowns, Array, float]:
+        """One step for a few measurements, of which none can be spared and no noise be learnt.
+
+        Only the first `count` unknowns are free. Also returns their covariance, and chi squared.
+        """
+        errors = self._increments.errors(self._recording, guess)
+        model = ErrorModel(self._recording, self._increments, guess)
+        columns = self._linearised(self._increments, guess, errors)
+        white, _ = model.whiten(noise, self._increments.covariance, columns)
+        slopes, misses, prior, start = (
+            white[:, :count],
+            white[:, -1],
+            self._prior[:count],
+            guess.vector()[:count],
+        )
+        covariance = np.linalg.inv(slopes.T @ slopes + np.diag(prior))
+        step = covariance @ (slopes.T @ misses - prior * start)
+        chi_squared = np.sum((misses - slopes @ step) ** 2) + prior @ (start + step) ** 2
+        return (
+            guess.plus(np.pad(step, (0, len(self._prior) - count))),
+            covariance,
+            float(chi_squared),
+        )
+
     def _linearised(self, increments: Increments, unknowns: Unknowns, errors: Array) -> Array:
         """A column for each unknown with its effect on the prediction, and one with the errors."""
         recording = self._recording

@@ -38,7 +38,6 @@ class Recording:
         wheels, poses, gyro, scans = [np.zeros((1, 4))], [], [], list[Scan]()
         starts, clocks = [], []
         for drive in drives:
-            _require_reference(drive, drives)
             last = wheels[-1][-1]
             shift = last + np.array([_PAUSE, 0, 0, 1]) - drive.wheels[0]
             wheels.append(drive.wheels + shift)
@@ -136,7 +135,7 @@ def _reference_stamps(drive: Drive) -> Array:
     return drive.poses[:, 0] if len(drive.poses) else drive.gyro[:, 0]
 
 
-def _require_reference(drive: Drive, drives: Sequence[Drive]) -> None:
+def require_reference(drive: Drive, drives: Sequence[Drive]) -> None:
     """Each log needs one, in any run of its clock."""
     runs = [run for run in drives if run.name == drive.name]
     if any(len(_moved(_reference_stamps(run)[:, None], run, 0.0)) >= 2 for run in runs):

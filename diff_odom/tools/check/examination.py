@@ -40,12 +40,12 @@ def examine(
     return report
 
 
-def still_needed(observation: Observation, given: Mapping[str, Any]) -> list[str]:
-    """What the driver has still to do, while the check listens."""
+def identify_wheels(observation: Observation, given: Mapping[str, Any]) -> Report:
+    """Only the first step. Its `needs` are what the driver has still to do."""
     report, timeline = Report(given), Timeline(observation)
     references = references_of(observation, timeline, report.settings())
     find_wheels(observation, timeline, references, {}, report)
-    return report.needs
+    return report
 
 
 def _published_description(observation: Observation, report: Report) -> Description | None:

@@ -71,6 +71,8 @@ class Channel:
 class Observation:
     """`given` holds the parameters so far, by which our own topics are known."""
 
+    raw = False
+
     def __init__(self, describe: Describe, namespace: str, given: Mapping[str, Any]) -> None:
         self.namespace = namespace
         self._given = given

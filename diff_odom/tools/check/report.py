@@ -15,8 +15,8 @@ class Report:
         self.parameters: dict[str, Any] = {}  # those that should differ from the given ones
         self.findings: list[str] = []
         self.needs: list[str] = []  # what the driver has still to do
-        self.unresolved = False  # something is unknown or faulty, which no parameter here mends
         self.has_wheel_data = False
+        self.counts_are_whole = False
         self.tested = False  # a reference agrees with the wheels
         self.gyro_is_wrong = False
         self.usable_imu = ""  # a value for imu_topic
@@ -37,7 +37,6 @@ class Report:
             self.add("Unknown", f"{text} What you gave stays; if it is wrong, set {settings}.")
             return False
         self.parameters |= changes
-        self.unresolved |= basis in ("Unknown", "Fault")
         self.findings.append(f"{basis}: {text} Set {settings}." if changes else f"{basis}: {text}")
         return True
 
@@ -50,6 +49,17 @@ class Report:
         """With a small robot's geometry where none is known."""
         values = {"wheel_radius": 0.05, "wheel_separation": 0.3, **self.given, **self.parameters}
         return loading.load(OdometrySettings, values | others)
+
+    @property
+    def faults(self) -> list[str]:
+        """The findings that are `unresolved`, without their first word."""
+        findings = [finding.partition(": ") for finding in self.findings]
+        return [text for basis, _, text in findings if basis in ("Unknown", "Fault")]
+
+    @property
+    def unresolved(self) -> bool:
+        """Something is unknown or faulty, which no parameter here mends."""
+        return bool(self.faults)
 
     @property
     def complete(self) -> bool:

@@ -200,6 +200,7 @@ def _report_choice(
         "Measured" if is_proven else "Guess", " ".join(text), **values
     )
     report.tested = bool(support)
+    report.counts_are_whole = best.left.whole and best.right.whole
     report_disagreements(best.rates, references, report)
     if all(reference.forward is None for reference in references):
         _doubt_directions(best, report)

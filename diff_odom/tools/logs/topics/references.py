@@ -28,7 +28,7 @@ class ReferenceReader:
         stamp = self._stamp(message, arrival)
         if hasattr(message, "ranges"):
             if abs(message.angle_min) + abs(message.angle_increment) < 100:
-                yield _scan(message, stamp)
+                yield scan_of(message, stamp)
             return
         if hasattr(message, "transform"):
             pose = link.transform.planar() if (link := link_of(message)) else None
@@ -101,7 +101,7 @@ def reader_of(reference: str, by_header: bool, problems: Problems) -> ReferenceR
     return ReferenceReader(by_header, problems)
 
 
-def _scan(message: Any, stamp: int) -> Scan:
+def scan_of(message: Any, stamp: int) -> Scan:
     stride = max(1 + (len(message.ranges) - 1) // _RAYS, 1)
     ranges = np.array(message.ranges[::stride], np.float32)
     top = min(0.999 * message.range_max or _FARTHEST, _FARTHEST)
