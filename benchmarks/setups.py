@@ -74,29 +74,40 @@ def trial(name, lidar, seed):
     except DiffOdomError as refusal:
         print(f"{name}, {'lidar' if lidar else 'tape'}, seed {seed}: {refusal}", file=sys.stderr)
         return math.inf, math.nan, math.nan, math.nan
+    if error > GOOD:
+        print(
+            f"{name}, {'lidar' if lidar else 'tape'}, seed {seed}: {error:.3f} m", file=sys.stderr
+        )
     reach = max(pose.distance_to(robot.path[0]) for pose in robot.path)
     return error, result.seconds, reach, len(person.readings)
 
 
+def row(name, lidar, seeds, results):
+    errors, seconds, reach, readings = np.array(results).T
+    written = 1000 * errors[np.isfinite(errors)]
+    base, board = (np.nanmax(seconds[np.array(seeds) % 2 == kind]) for kind in (0, 1))
+    cells = [
+        name,
+        "lidar" if lidar else "tape",
+        f"{np.sum(errors < GOOD)} of {len(seeds)}",
+        f"{len(seeds) - len(written)}",
+        f"{statistics.median(written):.0f} mm, {max(written):.0f} mm",
+        f"{base:.0f} s, {board:.0f} s",
+        f"{np.nanmax(reach):.2f} m",
+        f"{np.nanmax(readings):.0f}",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
 def main(seeds):
-    print(
-        "| robot | reference | succeeds | refuses | square: median, worst | s: base, board | reach | readings |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    titles = ["robot", "reference", "succeeds", "refuses", "square: median, worst"]
+    titles += ["longest drive: base, board", "farthest", "most readings"]
+    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
     with multiprocessing.Pool() as pool:
         for lidar in (True, False):
             for name in robots.ROBOTS:
-                rows = pool.starmap(trial, [(name, lidar, seed) for seed in seeds], chunksize=1)
-                errors, seconds, reach, readings = np.array(rows).T
-                print(name, dict(zip(seeds, errors.round(3).tolist())), file=sys.stderr)
-                written = errors[np.isfinite(errors)]
-                base, board = (np.nanmax(seconds[np.array(seeds) % 2 == kind]) for kind in (0, 1))
-                print(
-                    f"| {name} | {'lidar' if lidar else 'tape'} | {np.sum(errors < GOOD)} of {len(seeds)} "
-                    f"| {len(seeds) - len(written)} | {1000 * statistics.median(written):.0f} mm, {1000 * max(written):.0f} mm "
-                    f"| {base:.0f}, {board:.0f} | {np.nanmax(reach):.2f} m | {np.nanmax(readings):.0f} |",
-                    flush=True,
-                )
+                results = pool.starmap(trial, [(name, lidar, seed) for seed in seeds], chunksize=1)
+                print(row(name, lidar, seeds, results), flush=True)
 
 
 if __name__ == "__main__":

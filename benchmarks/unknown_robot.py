@@ -209,7 +209,7 @@ class OfflineBase:
             self._record(f"/{topic}", message)
             for reading in self._readers.get(f"/{topic}", lambda *_: ())(message, robot.stamp):
                 commander.speed_control.read(reading, robot.time)
-        if self._problems.counts["speed_control"]:
+        if self._problems.counts.pop("speed_control", 0):
             raise DiffOdomError(" ".join(self._problems.summary()))
 
     def _send(self, duties, twist):
@@ -218,7 +218,9 @@ class OfflineBase:
         else:
             by_topic = dict(zip(self._settings.motor_topics, duties))
             self.robot.command = [by_topic[topic] for topic in SIDE_COMMAND_TOPICS]
-        topic = "/cmd_vel" if self._takes_twists else "/cmd_vel_out"
+        self.record_command(twist, "/cmd_vel" if self._takes_twists else "/cmd_vel_out")
+
+    def record_command(self, twist, topic="/cmd_vel"):
         self._record(topic, twist_message(Twist, *twist, self.robot.stamp))
 
     def _record(self, topic, message):
@@ -227,19 +229,25 @@ class OfflineBase:
         if self.capture.keeps(topic, self.robot.stamp):
             self.capture.add(topic, message, self.robot.stamp)
 
+    def _drive(self, linear, angular, seconds):
+        for _ in range(round(seconds / STEP)):
+            self.command(linear, angular)
+            self.wait()
+
     def square_error(self, values, side=2.0):
         """The m from the odometry's end to the robot's, after a square with these parameters."""
         is_board = self.robot.kind == "board"
         self.start_motors(values, None if is_board else True)
         self.capture.forget()
         start = self.robot.physics.pose()
-        for *twist, seconds in [
-            (0, 0, 3),
-            *[(0.2, 0, side / 0.2), (0, 0, 0.5), (0, -0.8, math.pi / 1.6), (0, 0, 0.5)] * 4,
-        ]:
-            for _ in range(round(seconds / STEP)):
-                self.command(*twist)
-                self.wait()
+        self._drive(0.0, 0.0, 3.0)
+        for _ in range(4):
+            self._drive(0.2, 0.0, side / 0.2)
+            self._drive(0.0, 0.0, 0.5)
+            corner = self.robot.physics.pose().yaw
+            while wrap_angle(corner - self.robot.physics.pose().yaw) < math.pi / 2 - 0.05:
+                self._drive(0.0, -0.8, STEP)
+            self._drive(0.0, 0.0, 0.5)
         log = Log(self.capture, load(OdometrySettings, values), Selection())
         for _ in log.play(lambda share: None):
             pass
@@ -255,17 +263,22 @@ class Person:
         self._path, self._wheel = path, Pose(y=separation / 2)
         self._random = random.Random(seed)
         self._mark = Pose()
-        self.readings, self.said = [], []
+        self.readings, self.said, self.status = [], [], []
         self.typo = lambda number, value: value
 
     def ask(self, question):
         self.said.append(question)
+        assert len(self.said) < 200, "it asks for ever"
         pose = self._path()[-1]
         if "press Enter" in question:
             self._mark = pose
             return ""
         if "May it move" in question:
             return "yes"
+        if "By eye" in question:
+            path = self._path()
+            farthest = max(each.distance_to(pose) for each in path[-250:])
+            return f"{100 * farthest * self._random.uniform(0.7, 1.4):.0f}"
         if "Did the robot" in question:
             return self._last_move("left or right" in question)
         offset = pose.then(self._wheel).inverse().then(self._mark.then(self._wheel))
@@ -290,7 +303,10 @@ class Person:
     def say(self, text):
         self.said.append(text)
 
-    begin_step = show = say
+    def show(self, status):
+        self.status.append(status)
+
+    begin_step = say
 
     def progress(self, label):
         return nullcontext(lambda share: None)

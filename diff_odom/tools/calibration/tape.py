@@ -18,13 +18,15 @@ from diff_odom.tools.calibration.increments import UNSEEN, Increments
 from diff_odom.tools.calibration.recording import Recording
 from diff_odom.tools.calibration.unknowns import PRIOR, Geometry, Unknowns
 
-# Standard deviations of a robot whose lengths were measured with a ruler.
-USUAL = PRIOR._replace(scale=0.04, gain=0.06, veer=0.015)
+# Standard deviations of a robot whose lengths were measured with a ruler, and which may skid.
+USUAL = PRIOR._replace(scale=0.04, veer=0.015)
 _TAPE_ERROR = 0.003  # m
 _ANGLE_ERROR = math.radians(2)
 _BY_WHEELS = NO_NOISE._replace(wheel=1e-6, slip=5e-6, forward=5e-6, scrub=2e-5)
 _BY_GYRO = NO_NOISE._replace(wheel=1e-7, slip=1e-5, forward=5e-6, scrub=1e-6)
+_GYRO_ERROR = 0.03  # of its scale
 _GYRO_VEER = 0.002  # rad/m that are left of its bias
+_SKID_SCALE = 0.12  # the share by which a separation is wider at which the scrub doubles
 _FREE = 3  # the scale, the gain and the veer
 _STEPS = 4
 
@@ -64,7 +66,7 @@ def fit_tape(
     """
     if to_gyro is None:
         return _fit(recording, readings, _BY_WHEELS, prior)
-    prior = prior._replace(veer=_GYRO_VEER * recording.separation)
+    prior = prior._replace(gain=_GYRO_ERROR, veer=_GYRO_VEER * recording.separation)
     tape = _fit(_turned_by_gyro(to_gyro), readings, _BY_GYRO, prior)
     wheels, widths = to_gyro.determined.geometry, to_gyro.determined.intervals
     factor = math.exp(tape.geometry.gain)
@@ -85,10 +87,19 @@ def _fit(
         for _ in range(_STEPS):
             increments = _increments(recording, readings[:count], unknowns)
             problem = Problem(recording, increments, prior=prior)
-            unknowns, covariance, chi_squared = problem.weigh(unknowns, noise, _FREE)
+            unknowns, covariance, chi_squared = problem.weigh(
+                unknowns, _with_skid(noise, recording, unknowns), _FREE
+            )
     scatter = max(chi_squared / max(len(readings) - _FREE, 2), 1.0)
     widths = Z_95 * np.sqrt(np.diag(covariance) * scatter)
     return TapeFit(unknowns.geometry._replace(y=0.0), Geometry(*widths.tolist()), chi_squared)
+
+
+def _with_skid(noise: Noise, recording: Recording, unknowns: Unknowns) -> Noise:
+    """The more a robot skids in its turns, the less each is like the next."""
+    widening = math.log(recording.settings.wheel_separation_multiplier) - unknowns.geometry.gain
+    factor = 1 + (widening / _SKID_SCALE) ** 2
+    return noise._replace(scrub=noise.scrub * factor, slip=noise.slip * math.sqrt(factor))
 
 
 def _increments(
@@ -120,8 +131,11 @@ def _turned_by_gyro(calibration: Calibration) -> Recording:
     recording, unknowns = calibration.fitted.recording, calibration.fitted.fit.unknowns
     time, angle, _ = recording.gyro.T
     angle = np.interp(recording.time + unknowns.lags[-1], time, angle - unknowns.biases[-1] * time)
-    forward, swing = (recording.left + recording.right) / 2, angle * recording.separation / 2
-    settings = dataclasses.replace(recording.settings, spin_separation_multiplier=1.0)
+    widening = recording.settings.wheel_separation_multiplier / math.exp(unknowns.geometry.gain)
+    settings = dataclasses.replace(
+        recording.settings, spin_separation_multiplier=1.0, wheel_separation_multiplier=widening
+    )
+    forward, swing = (recording.left + recording.right) / 2, angle * settings.separation / 2
     return dataclasses.replace(
         recording, settings=settings, left=forward - swing, right=forward + swing
     )

@@ -16,6 +16,7 @@ _CLOSE = 0.15  # scores that differ by less are equally good
 _ALIKE = 0.3  # of its motion, by which a joint may differ from another on its side
 _OF_A_FAMILY = 12  # signals that are paired with one another
 MAX_TRAVEL_RATIO = 8.0  # no wheel rolls so many times as far as the other
+_MIN_OVERLAP = 0.25  # of the times at which two wheels roll
 _SIGNS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 Directions = Callable[[Signal, int], Array]  # a signal's rates, directed as that side's commands
@@ -59,9 +60,15 @@ class Hypothesis(NamedTuple):
 
 
 def hypotheses(
-    signals: Sequence[Signal], references: Sequence[MotionReference], directions: Directions | None
+    signals: Sequence[Signal],
+    references: Sequence[MotionReference],
+    directions: Directions | None,
+    together: bool,
 ) -> Iterator[Hypothesis]:
+    """`together`: both wheels were driven at the same time, as they are on any ordinary drive."""
     for left, right in _pairs(signals, references):
+        if together and agreement(np.abs(left.rates), np.abs(right.rates)) <= _MIN_OVERLAP:
+            continue
         for signs in _SIGNS:
             rates = signs[0] * left.rates, signs[1] * right.rates
             yield Hypothesis(left, right, signs, False, rates, scores_of(*rates, references))
@@ -166,10 +173,10 @@ def _promise(signal: Signal, references: Sequence[MotionReference]) -> float:
 
 
 def _are_alike(a: Signal, b: Signal) -> bool:
-    """Two wheels report in the same way, roll about as far, and mostly at the same time."""
+    """Two wheels report in the same way, and roll about as far."""
     same_field = a.channel.topic == b.channel.topic or a.channel.column == b.channel.column
     sizes = np.abs(a.rates), np.abs(b.rates)
     comparable = (
         sizes[0].sum() < MAX_TRAVEL_RATIO * sizes[1].sum() < MAX_TRAVEL_RATIO**2 * sizes[0].sum()
     )
-    return same_field and bool(comparable) and agreement(*sizes) > 0.25
+    return same_field and bool(comparable)

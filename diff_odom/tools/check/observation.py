@@ -89,6 +89,7 @@ class Observation:
         self.unreadable: dict[str, str] = {}  # why, by topic
         self.simulated = False
         self.stalled = False  # the listener itself was held up, so arrivals have false gaps
+        self.motors_take_turns = False  # each was tried alone
         self.numbers = 0
         self._describe = describe
         self._kinds: dict[str, str] = {}

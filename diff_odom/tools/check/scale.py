@@ -113,8 +113,8 @@ def _propose(basis: str, seen: str, evidence: Evidence, report: Report) -> None:
         basis = "Guess"
     report.add(basis, f"{seen} This scale fits {source}.", **unit)
     if unit["ticks_per_meter"] not in (0, 1, 1000):
-        advice = "Take ticks_per_revolution from the data sheet, or calibrate."
-        report.add("Unknown", f"The true size of a tick is not known. {advice}")
+        advice = "Measure wheel_radius, and take ticks_per_revolution from the data sheet."
+        report.add("Unknown", f"No usual unit fits the wheels' motion. {advice}")
 
 
 def _unit(metres: float, source: str, report: Report) -> dict[str, Any]:

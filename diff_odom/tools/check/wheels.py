@@ -66,7 +66,9 @@ def find_wheels(
     ]
     preferences = Preferences(report, places)
     directions = _directions(observation, timeline, references, report)
-    tied = best_of(hypotheses(usable, with_disputed_turns(references), directions), preferences.of)
+    together = not observation.motors_take_turns
+    candidates = hypotheses(usable, with_disputed_turns(references), directions, together)
+    tied = best_of(candidates, preferences.of)
     if _report_bad_encoder(tied, given or channels, usable, references, report):
         return None
     keeps_its_counts = bool(given or report["left_encoder"])

@@ -12,7 +12,8 @@ _SPEED = 0.2  # m/s, also at the rim in a turn,
 _MIN_TURN_RATE, _MAX_TURN_RATE = 0.7, 1.0  # rad/s; but within these
 _SHARE_OF_FULL_SPEED = 0.65
 _PROBE_TIME = 1.8  # s
-_CURVE_TIME = 2.5  # s
+_CURVE_TIME = 1.8  # s
+_TIME_BUDGET = 88.0  # s
 _THIRD = math.tau / 3
 _PAUSE = 0.6  # s, about, after each leg
 
@@ -58,23 +59,25 @@ def probe(pilot: Pilot, pace: Pace) -> None:
             pilot.follow(pace.spin(_THIRD))
 
 
-def course(pace: Pace, separation: float) -> list[Leg]:
+def course(pace: Pace, separation: float, spent: float) -> list[Leg]:
     """Straights in three directions, curves to both sides, and more than a turn each way.
 
-    All but the turns on the spot are also driven back, so the robot stays near its start.
+    All but the turns on the spot are also driven back, so the robot stays near its start. The
+    last straight is left out if the s `spent` so far leave no time for it.
     """
     straight = pace.straight(STRAIGHT)
     curve_speed = 0.75 * pace.speed
     curve_rate = min(pace.turn_rate / 2, curve_speed / separation / 1.5)
-    return [
+    legs = [
         straight,
         pace.spin(math.tau + _THIRD),
         straight,
         Leg(curve_speed, curve_rate, _CURVE_TIME),
         pace.spin(-math.tau - 2 * _THIRD),
-        straight,
         Leg(curve_speed, -curve_rate, _CURVE_TIME),
+        straight,
     ]
+    return legs if spent + duration(legs) < _TIME_BUDGET else legs[:-1]
 
 
 def duration(legs: list[Leg]) -> float:

@@ -9,7 +9,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
 from diff_odom.tools.setup.interfaces import User
 from diff_odom.tools.setup.pilot import Pilot, Twist
-from diff_odom.tools.setup.questions import ask_choice
+from diff_odom.tools.setup.questions import ask_choice, ask_number
 from diff_odom.tools.setup.sensors import Motion, Wheels
 
 # The directions of the left and the right wheel.
@@ -20,7 +20,7 @@ _MAX_MOVE_TIME = 5.0  # s
 _SPEED_INTERVAL = 0.2  # s over which the speed is measured,
 _GROWTH = 1.07  # and the factor by which a slow wheel's effort then grows
 _MIN_TURN_SHARE = 0.3  # of what the wheels would make on the spot
-_MAX_SCALE_ERROR = 1.8  # a factor
+_MAX_SCALE_ERROR, _MAX_SCALE_ERROR_BY_EYE = 1.8, 2.6  # factors
 _RUN_TIME, _SETTLING_TIME = 1.0, 0.5  # s at each duty
 _BRISK = 0.14  # m/s; no faster run is needed
 _AS_GIVEN = 0.15  # the share within which a given value stays
@@ -54,7 +54,7 @@ class MotorTests:
         if bool(sum(moves[0])) == bool(sum(moves[1])):
             raise DiffOdomError(
                 "of the two moves, one must have been straight and the other a turn; check that "
-                "both wheels grip, and run this again"
+                "both wheels grip, and that wheel_radius and ticks_per_revolution are right"
             )
         return moves[0], moves[1]
 
@@ -125,12 +125,14 @@ class MotorTests:
             raise DiffOdomError("the robot hardly moves; put it in the open, and check its battery")
         if turned is None:
             question = "Did the robot just drive forward or backward, or turn left or right?"
-            return ask_choice(self._user, question, list(_MOVES))
-        turn_share = abs(turned) * self._pilot.drive.separation / (2 * travel)
-        is_a_turn = turn_share > _MIN_TURN_SHARE and (
-            moved is None or abs(moved) < abs(turned) * self._pilot.drive.separation
-        )
-        require_scale(turn_share if is_a_turn else abs(moved or 0) / travel)
+            move = ask_choice(self._user, question, list(_MOVES))
+            if sum(_MOVES[move]):  # a wrong radius would make every later leg too long
+                guess = ask_number(self._user, "By eye, about how far?", "cm", 0, 1000)
+                require_scale(guess / 100 / travel, _MAX_SCALE_ERROR_BY_EYE)
+            return move
+        swing = abs(turned) * self._pilot.drive.separation / 2  # m of each wheel, on the spot
+        is_a_turn = swing > (_MIN_TURN_SHARE * travel if moved is None else abs(moved) / 2)
+        require_scale((swing if is_a_turn else abs(moved or 0)) / travel)
         if is_a_turn:
             return "left" if turned > 0 else "right"
         has_a_place = self._pilot.sensors.lidar_by_tf is not None
@@ -147,9 +149,9 @@ class MotorTests:
         return "forward" if moved.real > 0 else "backward"
 
 
-def require_scale(factor: float) -> None:
-    """Of the motion that a lidar or a gyro saw, over that which was meant."""
-    if factor > _MAX_SCALE_ERROR:
+def require_scale(factor: float, most: float = _MAX_SCALE_ERROR) -> None:
+    """Of the motion that was seen, over that which was meant."""
+    if factor > most:
         raise DiffOdomError(
             f"the robot moves {factor:.2g} times as far as it should. Check wheel_radius and "
             "wheel_separation, which are in metres, and ticks_per_revolution"

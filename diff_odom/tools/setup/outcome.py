@@ -41,7 +41,7 @@ def of_calibration(calibration: Calibration) -> Outcome:
     if objection := remarks.objection(calibration):
         raise DiffOdomError(" ".join([objection, *remarks.what_to_drive(calibration)]))
     determined = calibration.determined
-    _require_scale(calibration.fitted.fit.unknowns.geometry)
+    require_likely_scale(calibration.fitted.fit.unknowns.geometry)
     notes = [
         *remarks.doubts(calibration),
         *remarks.what_to_drive(calibration),
@@ -60,7 +60,6 @@ def of_calibration(calibration: Calibration) -> Outcome:
 
 
 def of_tape(fit: TapeFit, settings: OdometrySettings) -> Outcome:
-    _require_scale(fit.geometry)
     if max(fit.intervals.scale, fit.intervals.gain) > _MAX_TAPE_WIDTH:
         raise DiffOdomError(
             "the tape's readings contradict each other. Check their signs, and that the wheels "
@@ -73,7 +72,7 @@ def of_tape(fit: TapeFit, settings: OdometrySettings) -> Outcome:
     return Outcome(parameters, fit.geometry, fit.intervals, [], bool(fit.gyro_factor), [])
 
 
-def _require_scale(geometry: Geometry) -> None:
+def require_likely_scale(geometry: Geometry) -> None:
     if abs(geometry.scale) > math.log(_MAX_SCALE_ERROR):
         raise DiffOdomError(
             f"the robot moves {math.exp(geometry.scale):.2g} times as far as its wheels say. Check "

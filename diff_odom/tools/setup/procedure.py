@@ -66,10 +66,10 @@ class Setup:
         motors = self._look_around()
         self._user.begin_step("Finding the wheels")
         pilot = self._start(motors) if motors else None
-        report, wheels = self._find_wheels(pilot)
+        wheels = self._find_wheels(pilot)
         self._user.begin_step("Calibrating")
         if self._topics.reference == survey.TAPE:
-            found = self._calibrate_by_tape(pilot, wheels, has_gyro=bool(report.usable_imu))
+            found = self._calibrate_by_tape(pilot, wheels)
             report = self._check()
         else:
             self._drive_course(pilot, wheels)
@@ -90,8 +90,13 @@ class Setup:
             reference=self._topics.reference,
             findings=list(dict.fromkeys(self._findings)),
             seconds=pilot[0].seconds if pilot else 0.0,
-            drives_the_wheels=any(name.startswith("output_") for name in self._values),
+            drives_the_wheels=self._drives_the_wheels(),
         )
+
+    def _drives_the_wheels(self) -> bool:
+        """Whether the file describes motors, or a wheel_speeds_node runs already."""
+        is_running = f"{self._choices.namespace}/wheel_commands" in self._base.published()
+        return is_running or any(name.startswith("output_") for name in self._values)
 
     def _look_around(self) -> survey.Motors | None:
         """Says what there is, and asks before anything moves."""
@@ -166,10 +171,13 @@ class Setup:
         namespace = self._choices.namespace
         self._user.say("Trying each motor with short pulses.")
         self._base.start_motors(wiring.pulse_parameters(self._values), None)
-        starts = wiring.find_starts(pilot, self._values, namespace)
+        pilot.rest(1.0)
+        counts = wiring.possible_counts(self._observe(), self._values)
+        self._ask_for_the_scale(are_ticks=all(each.span for each in counts))
+        starts = wiring.find_starts(pilot, counts, self._values, namespace)
         report = wiring.find_encoders(pilot, starts, self._values, namespace)
         self._values |= report.parameters
-        self._ask_for_the_scale(report, needs_radius=True)
+        self._ask_for_the_scale(report.counts_are_whole)
         pilot.wheels = wheels = self._wheels(self._base.capture.mark)
         asks_the_way = self._user.is_present and not self._choices.is_confirmed
         tests = MotorTests(pilot, wheels, self._user, wiring.max_effort(self._values), asks_the_way)
@@ -178,27 +186,30 @@ class Setup:
             changes |= tests.duty_parameters(self._values)
         self._values |= changes
         self._notes += tests.notes
-        pilot.wheels = None
+        pilot.wheels = self._wheels(self._base.capture.mark)
+        self._user.say("The motors and the encoders are found.")
 
-    def _find_wheels(self, pilot: tuple[Pilot, Pace] | None) -> tuple[Report, Wheels]:
+    def _find_wheels(self, pilot: tuple[Pilot, Pace] | None) -> Wheels:
         capture = self._base.capture
         capture.forget()
         mark = capture.mark
         if pilot:
-            pilot[0].rest(2.0)  # which shows a gyro's bias
+            pilot[0].rest(1.5)  # which shows a gyro's bias
+            if pilot[0].wheels:  # the pulses have shown them
+                return pilot[0].wheels
             course.probe(*pilot)
         else:
             self._user.say("Drive forward, and turn both ways.")
             by_hand.wait_for_wheels(self._base, self._user, self._values, self._choices.namespace)
         report = identify_wheels(self._observe(), self._values)
         if report.has_wheel_data and not report["odom_input"] and self._user.is_present:
-            self._ask_for_the_scale(report, needs_radius=False)
+            self._ask_for_the_scale(report.counts_are_whole)
         report = self._check()
         wheels = self._wheels(capture.mark if pilot else mark)
         if pilot:
             pilot[0].wheels = wheels
         self._user.say(report.findings[0].partition(": ")[2].partition(" Set ")[0])
-        return report, wheels
+        return wheels
 
     def _check(self) -> Report:
         report = examine(self._observe(), self._values, None)
@@ -219,23 +230,25 @@ class Setup:
             by_hand.wait_for_driving(self._base, self._user, wheels, *_BY_HAND)
             return
         driver, pace = pilot
-        legs = course.course(pace, driver.drive.separation)
+        legs = course.course(pace, driver.drive.separation, driver.seconds)
         with self._user.progress("Driving") as progress:
             begun = driver.seconds
             driver.on_time = lambda seconds: progress((seconds - begun) / course.duration(legs))
             course.drive(driver, legs)
 
-    def _calibrate_by_tape(
-        self, pilot: tuple[Pilot, Pace] | None, wheels: Wheels, has_gyro: bool
-    ) -> Outcome:
+    def _calibrate_by_tape(self, pilot: tuple[Pilot, Pace] | None, wheels: Wheels) -> Outcome:
         def record() -> tuple[Recording, Calibration | None]:
             if has_gyro:
                 to_gyro = self._calibrate(self._topics.imu, lambda share: None)
                 return to_gyro.fitted.recording, to_gyro
             return Recording.of(self._drives(None), self._settings()), None
 
-        fit = tape_course.TapeCourse(self._base, self._user, wheels, pilot, record).run(has_gyro)
-        return outcome.of_tape(fit, self._settings())
+        tape = tape_course.TapeCourse(self._base, self._user, wheels, pilot, record)
+        has_gyro = False
+        if self._topics.imu:
+            tape.spin_both_ways()
+            has_gyro = bool(examine(self._observe(), self._values, None).usable_imu)
+        return outcome.of_tape(tape.run(has_gyro), self._settings())
 
     def _calibrate(self, reference: str | None, progress: Progress) -> Calibration:
         return calibrate(self._drives(reference), self._settings(), progress)
@@ -253,12 +266,13 @@ class Setup:
         )
         return read_drives(log, lambda share: None, settings.heading_source)
 
-    def _ask_for_the_scale(self, report: Report, needs_radius: bool) -> None:
-        if report.counts_are_whole and not report.has_ticks:
+    def _ask_for_the_scale(self, are_ticks: bool) -> None:
+        if are_ticks and not Report(self._values).has_ticks:
             self._require_user("ticks_per_revolution")
             question = "How many ticks does an encoder count in one turn of its wheel?"
             self._values["ticks_per_revolution"] = ask_number(self._user, question, "ticks", 1, 1e9)
-        if not (report["wheel_radius"] or (report["ticks_per_meter"] and not needs_radius)):
+        needs_radius = "output_type" in self._values or not self._values.get("ticks_per_meter")
+        if needs_radius and not self._values.get("wheel_radius"):
             self._ask_length(
                 "wheel_radius", "About how high is a wheel's axle above the floor?", 0.5, 60
             )

@@ -11,6 +11,7 @@ from diff_odom.tools.calibration.tape import USUAL, Quantity, Reading, TapeFit, 
 from diff_odom.tools.calibration.unknowns import Geometry
 from diff_odom.tools.setup.course import Pace
 from diff_odom.tools.setup.interfaces import Base, User
+from diff_odom.tools.setup.outcome import require_likely_scale
 from diff_odom.tools.setup.pilot import Pilot
 from diff_odom.tools.setup.questions import ask_number
 from diff_odom.tools.setup.sensors import Wheels
@@ -24,13 +25,13 @@ _MARK = "Mark the floor where the left wheel touches it"
 _LINE = "Lay a ruler on the floor along the robot's left side"
 # Each with its unit, what one of that is, and the range of the answers.
 _QUESTIONS = {
-    Quantity.DISTANCE: ("How far is the left wheel from its mark?", "cm", 0.01, 5, 1000),
+    Quantity.DISTANCE: ("How far is the left wheel from its mark?", "cm", 0.01, 0, 2000),
     Quantity.SIDEWAYS: (
         "How far to the robot's left of its mark is the left wheel? To the right is negative.",
         "cm",
         0.01,
-        -150,
-        150,
+        -1000,
+        1000,
     ),
     Quantity.ANGLE: (
         "How far is the robot turned to the left of the ruler? To the right is negative.",
@@ -63,6 +64,11 @@ class TapeCourse:
         self._readings: list[Reading] = []
         self._geometry = Geometry()  # so far
 
+    def spin_both_ways(self) -> None:
+        """For a gyro to show what it is worth."""
+        self._spin(math.tau)
+        self._spin(-math.tau)
+
     def run(self, has_gyro: bool) -> TapeFit:
         fit = self._measure_all(has_gyro)
         if fit.chi_squared > _CONTRADICTORY:
@@ -72,10 +78,7 @@ class TapeCourse:
         return fit
 
     def _measure_all(self, has_gyro: bool) -> TapeFit:
-        if has_gyro:
-            self._spin(math.tau)
-            self._spin(-math.tau)
-        else:  # one turn first, as a robot that skids may miss three by a whole one
+        if not has_gyro:  # one turn first, as a robot that skids may miss three by a whole one
             self._measure(Quantity.ANGLE, lambda: self._spin(math.tau))
             self._measure(Quantity.ANGLE, lambda: self._spin(-3 * math.tau))
         self._measure(Quantity.DISTANCE, self._straight)
@@ -93,6 +96,7 @@ class TapeCourse:
         self._readings.append(self._ask(Reading(quantity, start, end, 0.0), recording, to_gyro))
         self._base.capture.paused = False
         fit = fit_tape(recording, self._readings, to_gyro)
+        require_likely_scale(fit.geometry)
         self._geometry = fit.geometry
         return fit
 

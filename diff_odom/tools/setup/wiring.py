@@ -20,13 +20,14 @@ from diff_odom.tools.check.preference import SIDES, is_given
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.setup.pilot import Pilot
 
-_FIRST_EFFORT = 0.03
+_FIRST_EFFORT = 0.04
 _MAX_DUTY_SHARE, _MAX_SPEED = 0.8, 0.15  # the largest efforts
-_GROWTH = 1.2  # from one pulse to the next
+_GROWTH = 1.25  # from one pulse to the next
 _PULSE_TIME = 0.3  # s
 _MAX_START_RATIO = 2.0  # of the efforts at which two motors start
+_MIN_ANGLE = 0.15  # rad of a wheel; less may be backlash
 _MIN_MOTION = 0.04  # m, or twice as many rad, that a lidar or a gyro cannot miss
-_RUN_TIME = 1.2  # s for which each motor runs alone
+_RUN_TIME = 1.0  # s for which each motor runs alone
 
 
 def pulse_parameters(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,10 +54,21 @@ def max_effort(values: Mapping[str, Any]) -> float:
     return _MAX_DUTY_SHARE if values.get("output_unit") == "duty" else _MAX_SPEED
 
 
-def find_starts(pilot: Pilot, values: Mapping[str, Any], namespace: str) -> Array:
+def possible_counts(at_rest: Observation, values: Mapping[str, Any]) -> list[Channel]:
+    """The numbers that stand still: those given, or else those named so, or else all."""
+    report = Report(values)
+    still = [each for each in at_rest.channels.values() if len(each.series) and _change(each) <= 1]
+    if not still:
+        raise DiffOdomError("no topic has numbers that could be counts; start the encoders' driver")
+    given = [each for each in still if is_given(each, 0, report) or is_given(each, 1, report)]
+    return given or list(filter(is_named_as_an_encoder, still)) or still
+
+
+def find_starts(
+    pilot: Pilot, counts: list[Channel], values: Mapping[str, Any], namespace: str
+) -> Array:
     """The effort at which each motor turns its encoder. The pulses go to and fro."""
-    pilot.rest(1.0)
-    has_counted = _counting(pilot, values, namespace)
+    has_counted = _counting(pilot, counts, values, namespace)
     starts, top = np.zeros(2), max_effort(values)
     for number in itertools.count():
         effort = _FIRST_EFFORT * _GROWTH**number
@@ -64,11 +76,11 @@ def find_starts(pilot: Pilot, values: Mapping[str, Any], namespace: str) -> Arra
             break
         for motor in np.flatnonzero(starts == 0).tolist():
             mark = pilot.base.capture.mark
-            _run_alone(pilot, motor, effort * (-1) ** number, _PULSE_TIME, rest=0.2)
+            _run_alone(pilot, motor, effort * (-1) ** number, _PULSE_TIME, rest=0.1)
             if has_counted():
                 starts[motor] = effort
                 top = min(top, _MAX_START_RATIO * effort + _FIRST_EFFORT)
-                pilot.rest(0.6)
+                pilot.rest(0.5)
                 has_counted()  # its coasting is not the other's
                 continue
             moved, turned = pilot.sensors.motion_since(mark)
@@ -87,7 +99,7 @@ def find_encoders(pilot: Pilot, starts: Array, values: Mapping[str, Any], namesp
     for motor, sign in itertools.product((0, 1), (1, -1)):
         twist = pilot.drive.body_motion(*np.eye(2)[motor] * sign * _MAX_SPEED)
         start = capture.now()
-        seconds = _run_alone(pilot, motor, sign * _GROWTH * starts[motor], _RUN_TIME, rest=0.5)
+        seconds = _run_alone(pilot, motor, sign * 1.1 * starts[motor], _RUN_TIME, rest=0.5)
         for time in np.arange(0, seconds, 0.1):
             commands.add(0, start + round(time * 1e9), twist)
         commands.add(0, start + round(seconds * 1e9), (0.0, 0.0))
@@ -97,6 +109,7 @@ def find_encoders(pilot: Pilot, starts: Array, values: Mapping[str, Any], namesp
         {},
         {},
     )
+    observation.motors_take_turns = True
     report = identify_wheels(observation, values)
     if report.unresolved or report.needs:
         raise DiffOdomError(" ".join(["the encoders were not found.", *report.faults]))
@@ -136,15 +149,12 @@ def _run_alone(pilot: Pilot, motor: int, effort: float, seconds: float, rest: fl
     return pilot.steer(lambda _: twist, seconds, rest=rest)
 
 
-def _counting(pilot: Pilot, values: Mapping[str, Any], namespace: str) -> Callable[[], bool]:
-    """Returns what tells whether a number that stood still has changed since it was last asked."""
-    capture, report = pilot.base.capture, Report(values)
-    at_rest = observe(capture, namespace, values, lambda share: None).channels
-    still = [each for each in at_rest.values() if len(each.series) and _changes(each) <= 1]
-    given = [each for each in still if is_given(each, 0, report) or is_given(each, 1, report)]
-    candidates = given or list(filter(is_named_as_an_encoder, still)) or still
-    if not candidates:
-        raise DiffOdomError("no topic has numbers that could be counts; start the encoders' driver")
+def _counting(
+    pilot: Pilot, candidates: list[Channel], values: Mapping[str, Any], namespace: str
+) -> Callable[[], bool]:
+    """Returns what tells whether one of them has counted since it was last asked."""
+    capture, settings = pilot.base.capture, Report(values).settings()
+    least = max(_MIN_ANGLE / settings.radians_per_unit, 1.5 if settings.tick else 0.0)
     mark = capture.mark
 
     def has_counted() -> bool:
@@ -157,18 +167,17 @@ def _counting(pilot: Pilot, values: Mapping[str, Any], namespace: str) -> Callab
         for topic, arrival, message in capture.between(first, mark, topics):
             recent.add(topic, message, arrival)
         channels = filter(None, (recent.channels.get((c.topic, c.name)) for c in candidates))
-        return any(_changes(each) > 1 for each in channels)
+        return any(_change(each, settings.encoder_increments) >= least for each in channels)
 
     return has_counted
 
 
-def _changes(channel: Channel) -> int:
-    """How many other values it has taken. One may be a wheel that rests on an edge."""
+def _change(channel: Channel, are_steps: bool = False) -> float:
     if not len(channel.series):
-        return 0
+        return 0.0
     rows = np.nan_to_num(channel.series.columns()[2])
-    column = channel.column_of(speeds=not rows[:, 0].any())
-    return len(np.unique(rows[:, column])) - 1
+    numbers = rows[:, channel.column_of(speeds=not rows[:, 0].any())]
+    return float(np.ptp(np.cumsum(numbers) if are_steps else numbers))
 
 
 def _no_counts(motor: int, seen: str) -> DiffOdomError:
