@@ -9,6 +9,8 @@ import sysconfig
 import time
 from pathlib import Path
 
+from board_load import PARAMETERS
+
 HERE = Path(__file__).parent
 GEOMETRY = ["-p", "wheel_radius:=0.1", "-p", "wheel_separation:=0.5"]
 CONTROL = ["-p", "speed_control:=true"]
@@ -38,6 +40,16 @@ def commands(folder):
             *CONTROL,
         ],
         "plain speeds": [sys.executable, str(HERE / "plain_wheel_speeds.py"), "--ros-args"],
+    }
+
+
+def board_pairs():
+    """The odometry and the wheel speeds for the robot of docs/board.md, by name."""
+    values = [part for name, value in PARAMETERS.items() for part in ("-p", f"{name}:={value}")]
+    plain = [sys.executable, str(HERE / "plain_board.py")]
+    return {
+        "ours": [[node, "--ros-args", *values] for node in ("odometry_node", "wheel_speeds_node")],
+        "plain": [[*plain, node, "--ros-args"] for node in ("odometry", "speeds")],
     }
 
 

@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 import subprocess
+import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -16,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 import rclpy
-from contestants import GEOMETRY, Process, commands
+from board_load import BoardTraffic
+from contestants import GEOMETRY, Process, board_pairs, commands
 from traffic import Traffic
 
 from diff_odom.demo.isolation import isolate
@@ -47,6 +49,8 @@ LOADS = {
     "30joints": [Entry("ours", joints=30), Entry("ours")],
     "simtime": [Entry(node, setting=SIMULATED) for node in ("ours", "plain", "wheel_speeds")],
 }
+BOARD_LOADS = ("board", "parked")
+ALL_LOADS = [*LOADS, *BOARD_LOADS, "serial", "million"]
 COLUMNS = {
     "cpu": "CPU us/sample",
     "second": "of it cmd_vel",
@@ -131,6 +135,58 @@ def report(name, entries, rounds):
         print(f"{f'  over {other.node}, {other.joints} joints':28}{cells}  {spread}", flush=True)
 
 
+def measure_board(pair, parked, seconds):
+    """The share of a core that each of the two nodes takes."""
+    with closing(BoardTraffic(parked)) as traffic, ExitStack() as stack:
+        namespace = ["-r", f"__ns:={traffic.namespace}"]
+        processes = [stack.enter_context(Process(command + namespace)) for command in pair]
+        while not traffic.outputs:
+            if any(process.poll() is not None for process in processes):
+                raise SystemExit("a node has ended; run it by hand to see why")
+            traffic.run(0.1)
+        traffic.run(5)  # for the looks that the nodes take at their start
+        before, counts = [process.cpu() for process in processes], traffic.counts[0]
+        traffic.run(seconds)
+        if (traffic.counts[0] == counts) != parked:
+            raise SystemExit("the robot did not do as it was told")
+        return [(process.cpu() - cpu) / seconds for process, cpu in zip(processes, before)]
+
+
+def compare_boards(load, pairs, rounds, seconds):
+    shares = {name: [] for name in pairs}
+    for name in list(pairs) * rounds:
+        shares[name].append(measure_board(pairs[name], load == "parked", seconds))
+    print(f"\n{load:12}{'odometry %':>15}{'wheel speeds %':>15}{'over plain':>15}")
+    for name, rows in shares.items():
+        odometry, speeds = 100 * np.median(rows, axis=0)
+        ratios = np.sum(rows, axis=1) / np.sum(shares["plain"], axis=1)
+        spread = f"({min(ratios):.2f} to {max(ratios):.2f})"
+        print(
+            f"{name:12}{odometry:15.2f}{speeds:15.2f}{np.median(ratios):15.2f}  {spread}",
+            flush=True,
+        )
+
+
+def serial_board(seconds):
+    """The whole robot of docs/board.md, driving on a simulated board on a pseudo-terminal."""
+    sys.path.append(str(Path(__file__).parents[1] / "test"))
+    from support.serial_board import SerialBoard
+
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        board = SerialBoard(Path(folder, "port"))
+        stack.callback(board.unplug)
+        traffic = stack.enter_context(closing(BoardTraffic(parked=False, counts=False)))
+        more = ["-r", f"__ns:={traffic.namespace}", "-p", f"serial_port:={board.link}"]
+        nodes = [*board_pairs()["ours"], ["serial_board_node", "--ros-args"]]
+        processes = [stack.enter_context(Process(command + more)) for command in nodes]
+        traffic.run(8)
+        before, outputs = [process.cpu() for process in processes], traffic.outputs
+        traffic.run(seconds)
+        odometry, _, serial = (process.cpu() - cpu for process, cpu in zip(processes, before))
+    rate = (traffic.outputs - outputs) / seconds
+    print(f"\nserial_board_node at {rate:.0f} Hz, over the odometry: {serial / odometry:.2f}")
+
+
 def soak(command):
     entry = Entry("ours", 4000)
     with running(command, entry) as (process, traffic, _):
@@ -146,7 +202,7 @@ def soak(command):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--load", action="append", choices=[*LOADS, "million"], help="default: all")
+    parser.add_argument("--load", action="append", choices=ALL_LOADS, help="default: all")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=5, help="of each node in each round")
     options = parser.parse_args()
@@ -154,7 +210,13 @@ def main():
     rclpy.init(args=[])
     with tempfile.TemporaryDirectory() as folder:
         command = commands(folder)
-        for name in options.load or [*LOADS, "million"]:
+        for name in options.load or ALL_LOADS:
+            if name in BOARD_LOADS:
+                compare_boards(name, board_pairs(), options.rounds, options.seconds)
+                continue
+            if name == "serial":
+                serial_board(options.rounds * options.seconds)
+                continue
             if name == "million":
                 soak(command)
                 continue

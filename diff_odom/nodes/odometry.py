@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -27,6 +28,7 @@ from diff_odom.nodes.runtime.command_input import CommandInput
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
 from diff_odom.nodes.runtime.messages import read_pose, time_message
+from diff_odom.nodes.runtime.template import TemplatePublisher
 from diff_odom.nodes.runtime.transform_watch import TransformWatch
 from diff_odom.nodes.runtime.wheel_input import SENSOR, WheelInput
 
@@ -86,7 +88,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             self._estimator.update_imu(reading)
             # A reading with a stamp can wait for the next wheel sample, if that comes soon.
             can_wait = reading.stamp and 0 < self._estimator.wheels.period < _IMU_WAIT
-            self.queued_subscription = self._imu if can_wait else None
+            self.queued_subscriptions = (self._imu,) if can_wait else ()
 
     def on_problem(self, kind: str, message: str) -> None:
         super().on_problem(kind, message)
@@ -129,7 +131,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
                 f"driver_odom:={topic} and odom:=wheel_odom."
             )
 
-    def _joint_publisher(self) -> Any:
+    def _joint_publisher(self) -> TemplatePublisher | None:
         if not self.settings.publish_joint_states:
             return None
         if self.resolve_topic_name("joint_states") in self._wheels.topics:
@@ -137,7 +139,16 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
                 "publish_joint_states has no effect, because the counts come from joint_states."
             )
             return None
-        return self.create_publisher(JointState, "joint_states", _OUTPUT)
+        names = list(self.settings.wheel_names)
+
+        def message_of(numbers: Sequence[float], stamp: int) -> JointState:
+            angles, speeds = numbers[: len(names)], numbers[len(names) :]
+            message = JointState(name=names, position=angles, velocity=speeds)
+            message.header.stamp = time_message(stamp)
+            return message
+
+        publisher = self.create_publisher(JointState, "joint_states", _OUTPUT)
+        return TemplatePublisher(publisher, message_of, "d", 2 * len(names))
 
     def _on_reading(self, reading: JointReading) -> float:
         """Returns the seconds for which the next samples may wait."""
@@ -161,10 +172,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
                 self._watch.sent.append(self._estimator.stamp)
         if self._joints:
             angles, speeds = self._estimator.joint_states()
-            names = list(self.settings.wheel_names)
-            message = JointState(name=names, position=angles, velocity=speeds)
-            message.header.stamp = time_message(self._estimator.stamp)
-            self._joints.publish(message)
+            self._joints.publish(angles + speeds, self._estimator.stamp)
         self._held = None
 
     def _flush(self) -> None:

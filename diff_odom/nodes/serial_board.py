@@ -1,22 +1,26 @@
 """`serial_board_node`: duties from topics to a board on a serial port, and its counts back."""
 
 import functools
-import threading
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.qos import QoSProfile
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Int16, Int32
 
 from diff_odom.core.encoders.serial_protocol import Pair
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.odometry.health import Level
 from diff_odom.core.settings.parameters import SIDE_COMMAND_TOPICS, TICK_TOPICS, SerialBoard
+from diff_odom.nodes.runtime.cdr import number_reader
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.diagnostics import status_message
 from diff_odom.nodes.runtime.serial_link import SerialLink
 from diff_odom.nodes.runtime.serial_port import pyserial
+from diff_odom.nodes.runtime.template import TemplatePublisher
 
+_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # they are repeated
+_IDLE_INTERVAL = 0.2  # s
+_read_duty = number_reader(Int16)
 _MAX_DROPPED_SHARE = 0.2  # of a second's answers
 
 
@@ -27,47 +31,50 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
             raise DiffOdomError("serial_port must be set, such as to /dev/ttyUSB0")
         pyserial()
         self._link = SerialLink(self.settings, self.lock, self._publish)
-        self._ticks = [self.create_publisher(Int32, topic, 10) for topic in TICK_TOPICS]
-        for side, topic in enumerate(SIDE_COMMAND_TOPICS):
-            on_duty = functools.partial(self._on_duty, side)
-            self.listen(Int16, topic, on_duty, QoSProfile(depth=1), raw=False)
+        ticks = [self.create_publisher(Int32, topic, 10) for topic in TICK_TOPICS]
+        self._ticks = [
+            TemplatePublisher(each, lambda numbers, _: Int32(data=numbers[0]), "i", 1)
+            for each in ticks
+        ]
+        # The latest duties are taken just before each exchange, so that none wakes the node.
+        self.max_queue_time = 0.0
+        self.queued_subscriptions = tuple(
+            self.listen(Int16, topic, functools.partial(self._on_duty, side), _LATEST, raw=True)
+            for side, topic in enumerate(SIDE_COMMAND_TOPICS)
+        )
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported = (0, 0)  # the answers, and those dropped, at the last report
+        self._halted = False  # for good: it is ending, or has met a bug
         self.create_timer(1.0, self._report, clock=self.steady_clock)
-        self._done = threading.Event()
-        self._thread = threading.Thread(target=self._run)
-        self._thread.start()
-        topics = " and ".join(publisher.topic_name for publisher in self._ticks)
+        self.start_polling()
+        topics = " and ".join(publisher.topic_name for publisher in ticks)
         self.get_logger().info(f"Reading {self.settings.serial_port}, publishing {topics}.")
+
+    def poll(self) -> float:
+        return _IDLE_INTERVAL if self._halted else self._link.poll()
 
     def pause(self) -> None:
         self._link.stop()
 
-    def fail(self) -> None:
-        self._done.set()
-        self._link.stop()
-
     def halt(self) -> None:
-        self.fail()
-        self._thread.join()
+        with self.lock:
+            self._halted = True
+            self._link.stop()
+
+    fail = halt
 
     def destroy_node(self) -> None:
-        self.halt()
+        self._link.close()
         super().destroy_node()
 
-    def _run(self) -> None:
-        try:
-            self._link.run(self._done)
-        except Exception as error:
-            self.on_bug(error)
-
-    def _on_duty(self, side: int, message: Int16, _: Any) -> None:
-        if not self._done.is_set():
-            self._link.command(side, message.data)
+    def _on_duty(self, side: int, data: bytes, _: Any) -> None:
+        with self.lock:
+            if _read_duty and not self._halted:
+                self._link.command(side, _read_duty(data))
 
     def _publish(self, counts: Pair) -> None:
         for publisher, count in zip(self._ticks, counts):
-            publisher.publish(Int32(data=count))
+            publisher.publish((count,), 0)
 
     def _report(self) -> None:
         link, port = self._link, self.settings.serial_port

@@ -14,7 +14,7 @@ from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.settings.parameters import LIMITED_COMMANDS, WheelSpeedSettings
 from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.command_input import CommandInput
-from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 from diff_odom.nodes.runtime.e_stop_input import DISCOVERY, EStopInput
 from diff_odom.nodes.runtime.messages import twist_message
 from diff_odom.nodes.runtime.wheel_input import WheelInput
@@ -42,8 +42,10 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
         self._e_stop = EStopInput(self, self._commander.permission, self._follow_e_stop)
         self._input = CommandInput(self, self.on_command, lambda: self._commander.stopping)
         topics = [self._input.topic]
+        self._wheels: WheelInput | None = None
         if control := self._commander.speed_control:
-            topics += WheelInput(self, control.wheels, self._on_wheels).topics
+            self._wheels = WheelInput(self, control.wheels, self._on_wheels, Priority.EARLY)
+            topics += self._wheels.topics
         self.start_polling()
         self.get_logger().info(
             f"Reading {' and '.join(topics)}, publishing {' and '.join(self._output.topics)} "
@@ -137,6 +139,9 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
         if self._schedule.admits(now, is_stop=output == commander.motors.stop):
             self._output.send(*output)
             self.publish_twist(commander.twist)
+        if self._wheels:  # a robot that stands needs its counts only with the next command
+            is_parked = commander.stopping and commander.twist == STOP
+            self.queued_subscriptions = self._wheels.subscriptions if is_parked else ()
 
     def publish_twist(self, twist: tuple[float, float]) -> None:
         if self._limited_is_heard:

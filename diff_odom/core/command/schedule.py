@@ -26,6 +26,7 @@ class Schedule:
             self.due = self._sent + spacing
             return False
         self._sent, self._sent_a_stop = wall, is_stop
-        on_schedule = 0 <= wall - self.due < period
-        self.due = max((self.due if on_schedule else wall) + period, wall + spacing)
+        # The answer to a command stands in for an output that was nearly due.
+        slot = min(self.due, wall + period / 2) if wall - self.due < period else wall
+        self.due = max(slot + period, wall + spacing)
         return True

@@ -120,7 +120,13 @@ class EncoderTopic:
             self.span = _span(_PARAMETERS[side], field, message_type, describe)
 
     def reading(self, message: Any, stamp: int, arrival: int) -> JointReading:
-        values = [field.read(message) for field in self._fields]
+        return self._reading([field.read(message) for field in self._fields], stamp, arrival)
+
+    def reading_of_number(self, number: float, arrival: int) -> JointReading:
+        """Of a message that holds nothing else."""
+        return self._reading([float(number)] * len(self._fields), 0, arrival)
+
+    def _reading(self, values: list[float], stamp: int, arrival: int) -> JointReading:
         if self._positions:
             return JointReading(stamp, arrival, self._names, values)
         return JointReading(stamp, arrival, self._names, (), values)

@@ -30,6 +30,7 @@ from diff_odom.nodes.runtime.messages import Messages, split_stamp
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}
+_NUMBERS = {"Int16": "h", "Int32": "i", "Int64": "q", "Float32": "f", "Float64": "d"}
 _OTHER_ENCODINGS = [bytes([0, kind]) for kind in range(6, 12)]  # of XCDR2
 _SHORTEST_MESSAGE = 36  # bytes; a JointState with nothing in it
 _FRAME_AT = 12  # after the four bytes and the stamp
@@ -134,6 +135,27 @@ def read_twist(data: bytes, message_type: type) -> tuple[float, float]:
     except (KeyError, struct.error):
         return planar_twist(_by_rclpy(data, message_type))
     return linear, angular
+
+
+def number_reader(message_type: type) -> Callable[[bytes], Any] | None:
+    """For a message of std_msgs that is one number, what reads that from its bytes."""
+    code = (
+        _NUMBERS.get(message_type.__name__)
+        if message_type.__module__.startswith("std_msgs")
+        else None
+    )
+    if not code:
+        return None
+    orders = _ORDERS | {b"\0\7": "<", b"\0\6": ">"}  # one number is the same in plain XCDR2
+    layouts = {start: struct.Struct(f"{order}4x{code}") for start, order in orders.items()}
+
+    def read(data: bytes) -> Any:
+        try:
+            return layouts[data[:2]].unpack_from(data)[0]
+        except (KeyError, struct.error):
+            raise DiffOdomError(f"{len(data)} bytes are no {message_type.__name__}") from None
+
+    return read
 
 
 def fastest_messages(settings: OdometrySettings, warn: Callable[[str], None]) -> Messages:

@@ -48,6 +48,8 @@ class CommandInput:
         if now - self._looked < (_SELDOM if streaming and not self._both else _LOOK):
             return
         self._looked = now
+        if not (self.publishers or self._node.count_publishers(self.topic)):  # which costs less
+            return
         self.publishers = self._node.get_publishers_info_by_topic(self.topic)
         self._follow_reliability()
         self._follow_type(now)

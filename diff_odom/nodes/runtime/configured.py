@@ -63,7 +63,8 @@ class ConfiguredNode(Node, Generic[Settings]):
         self.problems = Problems(self.on_problem)
         self.lean_group = LeanGroup()
         self.hot: list[Hot] = []  # in order. It is replaced, never changed, as the loop reads it
-        self.queued_subscription: Any = None  # one of them that can wait until another has news
+        self.queued_subscriptions: tuple[Any, ...] = ()  # those that can wait for other news
+        self.max_queue_time = 0.15  # s
         self.poll_timer: Any = None  # calls `poll`, unless the lean loop does
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.simulated = bool(self.get_parameter("use_sim_time").value)

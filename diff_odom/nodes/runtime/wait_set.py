@@ -5,7 +5,7 @@ wait set and calls the callback. It leans on `_rclpy.WaitSet` and `handle.take_m
 alike from Humble to Rolling. If they fail, the stock executor takes the subscriptions back.
 
 Waking costs more than a message does, so the loop wakes seldom. It calls the node's `poll` in place
-of a timer. The node's `queued_subscription` is read only when something else has woken it. And a
+of a timer. The node's `queued_subscriptions` are read along with other news, or seldom. And a
 callback may return the seconds for which nothing is urgent: the loop then sleeps, and handles what
 has queued in one go.
 """
@@ -85,6 +85,7 @@ class _LeanLoop:
     def __init__(self, node: ConfiguredNode[Any]) -> None:
         self._node = node
         self._clocks = [self._adopt(s) for s in node.subscriptions if s.topic_name == "/clock"]
+        self._queues_due = 0.0  # s
         node.lean_group.reserved = True
         if node.poll_timer:
             node.poll_timer.cancel()
@@ -132,18 +133,21 @@ class _LeanLoop:
                     time.sleep(timeout / 1e9)
 
     def _wait_and_take(self, wait_set: Any, inputs: list[_Input], timeout: int) -> None:
-        """One message of each subscription that has one, and all that the queued one has."""
-        queued = self._node.queued_subscription
+        """One message of each subscription that has one, and all that the queued ones have."""
+        queued = self._node.queued_subscriptions
         wait_set.clear_entities()
         for each in inputs:
-            if each.subscription is not queued:
+            if each.subscription not in queued:
                 wait_set.add_subscription(each.handle)
         wait_set.wait(timeout)
         ready = wait_set.get_ready_entities("subscription")
+        if not ready and time.monotonic() < self._queues_due:
+            return
+        self._queues_due = time.monotonic() + self._node.max_queue_time
         for each in inputs:
             if each.pointer in ready:
                 self._take(each)
-            elif each.subscription is queued:
+            elif each.subscription in queued:
                 while self._take(each):
                     pass
 

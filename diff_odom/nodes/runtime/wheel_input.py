@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
-from diff_odom.core.encoders.fields import suggestions
+from diff_odom.core.encoders.fields import EncoderTopic, suggestions
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.errors import DiffOdomError
@@ -15,8 +15,8 @@ from diff_odom.messages.readings import joint_reading, stamp_of
 from diff_odom.messages.wheel_topics import OdometryTopic, WheelTopic, sides_by_topic, wheel_topic
 from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.arrival import Arrivals
-from diff_odom.nodes.runtime.cdr import JointStateBytes
-from diff_odom.nodes.runtime.configured import ConfiguredNode
+from diff_odom.nodes.runtime.cdr import JointStateBytes, number_reader
+from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -31,8 +31,11 @@ class WheelInput:
         node: ConfiguredNode[Any],
         reader: WheelReader,
         on_reading: Callable[[JointReading], float | None],
+        priority: Priority = Priority.USUAL,
     ) -> None:
         self._node, self._reader, self._on_reading = node, reader, on_reading
+        self._priority = priority
+        self.subscriptions: tuple[Any, ...] = ()
         # ROS remaps a name each time that it is used, so it must get the name before remapping.
         expand = functools.partial(node.resolve_topic_name, only_expand=True)
         self._waiting = sides_by_topic(node.settings, expand)
@@ -45,7 +48,7 @@ class WheelInput:
         else:
             raw = JointStateBytes.agrees_with_rclpy()
             self._read_joints = JointStateBytes().read if raw else joint_reading
-            joints = node.listen(JointState, "joint_states", self.on_joints, SENSOR, raw)
+            joints = self._listen(JointState, "joint_states", self.on_joints, raw)
             self.topics = [joints.topic_name]
 
     def on_joints(self, message: Any, info: Any = None) -> float | None:
@@ -83,13 +86,24 @@ class WheelInput:
     def _subscribe(self, message_type: type, topic: str, encoder: WheelTopic) -> None:
         node, arrivals = self._node, Arrivals(self._node)
 
+        read_number = number_reader(message_type)
+
         def on_message(message: Any, info: Any) -> float | None:
             with node.lock:
-                reading = encoder.reading(message, stamp_of(message), arrivals.of(info))
-                return self._on_reading(reading)
+                arrival = arrivals.of(info)
+                if read_number and isinstance(encoder, EncoderTopic):
+                    return self._on_reading(
+                        encoder.reading_of_number(read_number(message), arrival)
+                    )
+                return self._on_reading(encoder.reading(message, stamp_of(message), arrival))
 
         with node.lock:
             if isinstance(encoder, OdometryTopic):
                 self.odometry = encoder
             self._reader.assume_rollover(encoder.span)
-            node.listen(message_type, topic, on_message, SENSOR, raw=False)
+            self._listen(message_type, topic, on_message, raw=bool(read_number))
+
+    def _listen(self, message_type: type, topic: str, callback: Any, raw: bool) -> Any:
+        subscription = self._node.listen(message_type, topic, callback, SENSOR, raw, self._priority)
+        self.subscriptions = (*self.subscriptions, subscription)
+        return subscription

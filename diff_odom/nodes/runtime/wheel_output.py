@@ -1,20 +1,19 @@
 """Wheel speeds in the message type that the motor driver takes."""
 
-import struct
+from collections.abc import Sequence
 from typing import Any
 
 from rclpy.duration import Duration
-from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs import msg as std_msgs
 
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.graph import node_names
-from diff_odom.nodes.runtime.messages import split_stamp, time_message
+from diff_odom.nodes.runtime.messages import time_message
+from diff_odom.nodes.runtime.template import TemplatePublisher
 
 # Each type's code in `struct`, and the largest value that it holds.
 _NUMBERS = {"Float32": ("f", 3e38), "Int32": ("i", 2**31 - 1), "Int16": ("h", 2**15 - 1)}
-_STAMP = struct.Struct("<iI")
 
 
 def output_class(output_type: str) -> Any:
@@ -31,25 +30,19 @@ class WheelOutput:
         self._number = round if name.startswith("Int") else float
         self._publishers = [node.create_publisher(self._type, topic, 10) for topic in topics]
         self.topics = [publisher.topic_name for publisher in self._publishers]
-
-        # Patching the numbers into one serialised message costs far less than a new message.
         count = 1 if self._scalar else len(node.settings.wheel_names)
-        marks, others = ([self._number(n + i) for i in range(count)] for n in (12345, -99))
-        self._numbers = struct.Struct(f"<{count}{code}")
-        self._template = serialize_message(self._message(marks, 0))
-        self._at = self._template.rfind(self._numbers.pack(*marks))
-        if self._at < 0 or deserialize_message(
-            self._patched(others, 10**9 + 2), self._type
-        ) != self._message(others, 10**9 + 2):
-            self._at = 0
+        self._senders = [
+            TemplatePublisher(each, self._message, code, count) for each in self._publishers
+        ]
 
     def send(self, left: float, right: float) -> None:
         top, number = self._largest, self._number
         left, right = number(max(-top, min(left, top))), number(max(-top, min(right, top)))
-        groups = [[left], [right]] if self._scalar else [self._node.settings.per_joint(left, right)]
-        write, now = self._patched if self._at else self._message, self._node.now()
-        for publisher, values in zip(self._publishers, groups):
-            publisher.publish(write(values, now))
+        if self._scalar:
+            self._senders[0].publish((left,), 0)
+            self._senders[1].publish((right,), 0)
+        else:
+            self._senders[0].publish(self._node.settings.per_joint(left, right), self._node.now())
 
     def warn_of_other_publishers(self) -> None:
         if self._node.count_publishers(self.topics[0]) > 1:
@@ -64,16 +57,9 @@ class WheelOutput:
         for publisher in self._publishers:
             publisher.wait_for_all_acked(Duration(nanoseconds=round(seconds * 1e9)))
 
-    def _message(self, values: list[Any], stamp: int) -> Any:
+    def _message(self, values: Sequence[Any], stamp: int) -> Any:
         if self._type is not JointState:
             return self._type(data=values[0] if self._scalar else values)
         message = JointState(name=list(self._node.settings.wheel_names), velocity=values)
         message.header.stamp = time_message(stamp)
         return message
-
-    def _patched(self, values: list[Any], stamp: int) -> bytes:
-        data = bytearray(self._template)
-        self._numbers.pack_into(data, self._at, *values)
-        if self._type is JointState:
-            _STAMP.pack_into(data, 4, *split_stamp(stamp))
-        return bytes(data)
