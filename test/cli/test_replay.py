@@ -90,13 +90,12 @@ def test_the_turtlebot_ends_where_it_should_and_no_sample_is_rejected(command):
 
 
 @needs_data
-@pytest.mark.parametrize(("source", "metres"), [("imu_orientation", 0.025), ("imu_rate", 0.020)])
-def test_with_its_imu_the_turtlebot_agrees_with_its_own_odometry(command, source, metres):
-    """That odometry keeps the orientation's drift, 0.6 degrees in all, which we take out."""
+@pytest.mark.parametrize("source", ["imu_orientation", "imu_rate"])
+def test_with_its_imu_the_turtlebot_agrees_with_its_own_odometry(command, source):
     pytest.importorskip("rosbags")
     robot = flags({**TURTLEBOT, "heading_source": source})
     result = command.json("replay", DATA / "turtlebot3/driving", *robot, "--reference", "/odom")
-    assert result["final_position_error"] < metres
+    assert result["final_position_error"] < 0.020
     assert result["learned"]["wheel_separation_multiplier"] == approx(1.12, rel=0.025)
     assert not result["warnings"]
 

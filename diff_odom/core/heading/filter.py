@@ -19,8 +19,9 @@ from diff_odom.core.settings.parameters import OdometrySettings
 
 # What is known of an ordinary robot, as standard deviations.
 _GYRO_BIAS = 0.02  # rad/s at the start
-_ORIENTATION_DRIFT = 0.003  # the same, for an IMU that fuses its own orientation
+_ORIENTATION_DRIFT = 0.0015  # the same, for an IMU that fuses its own orientation
 _BIAS_WALK = 7e-5  # rad/s/sqrt(s)
+_DRIFT_WALK = 2.5e-4  # the same for an orientation, whose own filter keeps changing its bias
 _WARMING_RATE = 2e-5  # rad/s^2 by which the bias moves as the chip warms,
 _WARMING_TIME = 300.0  # for about so many s
 _VIBRATION_BIAS = 0.04  # of the gyro's noise in motion, that shows as a bias
@@ -181,7 +182,8 @@ class HeadingFilter(Kalman):
         mean[OFFSET] += turn - by_wheels
         mean[REST] += turn
         mean[YAW] += turn
-        self.add_noise(BIAS, _BIAS_WALK**2 * seconds)
+        walk = _BIAS_WALK if self.settings.heading_source == "imu_rate" else _DRIFT_WALK
+        self.add_noise(BIAS, walk**2 * seconds)
         self.add_noise(WARMING, (_WARMING_RATE / 3) ** 2 * fading)
         self.add_noise(GAIN, (_SCRUB * mean[GAIN]) ** 2 * abs(wheels))
         rolled = max(2 * abs(window.forward), abs(window.wheels) * separation)
