@@ -22,7 +22,7 @@ if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
 
 hypothesis.settings.register_profile(
     "seeded",
-    derandomize=True,
+    derandomize=not os.environ.get("DIFF_ODOM_SEED"),
     database=None,
     deadline=None,
     suppress_health_check=list(hypothesis.HealthCheck),

@@ -44,7 +44,8 @@ def run(options: argparse.Namespace) -> int:
     from diff_odom.tools.calibration import remarks
     from diff_odom.tools.calibration.calibrate import calibrate
 
-    values, selection = checked(robot_values(options)), selection_of(options, calibrates=True)
+    values = checked(robot_values(options))
+    selection = selection_of(options, calibrates=True)
     wheel_data = _odometry_parameters(values, options.logs[0], selection)
     given = settings = settings_of(OdometrySettings, values | wheel_data, options)
     for_the_controller = bool(given.odom_input) and _is_the_controllers_file(options)
@@ -64,7 +65,8 @@ def run(options: argparse.Namespace) -> int:
 
     objection = remarks.objection(calibration)
     doubts = [*filter(None, [objection]), *remarks.doubts(calibration)]
-    advice, observations = remarks.what_to_drive(calibration), remarks.observations(calibration)
+    advice = remarks.what_to_drive(calibration)
+    observations = remarks.observations(calibration)
     notes = [*doubts, *advice, *observations]
     fitted = calibration.parameters()
     written = calibration.circular or not objection
@@ -163,7 +165,8 @@ def _write(options: argparse.Namespace, changes: dict[str, Any], notes: list[str
 def _result(
     calibration: "Calibration", settings: OdometrySettings, fitted: dict[str, float]
 ) -> dict[str, Any]:
-    determined, has_positions = calibration.determined, calibration.fitted.recording.has_positions
+    determined = calibration.determined
+    has_positions = calibration.fitted.recording.has_positions
     errors: dict[str, Any] = {}
     for name in ("before", "after", "held_out"):
         errors[name] = None

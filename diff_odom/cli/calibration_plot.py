@@ -18,7 +18,8 @@ _MAPPED = 25.0  # m of travel; after more, the best wheels blur a map
 
 def before_and_after(calibration: Calibration) -> Figure:
     """A panel for each drive's longest unbroken run; of many, those that were furthest off."""
-    recording, chain = calibration.fitted.recording, calibration.fitted.chain
+    recording = calibration.fitted.recording
+    chain = calibration.fitted.chain
     if recording.scans:
         return _maps(calibration)
     (before, _, _), _ = _both(calibration)
@@ -38,7 +39,8 @@ def before_and_after(calibration: Calibration) -> Figure:
 
 
 def _both(calibration: Calibration) -> list[tuple[Unknowns, str, str]]:
-    unknowns, written = calibration.fitted.fit.unknowns, calibration.determined.geometry
+    unknowns = calibration.fitted.fit.unknowns
+    written = calibration.determined.geometry
     return [
         (unknowns._replace(geometry=written.as_given()), "before", BEFORE),
         (unknowns._replace(geometry=written), "after", OURS),
@@ -54,8 +56,10 @@ def _path(calibration: Calibration, unknowns: Unknowns, times: Array) -> tuple[A
 def _maps(calibration: Calibration) -> Figure:
     """The scans at the start of the first drive, placed by the wheels alone."""
     fitted = calibration.fitted
-    recording, times = fitted.recording, np.unique(fitted.increments.start)
-    drive, rolled = recording.drive_at(times), recording.rolled_at(times)
+    recording = fitted.recording
+    times = np.unique(fitted.increments.start)
+    drive = recording.drive_at(times)
+    rolled = recording.rolled_at(times)
     times = times[(drive == drive[0]) & (rolled < rolled[0] + _MAPPED)]
     indices = np.searchsorted(recording.scan_times, times)
     seen = deskewed(recording, fitted.fit.unknowns, indices, fitted.sweep)

@@ -31,7 +31,7 @@ from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.urdf import MAX_DESCRIPTION, Description
 
 _MAX_LISTENING_TIME = 120.0  # s
-_AFTER = 3.0  # s of listening once nothing more is needed
+_EXTRA_LISTENING_TIME = 3.0  # s of listening once nothing more is needed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -115,15 +115,18 @@ def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Obs
     from diff_odom.tools.logs.live import listening
 
     print("Listening. Drive forward and turn both ways; Ctrl-C ends it early.", file=sys.stderr)
-    start, end, needs = time.monotonic(), seconds or _MAX_LISTENING_TIME, None
+    start = time.monotonic()
+    end = seconds or _MAX_LISTENING_TIME
+    needs = None
     observation = Observation(describe, namespace, given)
     with listening("diff_odom_check", observation), suppress(KeyboardInterrupt):
         while (left := start + end - time.monotonic()) > 0:
             time.sleep(min(left, 1 + observation.numbers / 200_000))  # a look takes ever longer
-            before, needs = needs, ", then ".join(identify_wheels(observation, given).needs)
+            before = needs
+            needs = ", then ".join(identify_wheels(observation, given).needs)
             elapsed = time.monotonic() - start
             if not seconds:
-                end = _MAX_LISTENING_TIME if needs else min(end, elapsed + _AFTER)
+                end = _MAX_LISTENING_TIME if needs else min(end, elapsed + _EXTRA_LISTENING_TIME)
             _show(elapsed, needs, needs != before)
     clear_line()
     return observation

@@ -10,7 +10,7 @@ from typing import Any
 
 from diff_odom.core.progress import Progress
 
-_PATIENCE = 1.0  # s before a progress bar appears
+_PROGRESS_DELAY = 1.0  # s before a progress bar appears
 
 
 def warn(message: str) -> None:
@@ -44,7 +44,9 @@ def progress_bar(label: str) -> Iterator[Progress]:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-    with tqdm(desc=label[-40:], total=1.0, delay=_PATIENCE, leave=False, bar_format=layout) as bar:
+    with tqdm(
+        desc=label[-40:], total=1.0, delay=_PROGRESS_DELAY, leave=False, bar_format=layout
+    ) as bar:
         yield lambda share: bar.update(min(share, 1.0) - bar.n)
 
 

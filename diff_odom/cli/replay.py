@@ -24,7 +24,7 @@ from diff_odom.tools.logs.playing.log import Log
 from diff_odom.tools.logs.tables.reading import is_in_metres
 from diff_odom.tools.logs.trajectory import trajectory_writer
 
-_ASKEW = math.radians(5)
+_MAX_REFERENCE_YAW = math.radians(5)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +48,8 @@ def run(options: argparse.Namespace) -> None:
         plots.check_format(options.plot)
     panels = []
     for path, log in zip(options.logs, logs):
-        odometry, reference = Trail(bool(options.plot)), Trail(bool(options.plot))
+        odometry = Trail(bool(options.plot))
+        reference = Trail(bool(options.plot))
         with ExitStack() as stack:
             write = options.output and stack.enter_context(trajectory_writer(options.output))
             track = functools.partial(_scan_track, path, settings, selection, reference)
@@ -116,7 +117,7 @@ def _result(log: Log, comparison: Comparison, has_reference: bool) -> dict[str, 
     if comparison.compared:
         for name in ("final_position_error", "max_position_error", "final_heading_error"):
             result[name] = getattr(comparison, name)
-        if abs(comparison.facing) > _ASKEW:
+        if abs(comparison.facing) > _MAX_REFERENCE_YAW:
             result["warnings"].append(
                 f"The reference faces {math.degrees(comparison.facing):.0f} deg from the way the "
                 "robot drives, so its errors are not the odometry's. `diff_odom calibrate` finds "

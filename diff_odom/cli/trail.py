@@ -16,7 +16,8 @@ class Trail:
         self.scans: list[Any] = []  # what was seen from each pose, as x + iy in its frame
         self._kept: list[tuple[Pose, Covariance | None]] = []
         self._last: list[tuple[Pose, Covariance | None]] = []
-        self._count, self._stride = 0, 1
+        self._count = 0
+        self._stride = 1
 
     def add(self, pose: Pose, covariance: Covariance | None = None) -> None:
         if not self._wanted:
@@ -25,7 +26,8 @@ class Trail:
         if not self._count % self._stride:
             self._kept += self._last
             if len(self._kept) > _POINTS:
-                self._kept, self._stride = self._kept[::2], 2 * self._stride
+                self._kept = self._kept[::2]
+                self._stride = 2 * self._stride
         self._count += 1
 
     @property

@@ -14,7 +14,7 @@ from diff_odom.core.settings.parameters import Robot
 from diff_odom.messages.readings import planar_pose
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 
-_WAIT = 4.0  # s for a program that wants to steer from the start
+_START_DELAY = 4.0  # s for a program that wants to steer from the start
 _SPEED = 0.3  # m/s
 _LOOK_AHEAD = 0.2  # m
 _SIZE = 0.9  # m from the middle of the eight to either end
@@ -25,7 +25,7 @@ class Autopilot(ConfiguredNode[Robot]):
         super().__init__("demo_autopilot", Robot, **options)
         if self.get_namespace() == "/":
             raise DiffOdomError("it needs a namespace, so that it cannot drive a real robot")
-        self._start = time.monotonic() + _WAIT
+        self._start = time.monotonic() + _START_DELAY
         self._pose: Pose | None = None
         self._phase = 0.0  # rad along the eight
         self._commands: Any = None

@@ -24,7 +24,8 @@ class Board:
     def __init__(
         self, node: ConfiguredNode[SimulatorSettings], on_command: Callable[[int, float], None]
     ) -> None:
-        self._node, self._on_command = node, on_command
+        self._node = node
+        self._on_command = on_command
         takes_duty = node.settings.output_unit == "duty"
         kind = output_class(node.settings.output_type if takes_duty else "JointState")
         topics = node.settings.motor_topics if takes_duty else ["wheel_commands"]

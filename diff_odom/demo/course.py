@@ -34,7 +34,7 @@ _COURSE = (
 )
 _TICK = 0.05  # s between commands
 _DEPTH = 1000  # messages; on a busy machine, DDS may deliver several seconds of them at once
-_PATIENCE = 60.0  # s for the nodes to start, or the robot to stop
+_TIMEOUT = 60.0  # s for the nodes to start, or the robot to stop
 
 
 @dataclass
@@ -92,22 +92,24 @@ class _Driver(Node):
         """Send it, and listen until the next is due."""
         self._check_alive()
         message = Twist()
-        message.linear.x, message.angular.z = linear, angular
+        message.linear.x = linear
+        message.angular.z = angular
         self._commands.publish(message)
         due = time.monotonic() + _TICK
         while (left := due - time.monotonic()) > 0:
             self._spinner.spin_once(timeout_sec=left)
 
     def wait_until(self, condition: Callable[[], bool], failure: str) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT
         while not condition():
             if time.monotonic() > deadline:
-                raise DiffOdomError(f"{failure} within {_PATIENCE:.0f} s")
+                raise DiffOdomError(f"{failure} within {_TIMEOUT:.0f} s")
             self.command(0.0, 0.0)
 
     def start_recording(self) -> None:
         """By stamp, because each topic was matched at another time and may still be catching up."""
-        self.record, self._since = Record(), time.time_ns()
+        self.record = Record()
+        self._since = time.time_ns()
 
     def connected(self) -> bool:
         record = self.record
@@ -115,7 +117,8 @@ class _Driver(Node):
         return bool(heard and self._commands.get_subscription_count())
 
     def at_rest(self) -> bool:
-        odometry, truth = self.record.odometry[-3:], self.record.truth[-10:]
+        odometry = self.record.odometry[-3:]
+        truth = self.record.truth[-10:]
         standing = len({pose for pose, _ in odometry}) == 1 and len(set(truth)) == 1
         return standing and self._odometry_stamp == self._tf_stamp
 

@@ -27,7 +27,8 @@ def ranges(lidar: Pose, walls: Sequence[Wall] = ROOM) -> Array:
     """In m, counter-clockwise from the lidar's x axis; infinite where there is no wall."""
     starts, ends = np.array(walls).T[:, :, None]
     rays = np.exp(1j * (lidar.yaw + np.arange(RAYS) * 2 * np.pi / RAYS))
-    to_start, along_wall = starts - complex(lidar.x, lidar.y), ends - starts
+    to_start = starts - complex(lidar.x, lidar.y)
+    along_wall = ends - starts
     facing = (rays.conj() * along_wall).imag + 1e-12
     distance = (to_start.conj() * along_wall).imag / facing
     share = (to_start.conj() * rays).imag / facing

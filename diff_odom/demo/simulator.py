@@ -51,7 +51,8 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
 
     def _tick(self) -> None:
         now, simulation = self.now(), self._simulation
-        seconds, self._time = (now - self._time) / 1e9, now
+        seconds = (now - self._time) / 1e9
+        self._time = now
         if seconds <= 0:
             return
         if now - self._commanded > _WATCHDOG:
@@ -61,10 +62,8 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         linear, angular = simulation.twist
         imu = Imu(orientation=quaternion_message(simulation.pose.yaw))
         imu.header.frame_id = self.settings.frames[1]
-        imu.angular_velocity.z, imu.linear_acceleration.z = (
-            angular + self.settings.sim.gyro_bias,
-            _GRAVITY,
-        )
+        imu.angular_velocity.z = angular + self.settings.sim.gyro_bias
+        imu.linear_acceleration.z = _GRAVITY
         imu.linear_acceleration_covariance[0] = -1.0  # not simulated
         imu.header.stamp = time_message(now)
         self._imu.publish(imu)
@@ -80,20 +79,28 @@ class SimulatorNode(ConfiguredNode[SimulatorSettings]):
         ranges += self._random.normal(0.0, _RANGE_NOISE, room.RAYS)
         step = math.tau / room.RAYS
         scan = LaserScan(angle_max=math.tau - step, angle_increment=step, scan_time=_SCAN_PERIOD)
-        scan.header.stamp, scan.header.frame_id = time_message(self._time), "laser"
-        scan.range_min, scan.range_max = 0.05, 12.0
+        scan.header.stamp = time_message(self._time)
+        scan.header.frame_id = "laser"
+        scan.range_min = 0.05
+        scan.range_max = 12.0
         scan.ranges.extend(ranges.tolist())
         self._scans.publish(scan)
 
     def _show_body(self) -> None:
-        radius, width = self.settings.radius(), self.settings.wheel_separation
+        radius = self.settings.radius()
+        width = self.settings.wheel_separation
         body = Marker(ns="body", type=Marker.CUBE, action=Marker.ADD)
         x, y, yaw = self._simulation.pose  # the truth, which the odometry drifts away from
-        body.header.frame_id, body.pose.orientation = (
-            self.settings.frames[0],
-            quaternion_message(yaw),
-        )
-        body.pose.position.x, body.pose.position.y, body.pose.position.z = x, y, radius
-        body.scale.x, body.scale.y, body.scale.z = 1.2 * width, width, 2 * radius
-        body.color.r, body.color.g, body.color.b, body.color.a = 0.94, 0.89, 0.26, 0.6
+        body.header.frame_id = self.settings.frames[0]
+        body.pose.orientation = quaternion_message(yaw)
+        body.pose.position.x = x
+        body.pose.position.y = y
+        body.pose.position.z = radius
+        body.scale.x = 1.2 * width
+        body.scale.y = width
+        body.scale.z = 2 * radius
+        body.color.r = 0.94
+        body.color.g = 0.89
+        body.color.b = 0.26
+        body.color.a = 0.6
         self._body.publish(body)

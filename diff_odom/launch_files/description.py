@@ -113,7 +113,8 @@ def _reads_odom(values: dict[str, Any], namespace: str) -> bool:
 
 def _namespaces(given: dict[str, str]) -> tuple[str, str]:
     """The one to ask for, and the whole one. A parent that has pushed ours has done it for us."""
-    own, pushed = given["namespace"], (given.get("ros_namespace") or "").rstrip("/")
+    own = given["namespace"]
+    pushed = (given.get("ros_namespace") or "").rstrip("/")
     if own.startswith("/"):
         return own, own.rstrip("/")
     if not own or pushed.endswith(f"/{own}"):
@@ -142,7 +143,9 @@ def _rviz(parameters: list[Any], common: dict[str, Any]) -> Any:
     try:
         get_package_share_directory("rviz2")
     except PackageNotFoundError:
-        return LogInfo(msg="rviz2 is not installed, so it is not started.")
+        return LogInfo(
+            msg="rviz2 is not installed; `sudo apt install ros-$ROS_DISTRO-rviz2` brings it."
+        )
     config = Path(get_package_share_directory("diff_odom"), "config", "diff_odom.rviz")
     return Node(
         package="rviz2",

@@ -41,7 +41,8 @@ def planar_twist(message: Any) -> tuple[float, float]:
 
 
 def joint_reading(message: Any, arrival: int) -> JointReading:
-    positions, velocities = tuple(message.position.tolist()), tuple(message.velocity.tolist())
+    positions = tuple(message.position.tolist())
+    velocities = tuple(message.velocity.tolist())
     return JointReading(stamp_of(message), arrival, tuple(message.name), positions, velocities)
 
 
@@ -50,7 +51,9 @@ def imu_reading(message: Any, arrival: int) -> ImuReading:
 
 
 def imu_numbers(message: Any) -> tuple[float, ...]:
-    q, w, a = message.orientation, message.angular_velocity, message.linear_acceleration
+    q = message.orientation
+    w = message.angular_velocity
+    a = message.linear_acceleration
     return (
         *(q.x, q.y, q.z, q.w, float(message.orientation_covariance[0])),
         *(w.x, w.y, w.z, message.angular_velocity_covariance[0]),
@@ -72,11 +75,13 @@ def imu_reading_of(stamp: int, arrival: int, numbers: Sequence[float], frame: st
 
 def link_of(message: Any) -> Link | None:
     """From a TransformStamped; None if it is no rigid transform."""
-    t, q = message.transform.translation, message.transform.rotation
+    t = message.transform.translation
+    q = message.transform.rotation
     rotation = normalised((q.x, q.y, q.z, q.w))
     if not (rotation and math.hypot(t.x, t.y, t.z) < 1e12):
         return None
-    parent, child = message.header.frame_id.strip("/"), message.child_frame_id.strip("/")
+    parent = message.header.frame_id.strip("/")
+    child = message.child_frame_id.strip("/")
     return Link(parent, child, Transform((t.x, t.y, t.z), rotation))
 
 

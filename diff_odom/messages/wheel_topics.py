@@ -34,7 +34,8 @@ class OdometryTopic:
         if not self._has_pose:
             return self.driver.reading(stamp, arrival, None, planar_twist(message))
         self.child_frame = message.child_frame_id
-        pose, twist = planar_pose(message.pose.pose), planar_twist(message.twist)
+        pose = planar_pose(message.pose.pose)
+        twist = planar_twist(message.twist)
         return self.driver.reading(stamp, arrival, pose, twist)
 
 

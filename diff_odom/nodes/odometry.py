@@ -196,7 +196,8 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         return response
 
     def _on_set_pose(self, message: PoseWithCovarianceStamped) -> None:
-        frame, odom = message.header.frame_id.strip("/"), self.settings.frames[0]
+        frame = message.header.frame_id.strip("/")
+        odom = self.settings.frames[0]
         with self.lock:
             try:
                 self._estimator.place(*read_pose(message))
@@ -215,7 +216,8 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             level, text = self._health.check(time.monotonic())
             if level is Level.ERROR:
                 advice = "" if self._estimator.samples else self._wheels.advice()
-                kind, text = f"silence: {text[:30]} {advice}", f"{text} {advice}".strip()
+                kind = f"silence: {text[:30]} {advice}"
+                text = f"{text} {advice}".strip()
                 self.warn_seldom(kind, text)
             name = self.get_fully_qualified_name().lstrip("/")
             message = diagnostics_message(

@@ -78,18 +78,19 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
 
     def _report(self) -> None:
         link, port = self._link, self.settings.serial_port
-        answers, dropped = link.answers - self._reported[0], link.dropped - self._reported[1]
+        answers = link.answers - self._reported[0]
+        dropped = link.dropped - self._reported[1]
         self._reported = link.answers, link.dropped
-        level, text = Level.OK, "OK" if link.answers else f"Waiting for the board on {port}."
+        level = Level.OK
+        text = "OK" if link.answers else f"Waiting for the board on {port}."
         if link.fault:
             level, text = Level.ERROR, f"{link.fault} It keeps trying."
         elif link.answers and not link.is_up:
-            level, text = (
-                Level.ERROR,
-                f"The board on {port} has stopped answering. Check its power.",
-            )
+            level = Level.ERROR
+            text = f"The board on {port} has stopped answering. Check its power."
         elif dropped > _MAX_DROPPED_SHARE * (answers + dropped):
-            level, text = Level.WARN, f"Many answers on {port} are bad. Check the cable."
+            level = Level.WARN
+            text = f"Many answers on {port} are bad. Check the cable."
         if level is not Level.OK:
             self.warn_seldom(text, text)
         values = {"answers (Hz)": answers, "dropped": link.dropped}

@@ -116,7 +116,8 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
         state = self._commander.e_stop(time.monotonic())
         if state is self.e_stop_state:
             return
-        before, self.e_stop_state = self.e_stop_state, state
+        before = self.e_stop_state
+        self.e_stop_state = state
         self._send()
         if state is EStop.PRESSED:
             self.get_logger().info("e_stop is true: the output is zero.")

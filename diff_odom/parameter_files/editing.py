@@ -93,7 +93,8 @@ def _prefix(file: ParameterFile) -> str:
 
 def _own_sections(file: ParameterFile) -> list[Section]:
     """Those that reach our nodes or their controller, and no other robot."""
-    controllers, nodes = file.controllers(file.namespace), _our_nodes(file)
+    controllers = file.controllers(file.namespace)
+    nodes = _our_nodes(file)
     prefix = f"{_prefix(file)}/"
     own = []
     for section in file.sections:

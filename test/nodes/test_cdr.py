@@ -95,10 +95,11 @@ def test_what_is_written_is_what_rclpy_would_send(odom, base, estimate, of_pose,
     assert found == Messages(robot).write(estimate)
 
 
-def test_bytes_that_are_cut_off_are_refused_even_with_a_known_layout():
+def test_bytes_that_are_cut_off_are_refused_even_with_a_known_layout(monkeypatch):
     fast, data = JointStateBytes(), serialize_message(JointState(name=["a"], position=[1.0]))
     assert fast.read(data, 5).positions == (1.0,)
-    for length in (3, 14, 22, 38):  # on Cyclone DDS, no bytes at all are an empty message
+    monkeypatch.delattr("diff_odom.nodes.runtime.cdr.deserialize_message")  # Cyclone would crash
+    for length in (0, 3, 14, 22, 38):
         with pytest.raises(DiffOdomError, match="no JointState"):
             fast.read(data[:length], 5)
 

@@ -89,7 +89,8 @@ class Commander:
             if top and max(map(abs, self._settings.drive.wheel_motion(*target))) > top:
                 cause = f"needs a wheel faster than max_plausible_speed ({top:g} m/s)"
                 return self._refuse(linear, angular, cause)
-            self._command, self._target = (linear, angular), target
+            self._command = (linear, angular)
+            self._target = target
         self._arrival = wall
         return True
 
@@ -144,8 +145,10 @@ class Commander:
     def _open_loop(self, twist: Twist) -> Pair:
         if twist == STOP:
             return 0.0, 0.0
-        speeds, unit = self.motors.speeds(twist), self._settings.output_unit
-        outputs, fastest = self.motors.outputs(speeds), max(abs(speeds[0]), abs(speeds[1]))
+        speeds = self.motors.speeds(twist)
+        unit = self._settings.output_unit
+        outputs = self.motors.outputs(speeds)
+        fastest = max(abs(speeds[0]), abs(speeds[1]))
         rounds_to_zero = outputs == (0, 0) and unit != "duty" and fastest > _MIN_MEANT_SPEED
         if rounds_to_zero and twist == self._target:
             self._problems.report(
@@ -170,7 +173,8 @@ class Commander:
 
     def _notice_stall(self, wall: float) -> None:
         """After a stall the robot has stopped, or should have, and queued commands are old."""
-        seconds, self._awake = wall - self._awake, wall
+        seconds = wall - self._awake
+        self._awake = wall
         timeout = self._settings.cmd_vel_timeout
         if timeout and seconds > max(MAX_PAUSE, timeout + self._settings.output_period):
             self.halt()

@@ -83,7 +83,8 @@ class Motors:
 
     def _allows(self, outputs: Pair) -> bool:
         of_left, of_right = self.settings.radius_multipliers
-        left, right = self._speed(outputs[0]) * of_left, self._speed(outputs[1]) * of_right
+        left = self._speed(outputs[0]) * of_left
+        right = self._speed(outputs[1]) * of_right
         return allowed_share(self.settings.drive.body_motion(left, right), self.settings) > 1 - 1e-9
 
     def _unit_speed(self) -> float:

@@ -67,6 +67,7 @@ class Permission:
     def _notice_pause(self, wall: float) -> None:
         if wall - self._awake > MAX_PAUSE:
             self._fresh_from = wall + QUEUE_TIME
-            self._since, self._discovered = wall, wall + self._discovery
+            self._since = wall
+            self._discovered = wall + self._discovery
             self._heard = self._commanded = False
         self._awake = wall

@@ -44,14 +44,17 @@ class Ramp:
     def _eased(self, target: float, seconds: float) -> tuple[float, float]:
         """The next velocity and acceleration within the jerk limit."""
         sign = 1.0 if target >= self.velocity else -1.0
-        velocity, goal, jerk = sign * self.velocity, sign * target, self.limits.jerk
+        velocity = sign * self.velocity
+        goal = sign * target
+        jerk = self.limits.jerk
         to_go = goal - velocity
         # A target that moved too close to ease into: the jerk limit yields, so as not to overshoot.
         acceleration = min(sign * self.acceleration, math.sqrt(2 * jerk * to_go))
         if not to_go or to_go <= acceleration * seconds / 2 + _ROUNDING:
             return target, 0.0
 
-        slowing, speeding = self.limits.slowing(-sign), self.limits.speeding(sign)
+        slowing = self.limits.slowing(-sign)
+        speeding = self.limits.speeding(sign)
         limit = slowing if velocity < 0 else speeding
         if acceleration < 0:  # still moving away, perhaps through zero
             limit = min(slowing, speeding)

@@ -2,7 +2,7 @@
 
 _STANDING = 0.25  # s of wall time without a tick of the clock
 _CRAWL = 0.01  # of the wall's pace; a slower clock stands too
-_LONGEST = 0.1  # s; no hiccup or jump may release more than this, or two periods, at once
+_MAX_STEP_TIME = 0.1  # s; no hiccup or jump may release more than this, or two periods, at once
 
 
 class RampClock:
@@ -12,9 +12,12 @@ class RampClock:
 
     def elapsed(self, wall: float, time: float, period: float) -> tuple[float, float]:
         """The seconds since the last call, and further seconds that serve only to slow down."""
-        longest = max(_LONGEST, 2 * period)
-        step, waited, silence = time - self._time, wall - self._wall, wall - self._ticked
-        self._wall, self._time = wall, time
+        longest = max(_MAX_STEP_TIME, 2 * period)
+        step = time - self._time
+        waited = wall - self._wall
+        silence = wall - self._ticked
+        self._wall = wall
+        self._time = time
         if step > _CRAWL * waited:
             self._ticked = wall
             seconds = min(step, longest)

@@ -20,12 +20,14 @@ class Schedule:
 
     def admits(self, wall: float, is_stop: bool) -> bool:
         """Whether to send the output now. One that stops the motors is never held back."""
-        rate, period = self._settings.max_command_rate, self._settings.output_period
+        rate = self._settings.max_command_rate
+        period = self._settings.output_period
         spacing = 1 / rate if rate else 0.0
         if wall < self._sent + spacing and (self._sent_a_stop or not is_stop):
             self.due = self._sent + spacing
             return False
-        self._sent, self._sent_a_stop = wall, is_stop
+        self._sent = wall
+        self._sent_a_stop = is_stop
         # The answer to a command stands in for an output that was nearly due.
         slot = min(self.due, wall + period / 2) if wall - self.due < period else wall
         self.due = max(slot + period, wall + spacing)

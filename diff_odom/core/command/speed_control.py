@@ -50,7 +50,8 @@ class SpeedControl:
         self._advance(time)
         if travel is None or (self._counted is None and age > _MAX_FIRST_AGE):
             return
-        before, self._counted = self._counted, time
+        before = self._counted
+        self._counted = time
         if before is None:
             return
         self._period += (time - before - self._period) / 10
@@ -85,10 +86,13 @@ class SpeedControl:
         return Motor(full_speed, -dead_band * full_speed)
 
     def _advance(self, time: float) -> None:
-        seconds, self._time = time - self._time, time
+        seconds = time - self._time
+        self._time = time
         if not 0 <= seconds < self._motors.settings.output_period + _MAX_PAUSE:
             # It was held up, or its clock was set. The encoders are not to blame.
-            self._loop, self._counted, self._started = None, None, time
+            self._loop = None
+            self._counted = None
+            self._started = time
         elif self._loop and seconds:
             self._loop.advance(seconds, self._period)
 

@@ -67,7 +67,8 @@ class SpeedLoop:
         old_size = old_left**2 + old_right**2
         share = (old_left * left + old_right * right) / old_size if old_size else math.inf
         if share < _SLOWER_TARGET:
-            self._back_off, self._last_swing = 1.0, 0.0
+            self._back_off = 1.0
+            self._last_swing = 0.0
             for wheel in self.wheels:
                 wheel.shrink(max(share, 0.0))
         if not _SLOWER_TARGET <= share <= 1:
@@ -123,7 +124,8 @@ class SpeedLoop:
     ) -> None:
         """Travel that a motor cannot make is dropped, on both wheels, so that the curve holds."""
         feedforward = _FEEDFORWARD * abs(wheel.target)
-        most, least = self._motor.full_speed - feedforward, self._motor.lowest_effort - feedforward
+        most = self._motor.full_speed - feedforward
+        least = self._motor.lowest_effort - feedforward
         if not has_counted:
             most = min(most, _UNPROVEN_PUSH * self._motor.full_speed)
         wanted = wheel.correction * wheel.direction

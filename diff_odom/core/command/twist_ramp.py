@@ -8,7 +8,8 @@ from diff_odom.core.settings.parameters import WheelSpeedSettings
 class TwistRamp:
     def __init__(self, settings: WheelSpeedSettings) -> None:
         self._settings = settings
-        self._linear, self._angular = Ramp(settings.linear), Ramp(settings.angular)
+        self._linear = Ramp(settings.linear)
+        self._angular = Ramp(settings.angular)
 
     @property
     def twist(self) -> Twist:
@@ -16,7 +17,8 @@ class TwistRamp:
 
     def configure(self, settings: WheelSpeedSettings) -> None:
         self._settings = settings
-        self._linear.limits, self._angular.limits = settings.linear, settings.angular
+        self._linear.limits = settings.linear
+        self._angular.limits = settings.angular
         self.scale(allowed_share(self.twist, settings))
 
     def scale(self, share: float) -> None:
@@ -50,7 +52,8 @@ class TwistRamp:
         """The jerk limit can carry an axis away from a new target. Here it yields."""
         for ramp, begin, goal in zip((self._linear, self._angular), start, target):
             if (ramp.velocity - begin) * (goal - begin) < 0:
-                ramp.velocity, ramp.acceleration = begin, 0.0
+                ramp.velocity = begin
+                ramp.acceleration = 0.0
 
     def _keep_together(self, start: Twist, target: Twist) -> None:
         """Hold the faster axis back to the share of its way that the slower one has made."""

@@ -69,7 +69,8 @@ class WheelLoop:
     def aim(self, target: float) -> None:
         if target * self.direction < 0:
             self.direction = -self.direction
-            self._best_speed, self.standing = -math.inf, 0.0
+            self._best_speed = -math.inf
+            self.standing = 0.0
         self.target = target
 
     def shrink(self, share: float) -> None:

@@ -30,5 +30,6 @@ class Backlog:
         left, right = self._left, self._right
         longest = max(abs(left), abs(right))
         share = allowed / longest if longest > allowed > 0 else 1.0
-        self._left, self._right = left * (1 - share), right * (1 - share)
+        self._left = left * (1 - share)
+        self._right = right * (1 - share)
         return travel._replace(left=left * share, right=right * share)

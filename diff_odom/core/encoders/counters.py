@@ -65,7 +65,8 @@ class Counters:
         seconds = step.seconds if step.seconds <= source.gap else source.period
         deltas, rollover = [], 0.0
         for joint, expected in enumerate(source.expected(step.seconds)):
-            old, new = source.last.values[joint], sample.values[joint]
+            old = source.last.values[joint]
+            new = sample.values[joint]
             delta, age = step.deltas[joint], source.ages[joint]
             usual = self.usual(source, age, seconds)
             if abs(delta) > usual and self._reports_totals:

@@ -73,7 +73,8 @@ class DriverOdometry:
             return math.nan, math.nan
         left, right = self._by_poses or (0.0, 0.0)
         step = self._step(self._last or pose, pose)
-        self._last, self._by_poses = pose, (left + step[0], right + step[1])
+        self._last = pose
+        self._by_poses = (left + step[0], right + step[1])
         return self._by_poses
 
     def _step(self, start: Pose, end: Pose) -> Pair:

@@ -8,9 +8,10 @@ from diff_odom.core.encoders.values import Sample
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import Encoders
 
-_LARGEST = 1e19  # no counter is wider than 64 bits, and larger values would overflow the variances
-_LAYOUTS = 16
-_TOGETHER = 2e6  # ns within which parts always belong together
+# No counter is wider than 64 bits, and larger values would overflow the variances.
+_MAX_VALUE = 1e19
+_MAX_LAYOUTS = 16
+_MAX_PART_SKEW = 2e6  # ns within which parts always belong together
 
 
 class JointReading(NamedTuple):
@@ -54,7 +55,7 @@ class WheelJoints:
         column: Sequence[float] = reading[self._column]  # type: ignore[assignment]
         values = []
         for place in places:
-            if place >= len(column) or not -_LARGEST < column[place] < _LARGEST:
+            if place >= len(column) or not -_MAX_VALUE < column[place] < _MAX_VALUE:
                 self._refuse(reading, column, place)
                 return None
             values.append(column[place])
@@ -92,7 +93,7 @@ class WheelJoints:
             if joint in names:
                 wheels.append(wheel)
                 places.append(names.index(joint))
-        if len(self._layouts) >= _LAYOUTS:
+        if len(self._layouts) >= _MAX_LAYOUTS:
             del self._layouts[next(iter(self._layouts))]
         self._layouts[names] = wheels, places
         return wheels, places
@@ -108,7 +109,7 @@ class WheelJoints:
             return []
         parts = [self._parts[wheel] for wheel in range(len(self._wanted))]
         newest = max(part.stamp for part in parts)
-        longest = max(0.6 * min(part.period for part in parts), _TOGETHER)
+        longest = max(0.6 * min(part.period for part in parts), _MAX_PART_SKEW)
         # A part that is most of a period old has lost its partner, and its successor is due.
         stale = {wheel for wheel, part in enumerate(parts) if newest - part.stamp > longest}
         if stale:
@@ -122,8 +123,9 @@ class WheelJoints:
         if self._field == "positions":
             other, setting = reading.velocities, "position_feedback: false"
         else:
-            other, setting = reading.positions, "position_feedback: true and twist_source: position"
-        if place < len(other) and abs(other[place]) < _LARGEST:
+            other = reading.positions
+            setting = "position_feedback: true and twist_source: position"
+        if place < len(other) and abs(other[place]) < _MAX_VALUE:
             advice = f"If the driver never reports them, set {setting}."
         else:
             advice = "If that keeps happening, check the encoder's driver."

@@ -58,7 +58,8 @@ class ReportedVelocity:
         self._ratios.append(abs(ratio) if self._settings.single_channel_encoders else ratio)
         self._seconds = self._by_positions = self._by_velocities = 0.0
         if len(self._ratios) == _COMPARISONS:
-            ratio, self._ratios = statistics.median(self._ratios), []
+            ratio = statistics.median(self._ratios)
+            self._ratios = []
             if not 0.5 < ratio < 2:
                 self._report(ratio)
 

@@ -8,21 +8,21 @@ import math
 
 from diff_odom.core.encoders import advice
 from diff_odom.core.encoders.continuity import Continuity, keeps_time
+from diff_odom.core.encoders.inactive_source import InactiveSource, State
 from diff_odom.core.encoders.sides import Sides
 from diff_odom.core.encoders.source import Source
-from diff_odom.core.encoders.standby import Standby, State
 from diff_odom.core.encoders.values import Sample, Step, Travel
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import Encoders
 
-_STANDBYS = 4  # sources that are kept beside the active one
+_MAX_INACTIVE_SOURCES = 4  # sources that are kept beside the active one
 
 
 class SourceSelector:
     def __init__(self, settings: Encoders, problems: Problems) -> None:
         self._problems = problems
         self._active: Source | None = None
-        self._standbys: list[Standby] = []
+        self._inactive: list[InactiveSource] = []
         self.sides = Sides(settings, problems)
         self.configure(settings)
 
@@ -46,8 +46,8 @@ class SourceSelector:
         if step is None and self._continuity.is_late(active, sample):
             self._drop_late(active, sample)
             return None
-        if self._standbys and (match := self._better_match(active, sample, step)):
-            return self._extend_standby(active, sample, *match)
+        if self._inactive and (match := self._better_match(active, sample, step)):
+            return self._extend_inactive(active, sample, *match)
         if step is None:
             self._add_candidate(active, sample)
             return None
@@ -56,8 +56,8 @@ class SourceSelector:
     def _extend_active(self, active: Source, sample: Sample, step: Step) -> Travel:
         gap = step.seconds > active.gap
         self._report_if_odd(active, sample, step, gap)
-        if self._standbys:
-            self._pass_over_standbys(step.deltas, step.seconds)
+        if self._inactive:
+            self._pass_over_inactive(step.deltas, step.seconds)
         unseen = 0.0
         if gap and self._settings.loses_gaps:
             unseen = step.seconds - active.period
@@ -80,59 +80,60 @@ class SourceSelector:
         active.late = max(active.late, active.seconds_behind(sample))
         self._problems.drop("late", advice.late(active, sample))
 
-    def _pass_over_standbys(self, counted: list[float], seconds: float) -> None:
-        for standby in self._standbys:
-            standby.pass_over(counted, seconds)
-        self._standbys = [each for each in self._standbys if not each.is_forgotten]
+    def _pass_over_inactive(self, counted: list[float], seconds: float) -> None:
+        for other in self._inactive:
+            other.pass_over(counted, seconds)
+        self._inactive = [each for each in self._inactive if not each.is_forgotten]
 
     def _better_match(
         self, active: Source, sample: Sample, own: Step | None
-    ) -> tuple[Standby, Step] | None:
-        """The standby that predicted this sample better than the active source did, if any."""
+    ) -> tuple[InactiveSource, Step] | None:
+        """The inactive source that predicted this sample better than the active one, if any."""
         best = None
         least = active.miss(own) if own else math.inf
-        for standby in self._standbys:
-            step = self._continuity.step(standby.source, sample)
+        for other in self._inactive:
+            step = self._continuity.step(other.source, sample)
             if step is None:
                 continue
-            if own and standby.is_stray and any(step.deltas):
+            if own and other.is_stray and any(step.deltas):
                 continue  # given time, anything is within reach of an old stray sample
-            if (miss := standby.source.miss(step)) < least:
-                best, least = (standby, step), miss
+            if (miss := other.source.miss(step)) < least:
+                best, least = (other, step), miss
         return best
 
-    def _extend_standby(
-        self, active: Source, sample: Sample, standby: Standby, step: Step
+    def _extend_inactive(
+        self, active: Source, sample: Sample, other: InactiveSource, step: Step
     ) -> Travel | None:
-        kind = "jump" if standby.state is State.CANDIDATE else "second_source"
-        takes_over = standby.extend(sample, step, active)
-        if standby.state is State.CONCURRENT:
+        kind = "jump" if other.state is State.CANDIDATE else "second_source"
+        takes_over = other.extend(sample, step, active)
+        if other.state is State.CONCURRENT:
             self._problems.report("second_source", advice.second_source(active, sample))
         if takes_over:
-            return self._change_over(active, standby, step)
+            return self._change_over(active, other, step)
         self._problems.dropped[kind] += 1
         return None
 
-    def _change_over(self, active: Source, successor: Standby, step: Step) -> Travel:
-        replaced = Standby(active, State.REPLACED)
+    def _change_over(self, active: Source, successor: InactiveSource, step: Step) -> Travel:
+        replaced = InactiveSource(active, State.REPLACED)
         replaced.same_counters = True  # if it returns, what replaced it was a passing fault
-        self._standbys[self._standbys.index(successor)] = replaced
+        self._inactive[self._inactive.index(successor)] = replaced
         self._active = successor.source
-        self._pass_over_standbys(successor.pending, 0.0)
+        self._pass_over_inactive(successor.pending, 0.0)
         left, right = self.sides.travel(successor.pending)
         return Travel(step.time, left, right, None, successor.unseen)
 
     def _add_candidate(self, active: Source, sample: Sample) -> None:
-        if len(self._standbys) >= _STANDBYS:  # the oldest goes, of single samples if there are any
-            self._standbys.remove(min(self._standbys, key=lambda each: each.source.period > 0))
-        self._standbys.append(self._candidate(active, sample))
+        if len(self._inactive) >= _MAX_INACTIVE_SOURCES:
+            # The oldest goes, of single samples if there are any.
+            self._inactive.remove(min(self._inactive, key=lambda each: each.source.period > 0))
+        self._inactive.append(self._candidate(active, sample))
         # When sample after sample continues nothing, the scale is wrong, not the samples.
-        if sum(each.is_a_lone_sample for each in self._standbys) >= _STANDBYS - 1:
+        if sum(each.is_a_lone_sample for each in self._inactive) >= _MAX_INACTIVE_SOURCES - 1:
             self._problems.report("too_fast", advice.too_fast(self._settings))
 
-    def _candidate(self, active: Source, sample: Sample) -> Standby:
+    def _candidate(self, active: Source, sample: Sample) -> InactiveSource:
         """The counters have jumped, or the clock, or both."""
-        candidate = Standby(Source(sample, active.gap), State.CANDIDATE)
+        candidate = InactiveSource(Source(sample, active.gap), State.CANDIDATE)
         if keeps_time(active, sample):
             self._problems.drop("jump", advice.jump(active, sample, self._settings))
             candidate.unseen = (sample.stamp - active.last.stamp) / 1e9
@@ -142,5 +143,6 @@ class SourceSelector:
         if deltas is None:
             candidate.unseen = max(active.period, (sample.arrival - active.last.arrival) / 1e9)
         else:
-            candidate.pending, candidate.same_counters = deltas, any(sample.values)
+            candidate.pending = deltas
+            candidate.same_counters = any(sample.values)
         return candidate

@@ -43,7 +43,8 @@ class LeapFilter:
                 for a, b, new in zip(before, self._last, counts)
             )
             self._steps = left, right
-            self._last, self._doubted = counts, None
+            self._last = counts
+            self._doubted = None
             return True
         self._doubted = counts
         return False

@@ -33,13 +33,15 @@ class Sides:
         """In m/s forward, of the joints whose steps count."""
         of_left, of_right = self.settings.metres_per_unit
         count = len(self.settings.left_wheel_names)
-        left, right = self._left.mean(velocities[:count]), self._right.mean(velocities[count:])
+        left = self._left.mean(velocities[:count])
+        right = self._right.mean(velocities[count:])
         return left * of_left, right * of_right
 
 
 class _Side:
     def __init__(self, names: tuple[str, ...], problems: Problems) -> None:
-        self._names, self._problems = names, problems
+        self._names = names
+        self._problems = problems
         self._trusted = list(range(len(names)))
         self._rolled = [0.0] * len(names)  # m by each joint in this stretch
         self._with_the_other = [0.0] * len(names)  # m that it has rolled the other side's way

@@ -55,7 +55,9 @@ class Source:
             self._age_counts(step)
         if step.seconds:
             self._learn_period(step.seconds)
-        self.last, self.step, self.late = sample, step, 0.0
+        self.last = sample
+        self.step = step
+        self.late = 0.0
 
     def _learn_longest_step(self, sample: Sample, step: Step) -> None:
         if step.seconds > self.gap:

@@ -5,7 +5,7 @@ import math
 from diff_odom.core.encoders.values import GAP, STUCK, longest_pause
 from diff_odom.core.settings.parameters import Encoders
 
-_BRIDGED = 2.0  # s; of a longer pause between two speeds nothing is known
+_MAX_BRIDGED_PAUSE = 2.0  # s; of a longer pause between two speeds nothing is known
 
 
 class Totals:
@@ -36,16 +36,18 @@ class Totals:
 
     def _rise(self, count: float) -> float:
         """A count that falls has rolled over, or was reset."""
-        rise, self._count = count - (count if self._count is None else self._count), count
+        rise = count - (count if self._count is None else self._count)
+        self._count = count
         if self.wrap:
             rise = math.remainder(rise, self.wrap)
         return max(rise, 0.0)
 
     def _integral(self, speed: float, seconds: float) -> float:
         """A speed has held since the one before. Across a pause, only what both show counts."""
-        before, self._speed = self._speed, speed
+        before = self._speed
+        self._speed = speed
         if self._period and seconds > longest_pause(self._period):
-            common = sorted((0.0, before, speed))[1] if seconds < _BRIDGED else 0.0
+            common = sorted((0.0, before, speed))[1] if seconds < _MAX_BRIDGED_PAUSE else 0.0
             return speed * self._period + common * (seconds - self._period)
         self._period = max(seconds, 0.9 * self._period)  # in bursts, that of the bursts
         return speed * seconds
@@ -53,7 +55,8 @@ class Totals:
     def _seconds(self, stamp: int, arrival: int) -> float:
         """Since the message before."""
         if stamp != self._stamp:
-            self._stamp, self._first_arrival = stamp, arrival
+            self._stamp = stamp
+            self._first_arrival = arrival
         elif arrival - self._first_arrival > STUCK:
             stamp += arrival - self._first_arrival
         seconds = 0.0 if self._time is None else (stamp - self._time) / 1e9

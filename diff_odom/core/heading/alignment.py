@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from diff_odom.core.heading.imu import ImuReading, Turn
 
-_MEMORY = 10_000  # samples of one sensor that may wait for the other
+_MAX_WAITING_SAMPLES = 10_000  # samples of one sensor that may wait for the other
 _OTHER_CLOCK = 2.0  # s between the two sensors' stamps that show at once that the clocks differ
 _LAG, _LAGGING = 0.5, 20  # s that show it when they last for this many readings
 
@@ -22,9 +22,9 @@ class Span(NamedTuple):
 
 class Alignment:
     def __init__(self) -> None:
-        self._turns: deque[Turn] = deque(maxlen=_MEMORY)
+        self._turns: deque[Turn] = deque(maxlen=_MAX_WAITING_SAMPLES)
         # The time in ns, and the totals of a span's wheels, forward and applied.
-        self._wheels: deque[tuple[int, float, float, float]] = deque(maxlen=_MEMORY)
+        self._wheels: deque[tuple[int, float, float, float]] = deque(maxlen=_MAX_WAITING_SAMPLES)
         self._wheel_latency: int | None = None  # of a sample that no reading was compared with
         self._lagging = 0
         self._settled = 0  # ns; spans have been made up to here,
@@ -68,7 +68,8 @@ class Alignment:
         while turns and turns[0].start <= end < now:
             first, last, whole = turns[0]
             if (until := last if last < now else now) > end:
-                angle, end = angle + whole * (until - end) / (last - first), until
+                angle = angle + whole * (until - end) / (last - first)
+                end = until
             if last <= now:
                 turns.popleft()
         if end > self._settled:
@@ -83,12 +84,14 @@ class Alignment:
             wheels.popleft()
         time, turn, forward, applied = wheels[0]
         if len(wheels) > 1 and end > time:
-            later, share = wheels[1], (end - time) / (wheels[1][0] - time)
+            later = wheels[1]
+            share = (end - time) / (wheels[1][0] - time)
             turn += (later[1] - turn) * share
             forward += (later[2] - forward) * share
             applied += (later[3] - applied) * share
         before, seconds = self._totals, (end - self._settled) / 1e9
-        self._settled, self._totals = end, (turn, forward, applied)
+        self._settled = end
+        self._totals = (turn, forward, applied)
         return Span(seconds, gyro, turn - before[0], forward - before[1], applied - before[2])
 
     def _match_clocks(self, skew: int) -> None:
@@ -97,5 +100,6 @@ class Alignment:
         error = abs(skew - self.offset) / 1e9
         self._lagging = self._lagging + 1 if error > _LAG else 0
         if error > _OTHER_CLOCK or self._lagging >= _LAGGING:
-            self.offset, self._lagging = skew if abs(skew) / 1e9 > _LAG else 0, 0
+            self.offset = skew if abs(skew) / 1e9 > _LAG else 0
+            self._lagging = 0
             self._turns.clear()

@@ -48,7 +48,9 @@ class BiasWatch:
             estimate.replace_bias(new, window.tick)
             estimate.mean[YAW] += missed * (not window.has_moved) - self._angle
             estimate.add_noise(YAW, missed**2 + window.tick**2)
-            self._age, self._seconds, self._angle = self._seconds, 0.0, 0.0
+            self._age = self._seconds
+            self._seconds = 0.0
+            self._angle = 0.0
         return is_unknown or was_a_turn
 
     def _gather(self, window: Window, seen: Comparison, by_wheels: float) -> None:

@@ -155,10 +155,14 @@ class HeadingFilter(Kalman):
         return Comparison(turn, self._compare_with_rest(window), slipped)
 
     def _predict(self, window: Window, scale: float | None) -> float:
-        seconds, mean, separation = window.seconds, self.mean, self.settings.separation
+        seconds = window.seconds
+        mean = self.mean
+        separation = self.settings.separation
         by_wheels = self.by_wheels(window.wheels, window.forward)
         if scale is None:  # the turn could be anything, until the wheels are compared
-            turn, wheels, error = by_wheels, window.wheels, {NOISE: 1.0}
+            turn = by_wheels
+            wheels = window.wheels
+            error = {NOISE: 1.0}
             self.restart(NOISE, 0.0, float(window.moving))
         else:
             turn = self.by_gyro(window.gyro * scale, seconds, window.moving)
@@ -203,7 +207,8 @@ class HeadingFilter(Kalman):
         by_bias = self.variance(BIAS) * window.seconds**2
         if turn**2 < _SLIP_GATE**2 * noise + 4 * by_bias:
             return 0.0
-        low, high = window.wheels - window.tick, window.wheels + window.tick
+        low = window.wheels - window.tick
+        high = window.wheels + window.tick
         wheels = max(low, min(turn / self.mean[GAIN], high))
         return wheels if wheels and _GAIN_RANGE[0] < turn / wheels < _GAIN_RANGE[1] else 0.0
 
@@ -215,7 +220,8 @@ class HeadingFilter(Kalman):
         innovation = -mean[OFFSET] - mean[DELAY] * rate
         expected = self.variance_of(row) + noise
         agrees = innovation**2 <= _SLIP_GATE**2 * expected
-        was_outlier, self._was_outlier = self._was_outlier, not agrees
+        was_outlier = self._was_outlier
+        self._was_outlier = not agrees
         if window.moving:
             misfit = min(innovation**2 / expected, _SLIP_GATE**2)
             self._misfit += (misfit - self._misfit) * min(window.seconds / _MISFIT_TIME, 1.0)

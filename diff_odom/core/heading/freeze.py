@@ -22,7 +22,8 @@ class FreezeWatch:
             self._repeating = self.frozen = False
             return
         if not self._repeating:
-            self.rate, self._missed = round(window.rate, 6), 0.0
+            self.rate = round(window.rate, 6)
+            self._missed = 0.0
             self._wheels = window.wheels / window.seconds
         self._repeating = True
         change = abs(window.wheels - self._wheels * window.seconds) - 2 * window.tick

@@ -43,7 +43,8 @@ class Heading:
         self._problems = problems
         self.imu = ImuTurns(settings, problems)
         self._judgement = Judgement(settings, problems)
-        self.health, self._filter = self._judgement.health, self._judgement.filter
+        self.health = self._judgement.health
+        self._filter = self._judgement.filter
         self.follows_imu = False
         self.covariance = Covariance()  # what the heading's errors add to the pose's
         self._alignment = Alignment()
@@ -66,7 +67,8 @@ class Heading:
         return self._settings.tick or self._finest_step or 0.0
 
     def configure(self, settings: OdometrySettings) -> None:
-        old, self._settings = self._settings, settings
+        old = self._settings
+        self._settings = settings
         self.imu.multiplier = settings.gyro_multiplier
         self._filter.settings = settings
         if _calibration(old) != _calibration(settings):
@@ -74,7 +76,9 @@ class Heading:
 
     def place(self, pose: Pose) -> None:
         """The pose was set, and owes nothing to the errors so far."""
-        self._last, self._backlog, self.covariance = pose, 0.0, Covariance()
+        self._last = pose
+        self._backlog = 0.0
+        self.covariance = Covariance()
         self._judgement.forget_pose()
 
     def learned(self) -> dict[str, float | None]:
@@ -89,7 +93,8 @@ class Heading:
         self, step: Travel, arrival: int, by_wheels: float, resolution: float, pose: Pose
     ) -> HeadingStep:
         """`resolution` is the m in which the counts seem to move; `pose` is that before."""
-        seconds, forward = step.seconds or 0.0, (step.left + step.right) / 2
+        seconds = step.seconds or 0.0
+        forward = (step.left + step.right) / 2
         if self._finest_step is None or (not self._settings.tick and self._tick > _FINEST_TICK):
             self._watch_counts(step)
         self._resolution = resolution
@@ -159,7 +164,8 @@ class Heading:
         return part
 
     def _close(self, pose: Pose, next_is_heard: bool) -> None:
-        window, self._window = self._window, Window(next_is_heard)
+        window = self._window
+        self._window = Window(next_is_heard)
         if not window.seconds:
             return
         self._complete(window)

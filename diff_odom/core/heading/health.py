@@ -92,7 +92,8 @@ class ImuHealth:
             if vote == _NO_SCALE or self._evidence <= self._needed(vote, mounting_known):
                 return False
         self.scale = self._vote = vote
-        self.confirmed, self._implausible = True, None
+        self.confirmed = True
+        self._implausible = None
         self._evidence = self._unexplained = 0.0
         return True
 
@@ -108,7 +109,8 @@ class ImuHealth:
         return _USUAL_SLIP_DURATION if scale == -1 and mounting_known else _MIN_EVIDENCE
 
     def _fault(self, window: Window, mounting_known: bool) -> str | None:
-        gyro, wheels = window.gyro * self.scale / window.seconds, window.wheels / window.seconds
+        gyro = window.gyro * self.scale / window.seconds
+        wheels = window.wheels / window.seconds
         is_absurd = self._unexplained > _MIN_EVIDENCE and abs(gyro - wheels) > MAX_SLIP_RATE
         axis_unverified = not (self.confirmed or mounting_known)
         misses_turns = axis_unverified and self._unexplained > _USUAL_SLIP_DURATION

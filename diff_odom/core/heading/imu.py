@@ -9,16 +9,16 @@ from diff_odom.core.model.pose import wrap_angle
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
-_FASTEST = 4000.0  # beyond the range of any gyro, even in degrees a second
-_JUMP = 0.1  # rad by which an orientation may differ from the expected one, plus
+_MAX_RATE = 4000.0  # beyond the range of any gyro, even in degrees a second
+_MAX_YAW_JUMP = 0.1  # rad by which an orientation may differ from the expected one, plus
 _ANGULAR_ACCELERATION = 20.0  # rad/s^2
-_LATE = 0.5  # s; an older stamp belongs to a clock that was reset
-_PAUSE = 0.2  # s, and three periods; what happened in a longer one is not known
-_SLOWEST = 1.5  # s between the first two readings
+_MAX_LATENESS = 0.5  # s; an older stamp belongs to a clock that was reset
+_MAX_PAUSE = 0.2  # s, and three periods; what happened in a longer one is not known
+_MAX_FIRST_PERIOD = 1.5  # s between the first two readings
 _TURNING = 0.1  # rad/s at which an orientation must change
 _COARSEST_RATE = 0.021  # rad/s; a gyro that is printed in whole degrees
 _FLOAT_ERROR = 1e-6  # rad/s
-_SPIKE = 0.8  # rad/s from one reading to the next
+_SPIKE_RATE = 0.8  # rad/s from one reading to the next
 
 
 class ImuReading(NamedTuple):
@@ -69,17 +69,18 @@ class ImuTurns:
     def turn(self, reading: ImuReading) -> Turn | None:
         """The turn since the reading before, if both are good."""
         rate = self._vertical_rate(reading)
-        is_usable = abs(rate) < _FASTEST if self._by_rate else reading.orientation is not None
+        is_usable = abs(rate) < _MAX_RATE if self._by_rate else reading.orientation is not None
         if not is_usable:
             self._refuse()
             return None
         last = self._last
         seconds = (reading.stamp - last.stamp) / 1e9 if last else math.inf
-        if -_LATE < seconds <= 0:
+        if -_MAX_LATENESS < seconds <= 0:
             return None
         self._last = reading
         if last is None or not self._keeps_pace(seconds):
-            self._rate, self._held = rate, 0.0
+            self._rate = rate
+            self._held = 0.0
             return None
         if not self._by_rate:
             return self._turn_by_orientation(last, reading, rate, seconds)
@@ -111,10 +112,10 @@ class ImuTurns:
             return False
         period = self.period
         if not period:
-            self.period = min(seconds, _SLOWEST)
-            return seconds <= _SLOWEST
+            self.period = min(seconds, _MAX_FIRST_PERIOD)
+            return seconds <= _MAX_FIRST_PERIOD
         self.period += (min(seconds, 3 * period) - period) / 5
-        return seconds <= _PAUSE or seconds <= 3 * period
+        return seconds <= _MAX_PAUSE or seconds <= 3 * period
 
     def _integral(self, rate: float, seconds: float) -> float:
         """A leap of the rate waits for the next reading, and counts only if that bears it out."""
@@ -123,8 +124,9 @@ class ImuTurns:
             if (rate - before) / self._held > 0.25:
                 before, late = before + self._held, self._held * seconds / 2
             self._held = 0.0
-        elif abs(rate - before) > _SPIKE and (rate - before) ** 2 * seconds > 50 * self.noise:
-            self._held, rate = rate - before, before
+        elif abs(rate - before) > _SPIKE_RATE and (rate - before) ** 2 * seconds > 50 * self.noise:
+            self._held = rate - before
+            rate = before
         if rate != before:
             self._measure_noise(rate - before, seconds)
         self._rate = rate
@@ -135,7 +137,8 @@ class ImuTurns:
         ripple = min(rise * rise, self._rise * self._rise) if rise * self._rise < 0 else 0.0
         if _FLOAT_ERROR < abs(rise) < self._finest_rise:
             self._finest_rise = abs(rise)
-        self._rise, self._ripples = rise, self._ripples + 1
+        self._rise = rise
+        self._ripples = self._ripples + 1
         self.noise += (ripple / 0.7 * seconds - self.noise) / min(self._ripples, 100)
 
     def _refuse(self) -> None:
@@ -157,7 +160,9 @@ class ImuTurns:
         rates = (self._accepted_rate, self._seen_rate, rate)
         self._seen_rate = angle / took
         # A restarted filter reports exactly zero, which needs less of a jump to be noticed.
-        allowed = (_JUMP if new[2] else _JUMP / 10) + _ANGULAR_ACCELERATION * took * took
+        allowed = (
+            _MAX_YAW_JUMP if new[2] else _MAX_YAW_JUMP / 10
+        ) + _ANGULAR_ACCELERATION * took * took
         if not any(abs(angle - rate * took) <= allowed for rate in rates):
             self._problems.drop(
                 "imu_jump",

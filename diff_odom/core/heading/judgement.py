@@ -64,7 +64,8 @@ class Judgement:
         gyro = estimate.by_gyro(window.gyro * health.scale, window.seconds, window.moving)
         margin = MAX_SLIP_RATE * window.seconds + 2 * window.tick
         is_possible = window.heard and abs(gyro - window.wheels) < margin
-        was_resting, seen = estimate.resting, Comparison(window.wheels, None)
+        was_resting = estimate.resting
+        seen = Comparison(window.wheels, None)
         if is_possible and health.usable:
             seen = self._follow_up(window, estimate.step(window, health.scale))
         elif self.is_filtered:
@@ -81,7 +82,8 @@ class Judgement:
         is_small = seen.agrees is None or abs(estimate.mean[YAW]) < _MIN_CORRECTION_AT_REST
         if estimate.resting and was_resting and is_small and not window.moving:
             return 0.0
-        turn, estimate.mean[YAW] = estimate.mean[YAW], 0.0
+        turn = estimate.mean[YAW]
+        estimate.mean[YAW] = 0.0
         return turn
 
     def _by_wheels(self, window: Window) -> float:
@@ -122,7 +124,8 @@ class Judgement:
     def _check_range(self) -> None:
         """A gyro whose range is set wrong looks like a separation that no robot has."""
         estimate = self.filter
-        gain, deviation = estimate.mean[GAIN], math.sqrt(estimate.variance(GAIN))
+        gain = estimate.mean[GAIN]
+        deviation = math.sqrt(estimate.variance(GAIN))
         if gain - 2 * deviation > _MAX_GAIN and abs(self.turns.present) > 1:
             self._problems.report("imu_range", advice.too_far(gain))
             estimate.add_noise(SCALE, max((1 - 1 / gain) ** 2 - estimate.variance(SCALE), 0.0))

@@ -35,7 +35,8 @@ class Turns:
                 self._turns.append((self._wheels, self._true))
             self._wheels = self._true = 0.0
         else:
-            self._wheels, self._true = self._wheels + wheels, self._true + true
+            self._wheels = self._wheels + wheels
+            self._true = self._true + true
 
     def gain(self) -> float | None:
         """The wheels' turn over the true one, if most turns agree on it."""

@@ -7,7 +7,7 @@ from diff_odom.core.settings.parameters import OdometrySettings
 
 _GRAVITY = (7.0, 13.0)  # m/s^2; a mean acceleration outside this range is not gravity
 _EVERY = 10  # readings from one look at the accelerometer to the next
-_LOOKS = 1000  # that the mean is taken over, so that slopes and speeding up cancel
+_GRAVITY_SAMPLES = 1000  # that the mean is taken over, so that slopes and speeding up cancel
 
 
 class Mounting:
@@ -35,18 +35,21 @@ class Mounting:
         return self._up
 
     def _look_up(self, frame: str) -> None:
-        self._frame, frame = frame, frame.strip("/")
+        self._frame = frame
+        frame = frame.strip("/")
         for base in self._bases:
             # Drivers put base_link in the header by default, however the chip is mounted.
             if frame != base and (transform := self._tree.lookup(base, frame)):
-                self._up, self.origin = rotate(conjugate(transform.rotation), (0, 0, 1.0)), "TF"
+                self._up = rotate(conjugate(transform.rotation), (0, 0, 1.0))
+                self.origin = "TF"
                 return
 
     def _follow_gravity(self, acceleration: Vector) -> None:
         if not math.hypot(*acceleration) < 2 * _GRAVITY[1]:
             return
-        self._looks = min(self._looks + 1, _LOOKS)
+        self._looks = min(self._looks + 1, _GRAVITY_SAMPLES)
         self._gravity = [g + (a - g) / self._looks for g, a in zip(self._gravity, acceleration)]
         size = math.hypot(*self._gravity)
         if _GRAVITY[0] < size < _GRAVITY[1]:
-            self._up, self.origin = [g / size for g in self._gravity], "gravity"
+            self._up = [g / size for g in self._gravity]
+            self.origin = "gravity"

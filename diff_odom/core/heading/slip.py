@@ -26,7 +26,8 @@ class Slip:
             if self._pause > _MAX_PAUSE:
                 self._angle = self._distance = 0.0
             return 0.0
-        seconds, self._pause = self._pause if self._angle else window.seconds, 0.0
+        seconds = self._pause if self._angle else window.seconds
+        self._pause = 0.0
         self._angle += seen.slipped
         distance = seen.slipped * separation / 2
         if self._angle > _MIN_SLIP_ANGLE:
@@ -36,5 +37,6 @@ class Slip:
             distance += abs(window.forward) + unseen_speed * seconds
         self.speed = distance / seconds
         # The errors of one slip add up in full, so the variance grows with the square of their sum.
-        before, self._distance = self._distance, self._distance + distance
+        before = self._distance
+        self._distance = self._distance + distance
         return self._distance**2 - before**2

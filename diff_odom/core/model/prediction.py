@@ -77,9 +77,12 @@ class _Motion:
     def __init__(
         self, left: Polynomial, right: Polynomial, drive: DifferentialDrive, duration: float
     ) -> None:
-        self._left, self._right, self._drive = left, right, drive
+        self._left = left
+        self._right = right
+        self._drive = drive
         self._speed = (left + right) / 2
-        self._distance, self._difference = self._speed.integ(), (right - left).integ()
+        self._distance = self._speed.integ()
+        self._difference = (right - left).integ()
         # The separation changes smoothly, but for where a wheel or the turn reverses.
         roots = np.concatenate([each.trim().roots().real for each in (left, right, right - left)])
         self._knots = np.union1d(np.linspace(0, duration, _POINTS), roots.clip(0, duration))

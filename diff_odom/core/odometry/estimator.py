@@ -82,7 +82,8 @@ class Estimator:
         linear, angular = twist.mean() if skips_samples else twist.latest()
         by_imu, slip = False, 0.0
         if self.heading:
-            by_imu, slip = self.heading.follows_imu, self.heading.slip_speed
+            by_imu = self.heading.follows_imu
+            slip = self.heading.slip_speed
         if self._reported and self._reported.speeds and settings.twist_source == "velocity":
             linear, by_wheels = settings.drive.body_motion(*self._reported.speeds)
             angular = angular if by_imu else by_wheels
@@ -102,10 +103,8 @@ class Estimator:
     def joint_states(self) -> tuple[list[float], list[float]]:
         """Each joint's angle (rad) and speed (rad/s), forward."""
         settings, (left, right) = self.settings, self.settings.radii
-        rolled, speeds = (
-            self.dead_reckoning.rolled,
-            (self._twist.left.speed, self._twist.right.speed),
-        )
+        rolled = self.dead_reckoning.rolled
+        speeds = (self._twist.left.speed, self._twist.right.speed)
         return (
             settings.per_joint(rolled[0] / left, rolled[1] / right),
             settings.per_joint(speeds[0] / left, speeds[1] / right),
@@ -123,7 +122,8 @@ class Estimator:
 
     def _duration(self, step: Travel) -> float:
         """By the output's stamps, unless their clock was set."""
-        seconds, self._time = (step.time - self._time) / 1e9, step.time
+        seconds = (step.time - self._time) / 1e9
+        self._time = step.time
         if not self.samples:
             return 0.0
         if step.seconds is None and not 0 <= seconds < step.unseen + GAP + 5 * self.wheels.period:
@@ -131,7 +131,9 @@ class Estimator:
         return max(seconds, 0.0)
 
     def _move(self, step: Travel, arrival: int) -> None:
-        reckoning, twist, heading = self.dead_reckoning, self._twist, self.heading
+        reckoning = self.dead_reckoning
+        twist = self._twist
+        heading = self.heading
         turn = self._turn.add(self.settings.drive, step.left, step.right, self.settings.tick)
         by_imu = filtered = False
         if heading:

@@ -5,8 +5,8 @@ from enum import IntEnum
 from diff_odom.core.odometry.estimator import Estimator
 
 _FIRST_SAMPLE_TIMEOUT = 1.9  # s, with discovery
-_STALE = 0.9  # s without a sample, or three periods
-_RECENT = 3.0  # s for which a problem colours the state
+_STALE_TIMEOUT = 0.9  # s without a sample, or three periods
+_WARNING_DURATION = 3.0  # s for which a problem colours the state
 
 
 class Level(IntEnum):
@@ -19,7 +19,8 @@ class Health:
     def __init__(self, estimator: Estimator, topic: str, now: float) -> None:
         self._estimator = estimator
         self._topic = topic
-        self._samples, self._heard = 0, now
+        self._samples = 0
+        self._heard = now
         self._problems: dict[str, tuple[float, str]] = {}
 
     def note(self, kind: str, message: str, now: float) -> None:
@@ -28,11 +29,13 @@ class Health:
     def check(self, now: float) -> tuple[Level, str]:
         """Call it about once a second."""
         if self._estimator.samples != self._samples:
-            self._samples, self._heard = self._estimator.samples, now
-        recent = [text for time, text in self._problems.values() if now - time < _RECENT]
-        silence, period = now - self._heard, self._estimator.wheels.period
+            self._samples = self._estimator.samples
+            self._heard = now
+        recent = [text for time, text in self._problems.values() if now - time < _WARNING_DURATION]
+        silence = now - self._heard
+        period = self._estimator.wheels.period
         first_timeout = _FIRST_SAMPLE_TIMEOUT + self._estimator.settings.start_delay
-        if silence > (max(_STALE, 3 * period) if period else first_timeout):
+        if silence > (max(_STALE_TIMEOUT, 3 * period) if period else first_timeout):
             return Level.ERROR, " ".join([self._explain(silence, bool(recent)), *recent])
         if recent:
             return Level.WARN, " ".join(recent)

@@ -7,10 +7,10 @@ due. What comes of that is averaged over a window, which is longer the coarser t
 import math
 from collections import deque
 
-_SLOWEST = 1.5  # s between two changes of a count; with more, the wheel has stood
+_MAX_TICK_INTERVAL = 1.5  # s between two changes of a count; with more, the wheel has stood
 _STEPS = 19  # of the resolution that the window should hold, so that one is well below 10%
 _LONGEST_WINDOW = 0.4  # s to which it grows for that
-_MEMORY = 20.0  # s of motion over which the resolution is forgotten
+_RESOLUTION_TIME_CONSTANT = 20.0  # s of motion over which the resolution is forgotten
 _REPEATED = 1.6  # periods between two changes of a count that has repeated
 _REVIEW = 0.045  # s for which the window of a steady wheel is not chosen anew
 _GENTLY = 0.06  # s of the window's length for each second, which alters the speed by 3%
@@ -27,7 +27,9 @@ class MovingMean:
 
     def lead(self, travel: float, seconds: float) -> float:
         """After this travel in these seconds."""
-        pieces, window, start = self._pieces, self.window, self._time
+        pieces = self._pieces
+        window = self.window
+        start = self._time
         self._time = now = start + seconds
         self._moment += (self._sum + travel / 2) * seconds
         if travel:
@@ -82,28 +84,32 @@ class WheelSmoothing:
         if self._mean.window != self._wanted:
             self._resize(seconds)
         owed = self._waiting + self._mean.lead(spread, seconds)
-        self.speed, self.owed = (step + self.owed - owed) / seconds, owed
+        self.speed = (step + self.owed - owed) / seconds
+        self.owed = owed
 
     def _spread(self, step: float, seconds: float, period: float) -> float:
         """The share of the waiting travel that falls in this sample."""
         self._since += seconds
         if step:
             self._note_change(abs(step), seconds, period)
-            self._waiting, self._due = self._waiting + step, self._took
+            self._waiting = self._waiting + step
+            self._due = self._took
         spread = self._waiting
         if self._due > seconds * 1.01:
             spread *= seconds / self._due
-        self._waiting, self._due = self._waiting - spread, self._due - seconds
+        self._waiting = self._waiting - spread
+        self._due = self._due - seconds
         return spread
 
     def _review(self, step: float, period: float, window: float) -> None:
         """Choose the window for the present resolution and speed."""
-        seconds, self._unreviewed = self._unreviewed, 0.0
+        seconds = self._unreviewed
+        self._unreviewed = 0.0
         if self.resolution and step:
             speed = max(abs(self.speed), (abs(step) - self.resolution) / self._took, 1e-9)
             blur = min(self.resolution / speed, period)  # a change is timed to one sample at worst
             self._coarse_window = min(_STEPS * blur, _LONGEST_WINDOW)
-            self.resolution /= 1 + max(seconds, self._took) / _MEMORY
+            self.resolution /= 1 + max(seconds, self._took) / _RESOLUTION_TIME_CONSTANT
         wanted = max(window, self._coarse_window, period) - period
         is_close = 0.95 * wanted <= self._mean.window <= 1.15 * wanted
         self._wanted = self._mean.window if is_close and self.owed else wanted
@@ -119,17 +125,20 @@ class WheelSmoothing:
 
     def _note_change(self, size: float, seconds: float, period: float) -> None:
         """It took the time since the change before, unless the wheel stood in between."""
-        took = max(seconds, min(self._since, 1.5 * self._interval, _SLOWEST))
-        if self._since > _SLOWEST and self._interval == math.inf:
+        took = max(seconds, min(self._since, 1.5 * self._interval, _MAX_TICK_INTERVAL))
+        if self._since > _MAX_TICK_INTERVAL and self._interval == math.inf:
             took = seconds
         if min(took, self._took) > _REPEATED * period:  # twice in a row, the count has repeated
             self.resolution = max(self.resolution, size)
-        self._interval, self._since, self._took = self._since, 0.0, took
+        self._interval = self._since
+        self._since = 0.0
+        self._took = took
 
     def _watch_rounding(self, rate: float, period: float) -> None:
         """A real change of speed lasts. Rounding makes a step stand out from both neighbours."""
         rise, fall = self._rise, self._rate - rate
-        self._rate, self._rise = rate, -fall
+        self._rate = rate
+        self._rise = -fall
         if rise * fall > 1e-12:
             size = abs(rise if rise * rise < fall * fall else fall) * period
             if size > self.resolution:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from diff_odom.core.odometry.smoothing import MovingMean, WheelSmoothing
 from diff_odom.core.settings.parameters import OdometrySettings
 
-_MEMORY = 0.2  # s over which the period is averaged
+_PERIOD_TIME_CONSTANT = 0.2  # s over which the period is averaged
 _PAUSE = 0.5  # s; a longer one counts for no more in it
 _HANDOVER = 0.5  # s in which the yaw rate passes between the wheels' smoothing and the gyro's
 _ROUNDING = 1e-7  # m or rad
@@ -22,7 +22,8 @@ class _Motion(NamedTuple):
 class TwistMeter:
     def __init__(self, settings: OdometrySettings) -> None:
         self.settings = settings
-        self.left, self.right = WheelSmoothing(), WheelSmoothing()
+        self.left = WheelSmoothing()
+        self.right = WheelSmoothing()
         self.linear = self.angular = 0.0  # m/s and rad/s, at the axle
         self.period = 0.0  # s between samples, or between bursts of them
         self.time = 0.0  # s in all
@@ -73,10 +74,8 @@ class TwistMeter:
         linear, angular = self.linear, self.angular
         self._measure(*self._burst, by_imu)
         self._burst = None
-        forward, angle = (
-            (self.linear - linear) * held.seconds,
-            (self.angular - angular) * held.seconds,
-        )
+        forward = (self.linear - linear) * held.seconds
+        angle = (self.angular - angular) * held.seconds
         if abs(forward) + abs(angle) > _ROUNDING:
             self._unreported = forward, angle
 
@@ -86,8 +85,10 @@ class TwistMeter:
         self.time += seconds
         if not self.period:
             self.period = seconds
-        elif seconds < _MEMORY / 2:  # by time, so that the pauses between bursts count the most
-            self.period += (seconds - self.period) * seconds / _MEMORY
+        elif (
+            seconds < _PERIOD_TIME_CONSTANT / 2
+        ):  # by time, so that the pauses between bursts count the most
+            self.period += (seconds - self.period) * seconds / _PERIOD_TIME_CONSTANT
         else:
             self.period += min(seconds - self.period, _PAUSE) / 2
         window = self.settings.velocity_window

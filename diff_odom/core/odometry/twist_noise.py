@@ -30,7 +30,9 @@ class TwistNoise:
 
     def covariance(self, by_imu: bool, slip: float) -> Covariance:
         """Of vx, vy and yaw rate at the base frame. `slip` is in m/s."""
-        left, right, time = self._wheels.left, self._wheels.right, self._wheels.time
+        left = self._wheels.left
+        right = self._wheels.right
+        time = self._wheels.time
         age = time - self._time
         if age < _REFRESH_INTERVAL < self._time and (by_imu, slip) == self._conditions:
             return self._covariance

@@ -28,7 +28,8 @@ class Arrivals:
         now = self._node.now()
         sent = info["source_timestamp"] if info else 0
         transit = (time.time_ns() if self._node.simulated else now) - sent
-        interval, self._sent = sent - self._sent, sent
+        interval = sent - self._sent
+        self._sent = sent
         if interval > 0:
             self._transit = min(self._transit + _MAX_DRIFT * interval, transit)
         else:  # another sender, or none that is known

@@ -173,7 +173,9 @@ def fastest_messages(settings: OdometrySettings, warn: Callable[[str], None]) ->
 
 def _agree(fast: WireMessages, plain: Messages) -> bool:
     imu = Imu()
-    imu.orientation.z, imu.orientation.w, imu.angular_velocity.z = 0.6, 0.8, 5.0
+    imu.orientation.z = 0.6
+    imu.orientation.w = 0.8
+    imu.angular_velocity.z = 5.0
     covariance = Covariance(1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
     estimate = Estimate(1_000_000_002, Pose(1.0, 2.0, 3.0), covariance, (4.0, 5.0, 6.0), covariance)
     return (

@@ -15,9 +15,10 @@ from diff_odom.nodes.runtime.cdr import read_twist
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}
-_LOOK = 0.1  # s between looks at the publishers
-_SELDOM = 0.5  # s between them while commands are coming
-_DWELL = 1.0  # s of silence after which the other type gets its turn, if both have publishers
+_LOOK_INTERVAL = 0.1  # s between looks at the publishers
+_STREAMING_LOOK_INTERVAL = 0.5  # s between them while commands are coming
+# In s of silence after which the other type gets its turn, if both have publishers.
+_TYPE_SWITCH_DELAY = 1.0
 
 
 class CommandInput:
@@ -43,9 +44,12 @@ class CommandInput:
     def follow_publishers(self, now: float) -> None:
         """Call it often. It looks at the graph seldom while commands are coming."""
         if not self._reliable:  # only now, because the old one ends once nobody waits on it
-            self._reliable, self._heard = self._subscribe(ReliabilityPolicy.RELIABLE), now
-        streaming = now - self._heard < 2 * _LOOK
-        if now - self._looked < (_SELDOM if streaming and not self._both else _LOOK):
+            self._reliable = self._subscribe(ReliabilityPolicy.RELIABLE)
+            self._heard = now
+        streaming = now - self._heard < 2 * _LOOK_INTERVAL
+        if now - self._looked < (
+            _STREAMING_LOOK_INTERVAL if streaming and not self._both else _LOOK_INTERVAL
+        ):
             return
         self._looked = now
         if not (self.publishers or self._node.count_publishers(self.topic)):  # which costs less
@@ -69,7 +73,8 @@ class CommandInput:
     def _follow_type(self, now: float) -> None:
         offered = {publisher.topic_type.rpartition("/")[2] for publisher in self.publishers}
         (other,) = _TYPES.keys() - {self._type}
-        twice, self._both = self._both, offered >= _TYPES.keys()
+        twice = self._both
+        self._both = offered >= _TYPES.keys()
         if other not in offered:
             return
         if self._fixed:
@@ -87,7 +92,7 @@ class CommandInput:
                     f"{self._type} is heard now, so a stop sent as {other} has no effect. Make "
                     "them agree, or set cmd_vel_type.",
                 )
-            if not self._is_stopping() or now - self._heard < _DWELL:
+            if not self._is_stopping() or now - self._heard < _TYPE_SWITCH_DELAY:
                 return
         for subscription in filter(None, (self._reliable, self._best_effort)):
             self._node.stop_listening(subscription)

@@ -222,7 +222,8 @@ class ConfiguredNode(Node, Generic[Settings]):
         except DiffOdomError as error:
             return SetParametersResult(successful=False, reason=str(error))
         with self.lock:
-            self._values, self.settings = values, settings
+            self._values = values
+            self.settings = settings
             self.reconfigure()
         self._mirror(parameters)
         return SetParametersResult(successful=True)

@@ -76,10 +76,12 @@ def odometry_message(
     stamp: int, frames: tuple[str, str], pose: Pose, twist: tuple[float, float, float]
 ) -> Odometry:
     message = Odometry(child_frame_id=frames[1])
-    message.header.stamp, message.header.frame_id = time_message(stamp), frames[0]
+    message.header.stamp = time_message(stamp)
+    message.header.frame_id = frames[0]
     message.pose.pose.position.x, message.pose.pose.position.y, _ = pose
     message.pose.pose.orientation = quaternion_message(pose.yaw)
-    linear, angular = message.twist.twist.linear, message.twist.twist.angular
+    linear = message.twist.twist.linear
+    angular = message.twist.twist.angular
     linear.x, linear.y, angular.z = twist
     return message
 
@@ -88,8 +90,10 @@ def twist_message(message_type: Any, linear: float, angular: float, stamp: int) 
     """A Twist or a TwistStamped."""
     message = twist = message_type()
     if hasattr(message, "header"):
-        message.header.stamp, twist = time_message(stamp), message.twist
-    twist.linear.x, twist.angular.z = float(linear), float(angular)
+        message.header.stamp = time_message(stamp)
+        twist = message.twist
+    twist.linear.x = float(linear)
+    twist.angular.z = float(angular)
     return message
 
 

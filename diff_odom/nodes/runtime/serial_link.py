@@ -75,11 +75,14 @@ class SerialLink:
             if self._port:
                 time.sleep(_PERIOD)  # for that stop to go out
                 self._port.close()
-            self._port, self._answered = None, -math.inf
+            self._port = None
+            self._answered = -math.inf
 
     def _open(self) -> SerialPort:
         self._port = SerialPort(self._settings.serial_port, round(self._settings.baud_rate))
-        self._opened, self._leaps, self._has_spoken = time.monotonic(), None, False
+        self._opened = time.monotonic()
+        self._leaps = None
+        self._has_spoken = False
         return self._port
 
     def _ask(self, port: SerialPort) -> None:
@@ -90,7 +93,9 @@ class SerialLink:
             self._leaps = LeapFilter(counts)
         if counts and self._leaps and self._leaps.accepts(counts):
             self.answers += 1
-            self._answered, self.fault, self._has_spoken = time.monotonic(), "", False
+            self._answered = time.monotonic()
+            self.fault = ""
+            self._has_spoken = False
             self._on_counts(counts)
         elif time.monotonic() - max(self._answered, self._opened) > BOARD_START_TIME:
             raise DiffOdomError(self._why_silent())

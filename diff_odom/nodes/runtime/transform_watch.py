@@ -11,13 +11,14 @@ from diff_odom.messages.readings import stamp_of
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.wheel_input import SENSOR
 
-_LOOKS = 3  # for which it listens after /tf has gained a publisher; listening costs CPU
-_FOREIGN = 3  # transforms that show another publisher
+_LISTENING_LOOKS = 3  # for which it listens after /tf has gained a publisher; listening costs CPU
+_MIN_FOREIGN_TRANSFORMS = 3  # transforms that show another publisher
 
 
 class TransformWatch:
     def __init__(self, node: ConfiguredNode[OdometrySettings], topic: str) -> None:
-        self._node, self._topic = node, topic
+        self._node = node
+        self._topic = topic
         self._publishers = 1  # at the last look
         self._looks_left = self._foreign = 0
         self._subscription: Any = None
@@ -32,10 +33,12 @@ class TransformWatch:
         self._check_frames(drivers_frame.strip("/"))
         publishers = self._node.count_publishers(self._topic)
         if publishers > self._publishers and self._node.settings.enable_odom_tf:
-            self._looks_left = _LOOKS + 1
-        self._publishers, self._looks_left = publishers, max(self._looks_left - 1, 0)
+            self._looks_left = _LISTENING_LOOKS + 1
+        self._publishers = publishers
+        self._looks_left = max(self._looks_left - 1, 0)
         if self._looks_left and not self._subscription:
-            self.sent, self._foreign = deque(maxlen=5000), 0
+            self.sent = deque(maxlen=5000)
+            self._foreign = 0
             self._subscription = self._node.create_subscription(
                 TFMessage, "/tf", self._on_transforms, SENSOR
             )
@@ -71,7 +74,7 @@ class TransformWatch:
                     self.sent.remove(stamp)
                     continue
                 self._foreign += 1
-                if self._foreign == _FOREIGN:
+                if self._foreign == _MIN_FOREIGN_TRANSFORMS:
                     self._node.problems.report(
                         "second_transform",
                         f"Another node also publishes a transform to {base}, so the robot will "

@@ -114,7 +114,8 @@ class _LeanLoop:
 
     def _serve(self, hot: list[Hot], stop: threading.Event) -> None:
         """Until the node replaces its list of subscriptions."""
-        node, inputs = self._node, [_Input.of(each) for each in (*self._clocks, *hot)]
+        node = self._node
+        inputs = [_Input.of(each) for each in (*self._clocks, *hot)]
         with ExitStack() as held:
             for handle in (node.context.handle, *(each.handle for each in inputs)):
                 held.enter_context(handle)

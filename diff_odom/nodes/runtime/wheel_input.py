@@ -20,7 +20,7 @@ from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
-_LOOK = 0.1  # s between looks for a publisher, which tells a topic's type
+_LOOK_INTERVAL = 0.1  # s between looks for a publisher, which tells a topic's type
 
 
 class WheelInput:
@@ -33,7 +33,9 @@ class WheelInput:
         on_reading: Callable[[JointReading], float | None],
         priority: Priority = Priority.USUAL,
     ) -> None:
-        self._node, self._reader, self._on_reading = node, reader, on_reading
+        self._node = node
+        self._reader = reader
+        self._on_reading = on_reading
         self._priority = priority
         self.subscriptions: tuple[Any, ...] = ()
         # ROS remaps a name each time that it is used, so it must get the name before remapping.
@@ -44,7 +46,7 @@ class WheelInput:
         self.odometry: OdometryTopic | None = None  # once odom_input is read
         self.topics = [node.resolve_topic_name(topic) for topic in self._waiting]
         if self._waiting:
-            self._timer = node.create_timer(_LOOK, self._look, clock=node.steady_clock)
+            self._timer = node.create_timer(_LOOK_INTERVAL, self._look, clock=node.steady_clock)
         else:
             raw = JointStateBytes.agrees_with_rclpy()
             self._read_joints = JointStateBytes().read if raw else joint_reading

@@ -23,7 +23,8 @@ def output_class(output_type: str) -> Any:
 class WheelOutput:
     def __init__(self, node: ConfiguredNode[Any]) -> None:
         self._node = node
-        name, topics = node.settings.output_type, node.settings.motor_topics
+        name = node.settings.output_type
+        topics = node.settings.motor_topics
         self._type = output_class(name)
         self._scalar = len(topics) == 2
         code, self._largest = _NUMBERS.get(name.removesuffix("MultiArray"), ("d", 1e308))
@@ -37,7 +38,8 @@ class WheelOutput:
 
     def send(self, left: float, right: float) -> None:
         top, number = self._largest, self._number
-        left, right = number(max(-top, min(left, top))), number(max(-top, min(right, top)))
+        left = number(max(-top, min(left, top)))
+        right = number(max(-top, min(right, top)))
         if self._scalar:
             self._senders[0].publish((left,), 0)
             self._senders[1].publish((right,), 0)

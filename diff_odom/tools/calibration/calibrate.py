@@ -25,12 +25,12 @@ from diff_odom.tools.calibration.unknowns import CORRECTIONS
 
 _CLEARLY_WORSE = 1.2  # the factor by which two mean errors differ for more than chance
 _MAX_PLACE_WIDTH = 0.1  # m and rad; the 95% half-width of a sensor's place that is stated
-_HOPELESS = 0.25  # the median miss of the increments, as a share of their length
-_ASTRAY = 0.4  # of the way; if so much does not fit, the reference's axes may be wrong
-_EXACT = 1e-4  # m and rad; no real wheels and sensor agree so well
-_ALIKE = 0.2  # two directions that differ by less are one
-_NARROW_GYRO = 0.02  # a 95% half-width; a data sheet gives little more
-_GYRO_AGREES = 0.75  # of the turning
+_MAX_MISFIT = 0.25  # the median miss of the increments, as a share of their length
+_MAX_SLIP_SHARE = 0.4  # of the way; if so much does not fit, the reference's axes may be wrong
+_MIN_REAL_ERROR = 1e-4  # m and rad; no real wheels and sensor agree so well
+_MIN_SINGULAR_RATIO = 0.2  # two directions that differ by less are one
+_MAX_GYRO_WIDTH = 0.02  # a 95% half-width; a data sheet gives little more
+_MIN_GYRO_AGREEMENT = 0.75  # of the turning
 _GYRO_RANGE = (0.8, 1.25)  # a gyro that is further off is set up wrongly
 
 
@@ -68,13 +68,15 @@ class Calibration:
     @property
     def gyro_agrees(self) -> bool:
         gyro, (low, high) = self.gyro, _GYRO_RANGE
-        return gyro is not None and gyro.agreement > _GYRO_AGREES and low < gyro.factor < high
+        return (
+            gyro is not None and gyro.agreement > _MIN_GYRO_AGREEMENT and low < gyro.factor < high
+        )
 
     @property
     def gyro_is_determined(self) -> bool:
         if self.gyro is None or self.circular or not self.gyro_agrees:
             return False
-        return self.gyro.width < _NARROW_GYRO
+        return self.gyro.width < _MAX_GYRO_WIDTH
 
     def parameters(self) -> dict[str, float]:
         """Their new values."""
@@ -105,7 +107,7 @@ def calibrate(
     recording = Recording.of(drives, settings)
     fitted = fit_to_scans(recording, progress) if recording.scans else fit_to_track(recording)
     misfit = _misfit(fitted)
-    if misfit > _HOPELESS or fitted.slip.of_the_way > _ASTRAY:
+    if misfit > _MAX_MISFIT or fitted.slip.of_the_way > _MAX_SLIP_SHARE:
         raise DiffOdomError(NO_FIT)
     determined = determine(fitted)
     stretches = score_stretches(fitted, determined.geometry)
@@ -149,7 +151,9 @@ def _confirms(determined: Determined) -> bool:
 
 
 def _misfit(fitted: Fitted) -> float:
-    recording, unknowns, steps = fitted.recording, fitted.fit.unknowns, fitted.increments
+    recording = fitted.recording
+    unknowns = fitted.fit.unknowns
+    steps = fitted.increments
     miss = steps.lengths(steps.errors(recording, unknowns), recording.separation)
     length = steps.rolled(recording, unknowns.lags) * np.exp(unknowns.geometry.scale)
     size = np.maximum(length, steps.lengths(steps.motion, recording.separation))
@@ -158,15 +162,17 @@ def _misfit(fitted: Fitted) -> float:
 
 def _is_circular(fitted: Fitted) -> bool:
     """Whether the wheels and the reference differ in nothing but their stamps."""
-    recording, unknowns, chain = fitted.recording, fitted.fit.unknowns, fitted.chain
+    recording = fitted.recording
+    unknowns = fitted.fit.unknowns
+    chain = fitted.chain
     if len(chain) <= 10 or recording.scans:
         return False
     errors = chain.errors(recording, unknowns)
     if not recording.has_positions:
-        return bool(np.median(np.abs(errors[:, 2])) < _EXACT)
+        return bool(np.median(np.abs(errors[:, 2])) < _MIN_REAL_ERROR)
     # A wrong stamp moves a pose along the path, which changes an increment in two ways at most.
     on_time = chain.by_wheels(recording, unknowns)
     late = chain.delayed(start=0.02), chain.delayed(end=0.02)
     ways = np.stack([each.by_wheels(recording, unknowns) - on_time for each in late], axis=2)
-    rest = errors[..., None] - ways @ np.linalg.pinv(ways, _ALIKE) @ errors[..., None]
-    return bool(np.median(np.linalg.norm(rest, axis=1)) < _EXACT / 2)
+    rest = errors[..., None] - ways @ np.linalg.pinv(ways, _MIN_SINGULAR_RATIO) @ errors[..., None]
+    return bool(np.median(np.linalg.norm(rest, axis=1)) < _MIN_REAL_ERROR / 2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from diff_odom.core.model.pose import Pose, wrap_angle
 
-_MEMORY = 20_000  # poses of one kind that may wait for the other
+_MAX_WAITING_POSES = 20_000  # poses of one kind that may wait for the other
 _STEP = 0.1  # m over which the directions of travel are compared,
 _STRAIGHT = 0.2  # if the robot turns by no more than so many rad
 
@@ -20,8 +20,8 @@ class Comparison:
     """Compares at the reference's stamps, after moving it to start where the odometry starts."""
 
     def __init__(self) -> None:
-        self._odometry: deque[Reference] = deque(maxlen=_MEMORY)
-        self._waiting: deque[Reference] = deque(maxlen=_MEMORY)
+        self._odometry: deque[Reference] = deque(maxlen=_MAX_WAITING_POSES)
+        self._waiting: deque[Reference] = deque(maxlen=_MAX_WAITING_POSES)
         self._origin: Pose | None = None
         self._mark: tuple[Pose, Pose] | None = None  # ours and theirs, where a step began
         self._alignment = 0j  # the sum of our steps over theirs, each in its own frame
@@ -37,7 +37,9 @@ class Comparison:
         """Returns the reference poses, as moved, that could now be compared."""
         if self._odometry and stamp < self._odometry[-1].stamp:  # the clock was set back
             self._odometry.clear()
-            self._waiting = deque((r for r in self._waiting if r.stamp <= stamp), _MEMORY)
+            self._waiting = deque(
+                (r for r in self._waiting if r.stamp <= stamp), _MAX_WAITING_POSES
+            )
         self._odometry.append(Reference(stamp, pose))
         return self._compare() if self._waiting else []
 

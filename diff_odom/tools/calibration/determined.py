@@ -10,12 +10,13 @@ from diff_odom.tools.calibration.fit import Spread
 from diff_odom.tools.calibration.stages import Fitted
 from diff_odom.tools.calibration.unknowns import GAIN, SCALE, SHARED, SPIN, VEER, Geometry
 
-_NARROW = 0.035  # a 95% half-width; a value that is less certain is no better than a ruler's
-_NARROW_RATIO = 0.015  # for the radii's ratio and the spin, which are seldom far from 1
+# A 95% half-width; a value that is less certain is no better than a ruler's.
+_MAX_NARROW_WIDTH = 0.035
+_MAX_NARROW_RATIO_WIDTH = 0.015  # for the radii's ratio and the spin, which are seldom far from 1
 _MAX_WIDTH = 0.15  # of any value that is written
 # With much slip, the part that fits could as well be the slip, unless there is plenty of it.
 _MUCH_SLIP, _MOSTLY_SLIP = 0.15, 0.5
-_PLENTY = 20  # separations of travel
+_LONG_DRIVE = 20  # separations of travel
 
 
 class Determined(NamedTuple):
@@ -27,7 +28,8 @@ class Determined(NamedTuple):
 
 
 def determine(fitted: Fitted) -> Determined:
-    best, spread = fitted.fit.unknowns.geometry, fitted.fit.spread
+    best = fitted.fit.unknowns.geometry
+    spread = fitted.fit.spread
     with_spin = spread.by_noise[SPIN] / spread.by_noise[SPIN, SPIN]  # how each moves with it
 
     def at_spin(spin: float) -> Geometry:
@@ -38,18 +40,20 @@ def determine(fitted: Fitted) -> Determined:
 
     slopes = np.eye(SHARED)  # of each written value with the fit
     spin = abs(best.spin)
-    if not spread.width(slopes[SPIN]) < min(spin, max(_NARROW_RATIO, spin / 3)):
+    if not spread.width(slopes[SPIN]) < min(spin, max(_MAX_NARROW_RATIO_WIDTH, spin / 3)):
         # The spin stays as given, so the others must be right together with that.
-        best, slopes = at_spin(0.0), slopes - np.outer(with_spin, slopes[SPIN])
+        best = at_spin(0.0)
+        slopes = slopes - np.outer(with_spin, slopes[SPIN])
     width = Geometry(*map(spread.width, slopes))
 
     rolled = fitted.chain.rolled(fitted.recording, fitted.fit.unknowns.lags).sum()
-    most_slip = _MOSTLY_SLIP if rolled > _PLENTY * fitted.recording.separation else _MUCH_SLIP
+    most_slip = _MOSTLY_SLIP if rolled > _LONG_DRIVE * fitted.recording.separation else _MUCH_SLIP
     can_tell = max(fitted.slip.of_the_way, fitted.slip.of_the_turning) < most_slip
     known = {
-        "scale": can_tell and _is_known(best.scale, width.scale, _NARROW),
-        "ratio": can_tell and _is_known(best.veer, width.veer, _NARROW_RATIO * math.exp(best.gain)),
-        "separation": can_tell and _is_known(best.gain, width.gain, _NARROW),
+        "scale": can_tell and _is_known(best.scale, width.scale, _MAX_NARROW_WIDTH),
+        "ratio": can_tell
+        and _is_known(best.veer, width.veer, _MAX_NARROW_RATIO_WIDTH * math.exp(best.gain)),
+        "separation": can_tell and _is_known(best.gain, width.gain, _MAX_NARROW_WIDTH),
     }
     if not known["separation"]:
         best = best._replace(spin=0.0)

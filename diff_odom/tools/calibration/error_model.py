@@ -15,7 +15,7 @@ from diff_odom.tools.calibration.increments import Increments, between
 from diff_odom.tools.calibration.recording import Recording
 from diff_odom.tools.calibration.unknowns import Unknowns
 
-_MOMENT = 0.1  # s over which the sensor's velocity at an end is measured
+_VELOCITY_INTERVAL = 0.1  # s over which the sensor's velocity at an end is measured
 
 
 class Noise(NamedTuple):
@@ -73,7 +73,8 @@ class ErrorModel:
 
     def _root(self, noise: Noise, more: Array) -> Array:
         """The Cholesky factor of the covariance of all errors, as its diagonals."""
-        own, with_next = self.covariance(noise) + more, np.tensordot(noise, self._with_next, 1)
+        own = self.covariance(noise) + more
+        with_next = np.tensordot(noise, self._with_next, 1)
         bands = np.zeros((6, len(own), 3))
         for column in range(3):
             bands[: 3 - column, :, column] = own[:, column:, column].T
@@ -86,7 +87,8 @@ def _along_the_way(recording: Recording, increments: Increments, unknowns: Unkno
     position, yaw = recording.axle_path(unknowns.geometry)
     times = np.array([increments.start, increments.end])
     (_, end), (start_yaw, _) = recording.sensor_path(unknowns, times)
-    times, to_start = recording.wheel_time(times, unknowns.lags), np.exp(-1j * start_yaw)
+    times = recording.wheel_time(times, unknowns.lags)
+    to_start = np.exp(-1j * start_yaw)
     rolled = np.diff(recording.rolled) * np.exp(unknowns.geometry.scale)
     place = (position[1:] + position[:-1]) / 2
 
@@ -122,9 +124,15 @@ def _at_the_ends(
         return between(*recording.sensor_path(unknowns, times + np.array([[start], [end]])))
 
     x, y, turn = motion().T
-    late_start = (motion(start=_MOMENT) - motion(start=-_MOMENT)) / (2 * _MOMENT)
-    late_end = (motion(end=_MOMENT) - motion(end=-_MOMENT)) / (2 * _MOMENT)
-    zero, one, rotation = np.zeros(len(x)), np.ones(len(x)), np.exp(1j * turn)
+    late_start = (motion(start=_VELOCITY_INTERVAL) - motion(start=-_VELOCITY_INTERVAL)) / (
+        2 * _VELOCITY_INTERVAL
+    )
+    late_end = (motion(end=_VELOCITY_INTERVAL) - motion(end=-_VELOCITY_INTERVAL)) / (
+        2 * _VELOCITY_INTERVAL
+    )
+    zero = np.zeros(len(x))
+    one = np.ones(len(x))
+    rotation = np.exp(1j * turn)
     return [
         [(late_start, late_end)],
         [(_columns(-way * one, zero), _columns(way * rotation, zero)) for way in (1, 1j)],

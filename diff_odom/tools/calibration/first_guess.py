@@ -12,13 +12,13 @@ from diff_odom.tools.calibration.recording import Recording
 from diff_odom.tools.calibration.unknowns import Geometry
 
 _GAINS = np.linspace(-1.4, 1.4, 71)  # logarithms: a quarter to four times
-_PIECES = 600  # are plenty
+_MAX_PIECES = 600  # are plenty
 _ARCS = 4  # for each separation of travel in a piece
-_STALLED = 0.15  # of the wheels' motion; a robot that makes less is stuck
-_DECISIVE = 3.0  # times smaller must the misfit of another wiring be,
-_WITNESSES = 3  # on so many pieces; fewer fit almost any wiring
-_HOPELESS = 0.7  # a misfit, as a share of the way
-_SCALE = 5.0  # no radius is wrong by a larger factor
+_STALL_SHARE = 0.15  # of the wheels' motion; a robot that makes less is stuck
+_MIN_MISFIT_RATIO = 3.0  # times smaller must the misfit of another wiring be,
+_MIN_PIECES = 3  # on so many pieces; fewer fit almost any wiring
+_MAX_MISFIT = 0.7  # a misfit, as a share of the way
+_MAX_SCALE_FACTOR = 5.0  # no radius is wrong by a larger factor
 NO_FIT = (
     "the reference does not follow the wheels under any geometry. It needs positions in metres, "
     "z up, and angles in radians, not degrees (a gyro: rad/s); or else the wheels mostly slip"
@@ -43,15 +43,15 @@ def first_guess(recording: Recording, pieces: Increments, lags: Array) -> Geomet
     wirings = sorted(itertools.product((False, True), repeat=3), key=sum)
     fits = [search.best(Wiring(*wiring)) for wiring in wirings]
     as_wired, least = fits[0], min(fit.misfit for fit in fits)
-    if least > _HOPELESS:
+    if least > _MAX_MISFIT:
         raise DiffOdomError(NO_FIT)
-    if as_wired.misfit > _DECISIVE * least and len(pieces) >= _WITNESSES:
+    if as_wired.misfit > _MIN_MISFIT_RATIO * least and len(pieces) >= _MIN_PIECES:
         # Of the wirings that explain the drive, one that faces forward, with the fewest changes.
         nearly_best = [fit for fit in fits if fit.misfit <= 1.2 * least]
         best = min(nearly_best, key=lambda fit: abs(fit.geometry.yaw) > np.pi / 2)
         raise DiffOdomError(_advice(best.wiring, recording.has_positions))
     scale = np.exp(as_wired.geometry.scale)
-    if not 1 / _SCALE < scale < _SCALE:
+    if not 1 / _MAX_SCALE_FACTOR < scale < _MAX_SCALE_FACTOR:
         raise DiffOdomError(
             f"the reference moves {scale:.3g} times as far as the wheels. Its positions must be in "
             "metres, not millimetres; also check wheel_radius and ticks_per_revolution"
@@ -67,9 +67,12 @@ def turns_the_other_way(recording: Recording, pieces: Increments, lags: Array) -
 
 class _Search:
     def __init__(self, recording: Recording, pieces: Increments, lags: Array) -> None:
-        self._separation, self._drive = recording.separation, recording.settings.drive
+        self._separation = recording.separation
+        self._drive = recording.settings.drive
         pieces = _without_stalls(recording, pieces, lags)
-        self._pieces = pieces = pieces.where(np.arange(0, len(pieces), 1 + len(pieces) // _PIECES))
+        self._pieces = pieces = pieces.where(
+            np.arange(0, len(pieces), 1 + len(pieces) // _MAX_PIECES)
+        )
         self._length = pieces.rolled(recording, lags)
         arcs = np.clip(_ARCS * np.median(self._length) / self._separation, 2, 200)
         times = np.linspace(pieces.start, pieces.end, int(arcs) + 1, axis=1)
@@ -80,7 +83,8 @@ class _Search:
         right = -self._right if wiring.right_inverted else self._right
         if wiring.swapped:
             left, right = right, left
-        forward, turn = (left + right) / 2, turns(self._drive, left, right)
+        forward = (left + right) / 2
+        turn = turns(self._drive, left, right)
         tries = [self._with_gain(gain, forward, turn) for gain in _GAINS.tolist()]
 
         def score(each: tuple[Array, Geometry]) -> float:
@@ -93,10 +97,13 @@ class _Search:
 
     def _with_gain(self, gain: float, forward: Array, turn: Array) -> tuple[Array, Geometry]:
         """Each piece's miss as a share of its length. The scale and the place follow linearly."""
-        pieces, length, seen = self._pieces, self._length, self._pieces.sees_position
+        pieces = self._pieces
+        length = self._length
+        seen = self._pieces.sees_position
         turn = turn * np.exp(gain)
         yaw = np.cumsum(turn, axis=1)
-        moved, turned = (forward * np.exp(1j * (yaw - turn / 2))).sum(axis=1), yaw[:, -1]
+        moved = (forward * np.exp(1j * (yaw - turn / 2))).sum(axis=1)
+        turned = yaw[:, -1]
         miss = self._separation * np.abs(wrap_angles(pieces.turned - turned))
         along, lever = 1 + 0j, 0j
         if seen.any():
@@ -112,11 +119,12 @@ class _Search:
 
 def _without_stalls(recording: Recording, pieces: Increments, lags: Array) -> Increments:
     """The pieces in which the robot moves. Any geometry would fit the others."""
-    separation, rolled = recording.separation, pieces.rolled(recording, lags)
+    separation = recording.separation
+    rolled = pieces.rolled(recording, lags)
     times = pieces.wheel_times(recording, lags)
     left, right = np.diff(recording.travel_at(times), axis=1)[:, 0]
     claimed = np.abs(left + right) / 2 * pieces.sees_position + np.abs(right - left)
-    stalled = pieces.lengths(pieces.motion, separation) < _STALLED * claimed
+    stalled = pieces.lengths(pieces.motion, separation) < _STALL_SHARE * claimed
     stalled &= (claimed > rolled / 2) & (rolled < 3 * separation)  # a longer one may be a loop
     moving = in_motion(rolled)
     if stalled[moving].mean() > 0.9:  # then the wheels' unit is wrong
@@ -130,7 +138,8 @@ def _place(
     """The a and b of: truth = a * moved + b * (exp(i turned) - 1); and each piece's miss."""
     rows = np.column_stack([moved, np.exp(1j * turned) - 1])
     drives = np.any(np.abs(moved) > length / 4)
-    weights, pull = 1 / length**2, np.diag([1e-9 if drives else 1e9, 1e-3])
+    weights = 1 / length**2
+    pull = np.diag([1e-9 if drives else 1e9, 1e-3])
     for _ in range(4):
         weighted = rows.conj().T * weights
         along, lever = np.linalg.solve(weighted @ rows + pull, weighted @ truth + pull[0])

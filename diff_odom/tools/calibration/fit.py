@@ -19,7 +19,7 @@ from diff_odom.tools.calibration.unknowns import (
     Unknowns,
 )
 
-_SLACKS = (0.08, 0.04, 0.02, 0.01)  # shares of each increment that are forgiven, step by step
+_SLACKS = (0.08, 0.04, 0.02, 0.01)  # shares of each increment that count as noise, step by step
 _ROUNDS = 5  # of learning the noise, after those
 _OUTLIER = 0.01  # the chance of so large an error
 _NOISE_PRIOR = 2.0  # the standard deviation of each variance's logarithm
@@ -64,14 +64,17 @@ class Problem:
         repeats: int = 1,
         prior: Geometry = PRIOR,
     ) -> None:
-        self._recording, self._increments, self._repeats = recording, increments, repeats
+        self._recording = recording
+        self._increments = increments
+        self._repeats = repeats
         drives = np.ones(len(recording.names))
         bias = _PRECISION**2 if recording.has_positions else BIAS_PRIOR
         self._prior = Unknowns(prior, LAG_PRIOR * drives, bias * drives).vector() ** -2.0
 
     def approach(self, guess: Unknowns) -> Unknowns:
-        """From afar: forgive much at first, so that only the grossest errors count as outliers."""
-        model, unknowns = ErrorModel(self._recording, self._increments, guess), guess
+        """From afar: allow much noise at first, so that only gross errors are outliers."""
+        model = ErrorModel(self._recording, self._increments, guess)
+        unknowns = guess
         for slack in _SLACKS:
             errors = self._increments.errors(self._recording, unknowns)
             more, _ = self._robust_covariance(model, Noise(), errors, slack)
@@ -106,12 +109,10 @@ class Problem:
         model = ErrorModel(self._recording, self._increments, guess)
         columns = self._linearised(self._increments, guess, errors)
         white, _ = model.whiten(noise, self._increments.covariance, columns)
-        slopes, misses, prior, start = (
-            white[:, :count],
-            white[:, -1],
-            self._prior[:count],
-            guess.vector()[:count],
-        )
+        slopes = white[:, :count]
+        misses = white[:, -1]
+        prior = self._prior[:count]
+        start = guess.vector()[:count]
         covariance = np.linalg.inv(slopes.T @ slopes + np.diag(prior))
         step = covariance @ (slopes.T @ misses - prior * start)
         chi_squared = np.sum((misses - slopes @ step) ** 2) + prior @ (start + step) ** 2
@@ -148,8 +149,8 @@ class Problem:
     ) -> tuple[Array, Array]:
         """What to add to the model's covariance, and the weights: dynamic covariance scaling."""
         increments, separation = self._increments, self._recording.separation
-        forgiven = slack * increments.lengths(increments.motion, separation)[:, None, None]
-        more = increments.covariance + forgiven**2 * np.diag([1, 1, separation**-2])
+        allowed = slack * increments.lengths(increments.motion, separation)[:, None, None]
+        more = increments.covariance + allowed**2 * np.diag([1, 1, separation**-2])
         more += _PRECISION**2 * np.eye(3)
         total = model.covariance(noise) + more
         squares = squared_distances(errors, total)

@@ -11,8 +11,8 @@ from diff_odom.tools.calibration.lag import find_lags
 from diff_odom.tools.calibration.stages import LIDAR_ERROR, Fitted
 from diff_odom.tools.calibration.unknowns import GAIN, PRIOR, SHARED, Geometry, Unknowns
 
-_FEWEST = 5  # increments
-_WARMING = 0.002  # a 95% half-width that no drive shows: a gyro's scale changes as it warms
+_MIN_INCREMENTS = 5  # increments
+_WARMING_ERROR = 0.002  # a 95% half-width that no drive shows: a gyro's scale changes as it warms
 
 
 class GyroFit(NamedTuple):
@@ -43,11 +43,11 @@ def fit_gyro(fitted: Fitted) -> GyroFit | None:
     headings = headings.where((headings.start > time[0]) & (headings.end < time[-1]))
     lags = find_lags(turning, headings)
     headings = headings.unbroken(turning, lags)
-    if len(headings) < _FEWEST:
+    if len(headings) < _MIN_INCREMENTS:
         return None
     problem = Problem(turning, headings, fitted.repeats, PRIOR._replace(spin=1e-9))
     fit = problem.solve(Unknowns(Geometry(), lags, np.zeros(len(lags))))
-    unseen = LIDAR_ERROR if recording.scans else _WARMING
+    unseen = LIDAR_ERROR if recording.scans else _WARMING_ERROR
     width = math.hypot(fit.spread.width(np.eye(SHARED)[GAIN]), unseen)
     agreement = np.average(fit.weights, weights=np.abs(headings.turned) + 1e-9)
     return GyroFit(math.exp(fit.unknowns.geometry.gain), width, float(agreement))

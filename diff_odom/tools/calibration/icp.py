@@ -13,10 +13,11 @@ _NEIGHBOURS = 5  # that give a point's normal,
 _FLAT = 0.03  # if their variance across is at most this share of that along
 _GATES = (0.6, 0.6, 0.4, 0.4, 0.25, 0.25, 0.15, 0.15, 0.15, 0.15)  # m between partners
 _NOISE = 0.01  # m; no lidar is taken to be better
-_INLIER = 0.04  # m from its line
-_FEWEST = 20  # inliers, which must also be
-_OVERLAP = 0.3  # of the points
-_BLIND = 0.015  # a direction that a smaller share of the normals face is not measured at all
+_INLIER_DISTANCE = 0.04  # m from its line
+_MIN_INLIERS = 20  # inliers, which must also be
+_MIN_OVERLAP = 0.3  # of the points
+# A direction that a smaller share of the normals face is not measured at all.
+_MIN_NORMAL_SHARE = 0.015
 
 
 class Match(NamedTuple):
@@ -35,18 +36,20 @@ class Cloud:
             [np.bincount(members, part, len(cells)) / counts for part in (points.real, points.imag)]
         )
         self.points = self.normals = np.zeros(0, complex)
-        if len(xy) >= _FEWEST:
+        if len(xy) >= _MIN_INLIERS:
             points = xy[:, 0] + 1j * xy[:, 1]
             near = points[cKDTree(xy).query(xy, _NEIGHBOURS)[1]]
             near -= near.mean(axis=1, keepdims=True)
-            stretch, size = (near**2).sum(axis=1), (np.abs(near) ** 2).sum(axis=1)
+            stretch = (near**2).sum(axis=1)
+            size = (np.abs(near) ** 2).sum(axis=1)
             flat = size - np.abs(stretch) < _FLAT * (size + np.abs(stretch))
-            self.points, self.normals = points[flat], 1j * np.exp(0.5j * np.angle(stretch[flat]))
+            self.points = points[flat]
+            self.normals = 1j * np.exp(0.5j * np.angle(stretch[flat]))
         self.tree = cKDTree(_columns(self.points))
 
 
 def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
-    if min(len(first.points), len(second.points)) < _FEWEST:
+    if min(len(first.points), len(second.points)) < _MIN_INLIERS:
         return None
     x, y, yaw = guess
     for gate in _GATES:
@@ -59,7 +62,7 @@ def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
         normals = first.normals[partners[found]]
         parallel = np.abs((second.normals[found] * turn * normals.conj()).real) > 0.8
         found, normals = found[parallel], normals[parallel]
-        if len(found) < _FEWEST:
+        if len(found) < _MIN_INLIERS:
             return None
         misses = (
             (arms[found] + complex(x, y) - first.points[partners[found]]) * normals.conj()
@@ -74,10 +77,12 @@ def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
         hessian = weighted @ jacobian
         seen = _seen_directions(hessian)
         step = -np.linalg.solve(seen @ hessian @ seen + 1e-3 * np.eye(3), seen @ weighted @ misses)
-        x, y, yaw = x + step[0], y + step[1], yaw + step[2]
-    inliers = int(np.sum(np.abs(misses) < _INLIER))
+        x = x + step[0]
+        y = y + step[1]
+        yaw = yaw + step[2]
+    inliers = int(np.sum(np.abs(misses) < _INLIER_DISTANCE))
     overlap = inliers / min(len(first.points), len(second.points))
-    if inliers < _FEWEST or overlap < _OVERLAP:
+    if inliers < _MIN_INLIERS or overlap < _MIN_OVERLAP:
         return None
     # The errors of neighbouring points hang together, so not each of them counts.
     return Match(Pose(x, y, yaw), seen @ hessian @ seen / (_NEIGHBOURS * spread**2), overlap)
@@ -87,7 +92,7 @@ def _seen_directions(hessian: Array) -> Array:
     """The projection that leaves out the direction along a corridor."""
     strengths, directions = np.linalg.eigh(hessian[:2, :2])
     projection = np.eye(3)
-    if strengths[0] < _BLIND * strengths.sum():
+    if strengths[0] < _MIN_NORMAL_SHARE * strengths.sum():
         projection[:2, :2] -= np.outer(directions[:, 0], directions[:, 0])
     return projection
 

@@ -133,7 +133,8 @@ def in_motion(rolled: Array) -> Array:
 
 
 def heading_increments(start: Array, end: Array, turned: Array, variance: Array) -> Increments:
-    motion, covariance = np.zeros((len(start), 3)), np.zeros((len(start), 3, 3))
+    motion = np.zeros((len(start), 3))
+    covariance = np.zeros((len(start), 3, 3))
     motion[:, 2] = turned
     covariance[:, 0, 0] = covariance[:, 1, 1] = UNSEEN
     covariance[:, 2, 2] = variance

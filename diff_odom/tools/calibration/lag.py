@@ -7,17 +7,17 @@ from diff_odom.tools.calibration.increments import Increments, along_track, trac
 from diff_odom.tools.calibration.recording import LONGEST_LAG, Recording
 
 _INTERVAL = 0.25  # s over which a track's motion is compared
-_LONGEST = 1.5  # s; a longer increment hides the changes of speed
-_FEWEST, _MOST = 12, 2000  # increments
+_MAX_INCREMENT_TIME = 1.5  # s; a longer increment hides the changes of speed
+_MIN_INCREMENTS, _MAX_INCREMENTS = 12, 2000  # increments
 _STEP = 0.04  # s; the fit refines it
-_CLEARLY = 0.95  # of the misfit without a lag
+_MAX_MISFIT_SHARE = 0.95  # of the misfit without a lag
 
 
 def track_lags(recording: Recording) -> Array:
     """For each drive, by the poses or the gyro."""
     _, rows = np.unique(track_times(recording) // _INTERVAL, return_index=True)
     steps = along_track(recording, rows)
-    return find_lags(recording, steps.where(steps.end - steps.start < _LONGEST))
+    return find_lags(recording, steps.where(steps.end - steps.start < _MAX_INCREMENT_TIME))
 
 
 def find_lags(recording: Recording, steps: Increments) -> Array:
@@ -27,11 +27,11 @@ def find_lags(recording: Recording, steps: Increments) -> Array:
 
 def _lag(recording: Recording, steps: Increments) -> float:
     """The delay at which the reference's steps are most nearly linear in the wheels'."""
-    if len(steps) < _FEWEST:
+    if len(steps) < _MIN_INCREMENTS:
         return 0.0
     size = steps.lengths(steps.motion, recording.separation)
     without_jumps = np.flatnonzero(size <= 3 * np.quantile(size, 0.9))
-    steps = steps.where(without_jumps[:: 1 + len(without_jumps) // _MOST])
+    steps = steps.where(without_jumps[:: 1 + len(without_jumps) // _MAX_INCREMENTS])
     chord = steps.moved * np.exp(-0.5j * steps.turned)
     motion = np.column_stack([chord.real, chord.imag, steps.turned * recording.separation])
 
@@ -43,4 +43,4 @@ def _lag(recording: Recording, steps: Increments) -> float:
         return float(np.abs(wheels @ gains - motion).sum()) * (1 + abs(lag) / 20)
 
     best = min(np.arange(-LONGEST_LAG, LONGEST_LAG, _STEP).tolist(), key=misfit)
-    return float(best) if misfit(best) < _CLEARLY * misfit(0.0) else 0.0
+    return float(best) if misfit(best) < _MAX_MISFIT_SHARE * misfit(0.0) else 0.0

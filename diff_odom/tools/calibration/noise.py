@@ -15,8 +15,8 @@ from diff_odom.tools.calibration.stages import Fitted
 from diff_odom.tools.calibration.stretches import Stretches
 from diff_odom.tools.calibration.unknowns import Geometry
 
-_FEWEST = 4  # stretches
-_LEAST = 1e-7  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
+_MIN_STRETCHES = 4  # stretches
+_MIN_NOISE = 1e-7  # m^2/m; a wheel is never perfect, whatever a clean recording suggests
 _MARGIN = 2.4  # for kinds of motion that the drive lacks
 _OF_HEADINGS, _OF_POSITIONS = 0.95, 0.9  # the shares of the errors that the noise must cover
 # A usual drive between two corrections of the pose:
@@ -30,9 +30,10 @@ def fit_noise(
 ) -> tuple[float, float] | None:
     """`wheel_noise` and `slip_noise`, or None if the drive is too short to tell."""
     increments, errors = stretches.increments, stretches.held_out
-    if errors is None or len(errors) < _FEWEST:
+    if errors is None or len(errors) < _MIN_STRETCHES:
         return None
-    model, learnt = ErrorModel(fitted.recording, increments, fitted.fit.unknowns), fitted.fit.noise
+    model = ErrorModel(fitted.recording, increments, fitted.fit.unknowns)
+    learnt = fitted.fit.noise
     at_the_ends = learnt._replace(wheel=0.0, slip=0.0, forward=0.0, scrub=0.0)
     of_reference = increments.covariance + model.covariance(at_the_ends)
     of_wheels = model.covariance(NO_NOISE._replace(wheel=1.0))
@@ -43,7 +44,7 @@ def fit_noise(
         errors[:, 2:], of_reference[heading], of_wheels[heading], _OF_HEADINGS
     )
     least_wheel, least_slip = _from_intervals(intervals, fitted.recording.separation)
-    wheel_noise = max(wheel_noise, learnt.wheel, _LEAST)
+    wheel_noise = max(wheel_noise, learnt.wheel, _MIN_NOISE)
     wheel_noise = max(_MARGIN * wheel_noise, wheel_noise + least_wheel)
     expected = (of_reference + wheel_noise * of_wheels)[position]
     slip_noise = _least_noise(errors[:, :2], expected, of_slip[position], _OF_POSITIONS)
@@ -63,7 +64,7 @@ def _least_noise(errors: Array, known: Array, unit: Array, share: float) -> floa
     bound = chdtri(errors.shape[1], 1 - share)
 
     def excess(noise: float) -> float:
-        covariance = known + (noise + _LEAST / 1000) * unit
+        covariance = known + (noise + _MIN_NOISE / 1000) * unit
         squares = squared_distances(errors, covariance)
         return float(np.quantile(squares, share) - bound)
 

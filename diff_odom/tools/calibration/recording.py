@@ -35,7 +35,10 @@ class Recording:
 
     @classmethod
     def of(cls, drives: Sequence[Drive], settings: OdometrySettings) -> "Recording":
-        wheels, poses, gyro, scans = [np.zeros((1, 4))], [], [], list[Scan]()
+        wheels = [np.zeros((1, 4))]
+        poses = []
+        gyro = []
+        scans = list[Scan]()
         starts, clocks = [], []
         for drive in drives:
             last = wheels[-1][-1]
@@ -115,7 +118,8 @@ class Recording:
 
     def sensor_path(self, unknowns: Unknowns, times: Array) -> tuple[Array, Array]:
         """Where the wheels put the reference's sensor, at times on its clock."""
-        geometry, times = unknowns.geometry, self.wheel_time(times, unknowns.lags)
+        geometry = unknowns.geometry
+        times = self.wheel_time(times, unknowns.lags)
         position, yaw = (np.interp(times, self.time, v) for v in self.axle_path(geometry))
         return position + complex(geometry.x, geometry.y) * np.exp(1j * yaw), yaw + geometry.yaw
 

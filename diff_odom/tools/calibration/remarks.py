@@ -41,7 +41,8 @@ def objection(calibration: Calibration) -> str | None:
 
 def doubts(calibration: Calibration) -> list[str]:
     """Reasons to check the result before trusting it."""
-    said, scale = [], math.exp(calibration.fitted.fit.unknowns.geometry.scale)
+    said = []
+    scale = math.exp(calibration.fitted.fit.unknowns.geometry.scale)
     if abs(scale - 1) > max(_FAR_RADIUS, calibration.determined.intervals.scale):
         said.append(
             f"The radius comes out {scale - 1:+.0%} from the given one, which is more than wear "

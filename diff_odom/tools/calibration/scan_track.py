@@ -30,5 +30,6 @@ def scan_track(calibration: Calibration) -> tuple[list[Reference], list[Array]]:
     ]
     indices = np.searchsorted(recording.scan_times, times)
     points = deskewed(recording, unknowns, indices, fitted.sweep)
-    origin, rotation = complex(place.x, place.y), np.exp(1j * place.yaw)
+    origin = complex(place.x, place.y)
+    rotation = np.exp(1j * place.yaw)
     return track, [origin + points(index) * rotation for index in indices]

@@ -16,12 +16,12 @@ from diff_odom.tools.calibration.recording import Recording
 from diff_odom.tools.calibration.unknowns import Unknowns
 
 # The distance between the scans of a pair is its metres plus half its radians.
-_NEAR = 0.12  # so close that they match with no knowledge of the robot
-_FAR = (0.3, 0.6)  # in a short drive, and in a long one
+_NEAR_DISTANCE = 0.12  # so close that they match with no knowledge of the robot
+_FAR_DISTANCES = (0.3, 0.6)  # in a short drive, and in a long one
 _NEAR_PAIRS = 200
-_CHAIN = 40  # pairs, below which they get shorter
-_ENOUGH = 300  # pairs; a drive with fewer is cut in several ways, up to
-_CHAINS = 4
+_CHAIN_PAIRS = 40  # pairs, below which they get shorter
+_WANTED_PAIRS = 300  # pairs; a drive with fewer is cut in several ways, up to
+_MAX_CHAINS = 4
 _SWEEP_PAIRS = 24  # that decide the direction of the sweep
 _STARTS = (0.0, 0.25, 0.5, 0.75)  # a driver may put the first ray at any side
 _SIGNIFICANT = 2.0  # standard errors
@@ -42,7 +42,8 @@ class ScanMatcher:
     """Under these `unknowns`. A pair is two indices of scans."""
 
     def __init__(self, recording: Recording, unknowns: Unknowns) -> None:
-        self._recording, self._unknowns = recording, unknowns
+        self._recording = recording
+        self._unknowns = unknowns
         self._stamps = recording.scan_times
         self._position, self._yaw = recording.sensor_path(unknowns, self._stamps)
         steps = np.abs(np.diff(self._position)) + np.abs(np.diff(self._yaw)) / 2
@@ -51,16 +52,16 @@ class ScanMatcher:
     def near_pairs(self) -> Array:
         """Spread over the motion."""
         marks = np.linspace(0, self._motion[-1], _NEAR_PAIRS)
-        marks = marks[:: 1 + int(_NEAR / 2 / max(marks[1], 1e-3))]
+        marks = marks[:: 1 + int(_NEAR_DISTANCE / 2 / max(marks[1], 1e-3))]
         first = np.unique(np.searchsorted(self._motion, marks, side="right") - 1)
-        second = np.searchsorted(self._motion, self._motion[first] + _NEAR)
+        second = np.searchsorted(self._motion, self._motion[first] + _NEAR_DISTANCE)
         return self._unbroken(np.column_stack([first, second])[second < len(self._stamps)])
 
     def far_pairs(self) -> tuple[Array, int]:
         """Chains of pairs that follow one another, each over all the motion; and how many."""
         total = self._motion[-1]
-        step = float(np.clip(total / _CHAIN, *_FAR))
-        chains = int(np.clip(np.ceil(_ENOUGH * step / total), 1, _CHAINS))
+        step = float(np.clip(total / _CHAIN_PAIRS, *_FAR_DISTANCES))
+        chains = int(np.clip(np.ceil(_WANTED_PAIRS * step / total), 1, _MAX_CHAINS))
         times = self._recording.wheel_time(self._stamps, self._unknowns.lags)
         goes_on = self._recording.is_unbroken(times[:-1], times[1:])
         at_breaks = np.flatnonzero(np.diff(goes_on, prepend=False, append=False))
@@ -77,7 +78,7 @@ class ScanMatcher:
         for done, (a, b) in enumerate(pairs):
             progress(done / len(pairs))
             turn = self._yaw[b] - self._yaw[a]
-            turns = (turn, 0.0, -turn) if abs(turn) > _NEAR / 2 else (0.0,)
+            turns = (turn, 0.0, -turn) if abs(turn) > _NEAR_DISTANCE / 2 else (0.0,)
             tries = [match(cloud(a), cloud(b), Pose(yaw=each)) for each in turns]
             matches.append(max(filter(None, tries), key=lambda each: each.overlap, default=None))
         return self._increments(pairs, matches)
@@ -146,7 +147,8 @@ def deskewed(
     turns = yaw - yaw[:, middle]
 
     def points(index: int) -> Array:
-        scan, row = recording.scans[index], np.searchsorted(indices, index)
+        scan = recording.scans[index]
+        row = np.searchsorted(indices, index)
         phase = (np.flatnonzero(scan.ranges) / len(scan.ranges) - sweep.start) % 1 - 0.5
         turn, shift = (np.interp(phase, _PHASES, values[row]) for values in (turns, shifts))
         return np.asarray(scan.points() * np.exp(1j * turn) + shift)

@@ -9,10 +9,10 @@ from diff_odom.tools.calibration.increments import Increments, in_motion
 from diff_odom.tools.calibration.recording import Recording
 from diff_odom.tools.calibration.unknowns import Geometry, Unknowns
 
-_SLIP = 0.2  # of a piece's motion, beyond
-_USUAL = 4.0  # times what the better pieces miss by;
+_SLIP_SHARE = 0.2  # of a piece's motion, beyond
+_USUAL_MISS_FACTOR = 4.0  # times what the better pieces miss by;
 _JITTERS = 2.0  # standard deviations of the stamps, which are no slip
-_SURELY = 0.6  # of its motion, however badly the others fit
+_CERTAIN_SLIP_SHARE = 0.6  # of its motion, however badly the others fit
 
 
 class Slip(NamedTuple):
@@ -25,7 +25,8 @@ def find_slip(
     recording: Recording, pieces: Increments, unknowns: Unknowns, jitter: float = 0.0
 ) -> Slip:
     """`jitter` is the standard deviation of the stamps, in s."""
-    separation, predicted = recording.separation, pieces.by_wheels(recording, unknowns)
+    separation = recording.separation
+    predicted = pieces.by_wheels(recording, unknowns)
     rolled = pieces.rolled(recording, unknowns.lags)
     size = np.maximum(
         pieces.lengths(predicted, separation), rolled * np.exp(unknowns.geometry.scale)
@@ -35,7 +36,9 @@ def find_slip(
     usual = np.quantile(miss[in_motion(rolled)], 0.3)
     miss -= _JITTERS * jitter * size / (pieces.end - pieces.start)
     size = np.maximum(size, separation / 2)
-    slipped = miss > np.minimum(_SLIP * size + _USUAL * usual, _SURELY * size)
+    slipped = miss > np.minimum(
+        _SLIP_SHARE * size + _USUAL_MISS_FACTOR * usual, _CERTAIN_SLIP_SHARE * size
+    )
     at_the_axle = unknowns._replace(geometry=Geometry(), biases=0 * unknowns.biases)
     x, y, turn = pieces.by_wheels(recording, at_the_axle).T
     turning = max(_share(np.abs(each), slipped, np.pi) for each in (turn, pieces.turned))

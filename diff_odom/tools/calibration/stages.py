@@ -19,10 +19,10 @@ from diff_odom.tools.calibration.slip import Slip, find_slip, without_slip
 from diff_odom.tools.calibration.unknowns import Geometry, Unknowns
 
 _MAX_GYRO_FACTOR = 20.0  # over the wheels' turns; a radian has 57 degrees
-_FEWEST = 5  # pairs of scans
-_TRIAL_PAIRS = 50
-_LONGEST = 100  # separations of travel in one increment of a track
-_PLENTY = 60  # increments; a short track is cut into shorter ones
+_MIN_SCAN_PAIRS = 5  # pairs of scans
+_SAMPLE_PAIRS = 50
+_MAX_INCREMENT_LENGTH = 100  # separations of travel in one increment of a track
+_MIN_INCREMENTS = 60  # increments; a short track is cut into shorter ones
 LIDAR_ERROR = 0.01  # the 95% half-width of a real lidar's ranges and angles, as a share
 _POSE_ERROR = 0.002  # the same for poses; a tyre's load alone changes so much
 
@@ -51,7 +51,7 @@ def fit_to_track(recording: Recording) -> Fitted:
     if not len(chain):
         raise DiffOdomError(NO_FIT)
     # Long increments show the small errors that add up.
-    count = np.clip(len(chain) / _PLENTY, 1, 2 * _LONGEST)
+    count = np.clip(len(chain) / _MIN_INCREMENTS, 1, 2 * _MAX_INCREMENT_LENGTH)
     increments = chain.merged(np.arange(len(chain)) // count)
     fit = Problem(recording, increments).solve(unknowns)
     if recording.has_positions:
@@ -72,7 +72,8 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     mirrored = turns_the_other_way(recording, near, lags)
     if mirrored:
         scans = [scan.mirrored() for scan in recording.scans]
-        recording, near = dataclasses.replace(recording, scans=scans), near.mirrored()
+        recording = dataclasses.replace(recording, scans=scans)
+        near = near.mirrored()
     unknowns = _rough_fit(recording, near, lags)
 
     matcher = ScanMatcher(recording, unknowns)
@@ -89,7 +90,8 @@ def fit_to_scans(recording: Recording, progress: Progress) -> Fitted:
     fit = _widened(fit, Geometry(scale=LIDAR_ERROR), Geometry(gain=LIDAR_ERROR))
     if other_sweeps:
         fit = _widened(fit, *_shifts_by_sweep(recording, fit.unknowns, pairs, sweep, other_sweeps))
-    chain, jitter = increments.first_chain(), np.sqrt(fit.noise.stamp)
+    chain = increments.first_chain()
+    jitter = np.sqrt(fit.noise.stamp)
     chain = chain.where(~find_slip(recording, chain, fit.unknowns, jitter).pieces)
     # Scans far apart fail to match where the wheels slip, so only the near ones can count it.
     slip = find_slip(recording, near, fit.unknowns, jitter)
@@ -100,7 +102,8 @@ def _shifts_by_sweep(
     recording: Recording, unknowns: Unknowns, pairs: Array, sweep: Sweep, others: list[Sweep]
 ) -> list[Geometry]:
     """How the geometry would change if the lidar swept another way, by a sample of the pairs."""
-    matcher, pairs = ScanMatcher(recording, unknowns), pairs[:: 1 + len(pairs) // _TRIAL_PAIRS]
+    matcher = ScanMatcher(recording, unknowns)
+    pairs = pairs[:: 1 + len(pairs) // _SAMPLE_PAIRS]
 
     def geometry_under(sweep: Sweep) -> Geometry:
         sample = matcher.match(pairs, sweep, lambda share: None)
@@ -139,7 +142,7 @@ def _require_radians(recording: Recording) -> None:
 
 
 def _require_matches(increments: Increments) -> None:
-    if len(increments) < _FEWEST:
+    if len(increments) < _MIN_SCAN_PAIRS:
         raise DiffOdomError(
             "too few scans could be matched while the wheels turned. Record a drive among walls; "
             "if the lidar's and the wheels' clocks differ, set stamp_source: arrival"

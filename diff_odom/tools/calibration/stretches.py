@@ -9,7 +9,7 @@ from diff_odom.tools.calibration.increments import Increments
 from diff_odom.tools.calibration.stages import Fitted
 from diff_odom.tools.calibration.unknowns import Geometry
 
-_LONGEST = 100  # separations of travel
+_MAX_STRETCH_LENGTH = 100  # separations of travel
 
 
 class Stretches(NamedTuple):
@@ -22,7 +22,9 @@ class Stretches(NamedTuple):
 
 
 def score_stretches(fitted: Fitted, written: Geometry) -> Stretches:
-    recording, fit, chain = fitted.recording, fitted.fit, fitted.chain
+    recording = fitted.recording
+    fit = fitted.fit
+    chain = fitted.chain
     lags = fit.unknowns.lags
 
     def block_of(increments: Increments) -> Array:
@@ -31,7 +33,7 @@ def score_stretches(fitted: Fitted, written: Geometry) -> Stretches:
     def errors(increments: Increments, geometry: Geometry) -> Array:
         return increments.errors(recording, fit.unknowns._replace(geometry=geometry))
 
-    along = np.cumsum(chain.rolled(recording, lags)) // (_LONGEST * recording.separation)
+    along = np.cumsum(chain.rolled(recording, lags)) // (_MAX_STRETCH_LENGTH * recording.separation)
     stretches = chain.merged(along + block_of(chain))
     rolled = stretches.rolled(recording, lags)
     stretches = stretches.where(rolled >= np.median(rolled) / 4)  # not the leftovers
@@ -43,5 +45,6 @@ def score_stretches(fitted: Fitted, written: Geometry) -> Stretches:
             shift = np.subtract(without, fit.unknowns.geometry)
             shifted = np.where(np.equal(written, 0), 0.0, written + shift)  # 0 stays as given
             held_out[own] = errors(stretches.where(own), Geometry(*shifted))
-    before, after = errors(stretches, written.as_given()), errors(stretches, written)
+    before = errors(stretches, written.as_given())
+    after = errors(stretches, written)
     return Stretches(stretches, before, after, held_out)

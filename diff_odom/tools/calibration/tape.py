@@ -68,7 +68,8 @@ def fit_tape(
         return _fit(recording, readings, _BY_WHEELS, prior)
     prior = prior._replace(gain=_GYRO_ERROR, veer=_GYRO_VEER * recording.separation)
     tape = _fit(_turned_by_gyro(to_gyro), readings, _BY_GYRO, prior)
-    wheels, widths = to_gyro.determined.geometry, to_gyro.determined.intervals
+    wheels = to_gyro.determined.geometry
+    widths = to_gyro.determined.intervals
     factor = math.exp(tape.geometry.gain)
     geometry = Geometry(
         tape.geometry.scale, wheels.gain + tape.geometry.gain, wheels.veer * factor, wheels.spin
@@ -128,14 +129,16 @@ def _direction(quantity: Quantity, motion: Array) -> Array:
 
 def _turned_by_gyro(calibration: Calibration) -> Recording:
     """Wheels that roll as far as the real ones, and turn as the gyro does."""
-    recording, unknowns = calibration.fitted.recording, calibration.fitted.fit.unknowns
+    recording = calibration.fitted.recording
+    unknowns = calibration.fitted.fit.unknowns
     time, angle, _ = recording.gyro.T
     angle = np.interp(recording.time + unknowns.lags[-1], time, angle - unknowns.biases[-1] * time)
     widening = recording.settings.wheel_separation_multiplier / math.exp(unknowns.geometry.gain)
     settings = dataclasses.replace(
         recording.settings, spin_separation_multiplier=1.0, wheel_separation_multiplier=widening
     )
-    forward, swing = (recording.left + recording.right) / 2, angle * settings.separation / 2
+    forward = (recording.left + recording.right) / 2
+    swing = angle * settings.separation / 2
     return dataclasses.replace(
         recording, settings=settings, left=forward - swing, right=forward + swing
     )

@@ -21,7 +21,8 @@ class Geometry(NamedTuple):
 
     def factors(self) -> tuple[float, float, float]:
         """For the left radius, the right radius and the separation."""
-        scale, unequal = math.exp(self.scale), self.veer * math.exp(-self.gain) / 2
+        scale = math.exp(self.scale)
+        unequal = self.veer * math.exp(-self.gain) / 2
         return scale * (1 - unequal), scale * (1 + unequal), math.exp(self.scale - self.gain)
 
     def as_given(self) -> "Geometry":

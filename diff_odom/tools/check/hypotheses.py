@@ -12,9 +12,9 @@ from diff_odom.tools.check.references import GYRO, ODOMETRY, MotionReference
 from diff_odom.tools.check.signals import DataKind, Signal
 
 GOOD = 0.5  # the share of a reference's motion that true wheel data explains at the least
-_CLOSE = 0.15  # scores that differ by less are equally good
-_ALIKE = 0.3  # of its motion, by which a joint may differ from another on its side
-_OF_A_FAMILY = 12  # signals that are paired with one another
+_SCORE_TOLERANCE = 0.15  # scores that differ by less are equally good
+_MAX_JOINT_DIFFERENCE = 0.3  # of its motion, by which a joint may differ from another on its side
+_MAX_PAIRED_SIGNALS = 12  # signals that are paired with one another
 MAX_TRAVEL_RATIO = 8.0  # no wheel rolls so many times as far as the other
 _MIN_OVERLAP = 0.25  # of the times at which two wheels roll
 _SIGNS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
@@ -89,7 +89,7 @@ def best_of(
     agreeing = {kind for each in measured for kind, score in each.scores.items() if score > GOOD}
     judges = list(agreeing - {ODOMETRY} or agreeing)
     best = max((each.score(judges) for each in measured), default=0.0)
-    tied = [each for each in good if each.score(judges) >= best - _CLOSE]
+    tied = [each for each in good if each.score(judges) >= best - _SCORE_TOLERANCE]
     return sorted(tied, key=lambda each: (preference(each), each.score(judges)), reverse=True)
 
 
@@ -124,7 +124,7 @@ def difference(a: Array, b: Array) -> float:
 
 
 def move_alike(a: Array, b: Array) -> bool:
-    return difference(a, b) < _ALIKE
+    return difference(a, b) < _MAX_JOINT_DIFFERENCE
 
 
 def _explained(forward: Array, turn: Array, reference: MotionReference, spin_share: float) -> float:
@@ -158,7 +158,7 @@ def _pairs(
         families[signal.channel.family, signal.kind].append(signal)
     for family in families.values():
         family.sort(key=lambda signal: _promise(signal, references))
-        for left, right in itertools.permutations(family[-_OF_A_FAMILY:], 2):
+        for left, right in itertools.permutations(family[-_MAX_PAIRED_SIGNALS:], 2):
             if _are_alike(left, right):
                 yield left, right
 

@@ -34,7 +34,9 @@ class Series:
     """Rows of a stamp (0 if there is none) and an arrival in ns, and some numbers."""
 
     def __init__(self) -> None:
-        self._times, self._numbers, self._width = array("q"), array("d"), 0
+        self._times = array("q")
+        self._numbers = array("d")
+        self._width = 0
 
     def __len__(self) -> int:
         return len(self._times) // 2
@@ -152,7 +154,8 @@ class Observation:
             self._add_command(topic, message, stamp, arrival)
 
     def _find_fields(self, topic: str, message_type: str) -> bool:
-        root, series = Field(topic.removeprefix(f"{self.namespace}/"), ()), Series()
+        root = Field(topic.removeprefix(f"{self.namespace}/"), ())
+        series = Series()
         fields = list(numeric_fields(root, message_type, self._describe, 8))[:_FIELDS]
         self._fields[topic] = fields, series
         for column, field in enumerate(fields):

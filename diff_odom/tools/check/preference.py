@@ -37,7 +37,8 @@ class Preferences:
     """`places` tells the side of a joint that the robot's description has."""
 
     def __init__(self, report: Report, places: dict[str, int]) -> None:
-        self._report, self._places = report, places
+        self._report = report
+        self._places = places
         self._given_signs = [-1 if report[f"invert_{side}_encoder"] else 1 for side in SIDES]
         self._given_kind = None
         if report["encoder_increments"]:

@@ -64,7 +64,8 @@ class Replay:
         if kind == "gap" and self._observation.stalled:
             return
         if kind == "clock_offset" and self._observation.simulated:
-            text, remedy = "The stamps are in simulated time; launch with use_sim_time:=true.", {}
+            text = "The stamps are in simulated time; launch with use_sim_time:=true."
+            remedy = {}
         self._report.add("Fault" if kind.startswith(_FAULTS) else "Measured", text, **remedy)
 
     def _try_imu(self, topic: str) -> bool:
@@ -147,7 +148,8 @@ class Replay:
 
     def _readings(self) -> Iterator[JointReading]:
         if self._wiring is None:
-            odometries, namespace = self._observation.odometries, self._observation.namespace
+            odometries = self._observation.odometries
+            namespace = self._observation.namespace
             topic = called(odometries, self._report["odom_input"], namespace)[0]
             return driver_readings(odometries[topic], self._report.settings())
         settings, left, right = self._report.settings(), *self._wiring.signals

@@ -11,7 +11,8 @@ from diff_odom.tools.check.ratios import FOLLOWS, SKID, Evidence
 from diff_odom.tools.check.references import COMMANDS, GYRO, ODOMETRY
 from diff_odom.tools.check.report import Report, rounded
 
-_NEVER = 5.0  # a factor by which not even a robot without speed control misses its commands
+# A factor by which not even a robot without speed control misses its commands.
+_MAX_COMMAND_FACTOR = 5.0
 _RADII = (0.005, 0.5)  # m; those of any wheel
 
 
@@ -52,7 +53,11 @@ def _contradiction(evidence: Evidence, report: Report) -> str | None:
     if not evidence.forward:
         if widening is None or _is_within(widening, SKID[1]):
             return None
-        return "Guess" if _is_within(widening, _NEVER) or GYRO not in evidence.turn else "Measured"
+        return (
+            "Guess"
+            if _is_within(widening, _MAX_COMMAND_FACTOR) or GYRO not in evidence.turn
+            else "Measured"
+        )
     factors = {kind: each.value / report.metres_per_unit for kind, each in evidence.forward.items()}
     if any(_is_within(factor, FOLLOWS[kind]) for kind, factor in factors.items()):
         return None
@@ -62,7 +67,7 @@ def _contradiction(evidence: Evidence, report: Report) -> str | None:
     has_gyro = GYRO in evidence.turn
     if widening and has_gyro and abs(math.log(widening * factor)) < abs(math.log(widening)) / 2:
         return "Measured"
-    if _is_within(factor, _NEVER):
+    if _is_within(factor, _MAX_COMMAND_FACTOR):
         return None
     return "Measured" if COMMANDS in factors else "Guess"
 

@@ -7,8 +7,8 @@ from diff_odom.tools.check.references import COMMANDS, GYRO
 from diff_odom.tools.check.report import Report, rounded
 
 _SEPARATIONS = (0.01, 5.0)  # m; those of any robot
-_NARROW = 0.05  # a half-width that makes a measurement,
-_TURNED = 1.0  # with so many rad
+_MAX_MEASURED_WIDTH = 0.05  # a half-width that makes a measurement,
+_MIN_TURN = 1.0  # with so many rad
 
 
 def check_separation(evidence: Evidence, scale_is_known: bool, report: Report) -> None:
@@ -36,12 +36,12 @@ def check_separation(evidence: Evidence, scale_is_known: bool, report: Report) -
 
 
 def _is_a_measurement(source: str, ratio: Ratio) -> bool:
-    return source == GYRO and ratio.amount > _TURNED and ratio.width < _NARROW
+    return source == GYRO and ratio.amount > _MIN_TURN and ratio.width < _MAX_MEASURED_WIDTH
 
 
 def _differs(source: str, ratio: Ratio, error: float) -> bool:
     """A robot may follow its commands badly, so they cannot show that."""
-    if source == COMMANDS or ratio.amount <= _TURNED:
+    if source == COMMANDS or ratio.amount <= _MIN_TURN:
         return False
     return abs(error) > max(2 * DIFFERS, ratio.width)
 

@@ -6,7 +6,7 @@ from diff_odom.core.model.arrays import Array
 from diff_odom.tools.check.observation import Observation, Series
 
 BIN = 0.5  # s; so long that ramps and delays matter little
-_MOST_BINS = 20_000
+_MAX_BINS = 20_000
 _REAL_TIME = 0.03  # by which a clock's pace may differ from the wall's
 
 
@@ -26,7 +26,7 @@ class Timeline:
         for series in [observation.clock, *sorted(recorded, key=len, reverse=True)]:
             if len(series) > 1 and self._follow(series):
                 break
-        self.edges = np.arange(0, min(self._own[-1] + 2 * BIN, BIN * _MOST_BINS), BIN)
+        self.edges = np.arange(0, min(self._own[-1] + 2 * BIN, BIN * _MAX_BINS), BIN)
 
     def times(self, arrivals: Array) -> Array:
         """In s."""
@@ -43,7 +43,8 @@ class Timeline:
         stamps, arrivals, _ = series.columns()
         wall = (arrivals - self._start) / 1e9
         _, each_second = np.unique(wall // 1, return_index=True)
-        waited, passed = np.diff(wall[each_second]), np.diff(stamps[each_second]) / 1e9
+        waited = np.diff(wall[each_second])
+        passed = np.diff(stamps[each_second]) / 1e9
         pace = float(np.median(passed / waited)) if len(waited) > 2 else 0.0
         if not 0.02 < pace < 50:
             return False

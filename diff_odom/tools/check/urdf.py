@@ -33,7 +33,8 @@ class Description:
 
     def position(self, joint: str) -> Vector:
         """Of the middle of a wheel, in the root frame."""
-        place, shape = self._place(self._wheels[joint]), self._round_shape(joint)
+        place = self._place(self._wheels[joint])
+        shape = self._round_shape(joint)
         with suppress(ValueError):
             place = place if shape is None else place.then(_origin(shape))
         return place.translation
@@ -81,8 +82,10 @@ class Description:
 
 def _parse(text: str) -> ElementTree.Element:
     """Without XML's namespaces, because URDFs use prefixes that they do not declare."""
-    parser, builder = expat.ParserCreate(), ElementTree.TreeBuilder()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser = expat.ParserCreate()
+    builder = ElementTree.TreeBuilder()
+    parser.StartElementHandler = builder.start
+    parser.EndElementHandler = builder.end
     parser.Parse(text, True)
     return builder.close()
 

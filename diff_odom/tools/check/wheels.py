@@ -239,16 +239,19 @@ def _doubt_directions(best: Hypothesis, report: Report) -> None:
     backward = -best.forward[best.forward < 0].sum()
     spins = swung > _ONE_SIDED * (swung + driven)
     if spins and not best.scores:
-        odd, cure = "turns on the spot", "invert_left_encoder or invert_right_encoder"
+        odd = "turns on the spot"
+        cure = "invert_left_encoder or invert_right_encoder"
     elif not spins and backward > _ONE_SIDED * driven:
-        odd, cure = "drives backward", "both invert_left_encoder and invert_right_encoder"
+        odd = "drives backward"
+        cure = "both invert_left_encoder and invert_right_encoder"
     else:
         return
     report.add("Unknown", f"Read so, the robot mostly {odd}. If it drove forward, change {cure}.")
 
 
 def _check_topic(best: Hypothesis, observation: Observation, report: Report) -> None:
-    channel, expected = best.left.channel, f"{observation.namespace}/joint_states"
+    channel = best.left.channel
+    expected = f"{observation.namespace}/joint_states"
     if channel.is_joint and channel.topic != expected:
         namespace = channel.topic.rpartition("/")[0]
         report.add(

@@ -90,7 +90,9 @@ class Capture:
 
     def forget(self) -> None:
         """All so far, but for what is sent only once."""
-        self._entries, self._counts, self._bytes = [], Counter(), 0
+        self._entries = []
+        self._counts = Counter()
+        self._bytes = 0
 
     def messages(
         self,

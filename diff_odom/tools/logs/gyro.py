@@ -35,5 +35,6 @@ class GyroSum:
 
     def take_rows(self) -> Array:
         """Of the time, the angle and the interruptions so far."""
-        rows, self._rows = np.reshape(self._rows, (-1, 3)), array("d")
+        rows = np.reshape(self._rows, (-1, 3))
+        self._rows = array("d")
         return rows

@@ -18,8 +18,8 @@ from diff_odom.tools.logs.capture import is_latched
 _ANY = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _QUIET = ["--ros-args", "--log-level", "error", "--disable-external-lib-logs"]
-_LOOK = 0.25  # s between looks for new topics
-_STALL = 0.4  # s by which a look is late if this computer has held the listener up
+_LOOK_INTERVAL = 0.25  # s between looks for new topics
+_STALL_TIME = 0.4  # s by which a look is late if this computer has held the listener up
 
 
 class Consumer(Protocol):
@@ -54,10 +54,11 @@ def listening(name: str, consumer: Consumer) -> Iterator[Any]:
 
 
 def _listen(node: Any, consumer: Consumer, done: threading.Event) -> None:
-    executor, known = SingleThreadedExecutor(context=node.context), set[str]()
+    executor = SingleThreadedExecutor(context=node.context)
+    known = set[str]()
     executor.add_node(node)
     while not done.is_set():
-        until = time.monotonic() + _LOOK
+        until = time.monotonic() + _LOOK_INTERVAL
         for topic, _ in node.get_topic_names_and_types():
             if topic not in known and (kind := graph.published_type(node, topic)):
                 known.add(topic)
@@ -67,7 +68,7 @@ def _listen(node: Any, consumer: Consumer, done: threading.Event) -> None:
         while (left := until - time.monotonic()) > 0:
             with suppress(RuntimeError, UnicodeError):  # a message that rclpy cannot convert
                 executor.spin_once(timeout_sec=left)
-        consumer.stalled |= left < -_STALL
+        consumer.stalled |= left < -_STALL_TIME
     executor.shutdown()
 
 

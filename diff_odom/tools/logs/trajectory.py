@@ -14,7 +14,7 @@ from diff_odom.messages.quaternions import quaternion_from_yaw
 _CSV_HEADER = "t,x,y,yaw,vx,vy,yaw_rate,cov_xx,cov_xy,cov_xyaw,cov_yy,cov_yyaw,cov_yawyaw\n"
 _OUR_TUM_LINE = re.compile(r"-?\d+\.\d{9} \S+ \S+ 0\.0 -?0\.0 -?0\.0 \S+ \S+\n")
 _NUMBER = re.compile(r"(?<![\w.])\d[\d.]*")
-_SAMPLE = 200_000  # characters by which a file is judged
+_SAMPLE_LENGTH = 200_000  # characters by which a file is judged
 
 
 def refuse_to_replace_a_log(path: Path) -> None:
@@ -22,7 +22,7 @@ def refuse_to_replace_a_log(path: Path) -> None:
     if not path.is_file():
         return
     with open_text(path) as file:
-        text = file.read(_SAMPLE)
+        text = file.read(_SAMPLE_LENGTH)
     if text.startswith(_CSV_HEADER) or _OUR_TUM_LINE.match(text) or "ros__parameters" in text:
         return
     lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
@@ -42,9 +42,11 @@ def trajectory_writer(path: Path) -> Iterator[Callable[[Estimate], None]]:
             x, y, yaw = estimate.pose
             values: tuple[float, ...]
             if suffix == ".csv":
-                delimiter, values = ",", (x, y, yaw, *estimate.twist, *estimate.pose_covariance)
+                delimiter = ","
+                values = (x, y, yaw, *estimate.twist, *estimate.pose_covariance)
             else:
-                delimiter, values = " ", (x, y, 0.0, *map(float, quaternion_from_yaw(yaw)))
+                delimiter = " "
+                values = (x, y, 0.0, *map(float, quaternion_from_yaw(yaw)))
             line = delimiter.join([_seconds(estimate.stamp), *map(repr, values)])
             file.write(line.encode() + b"\n")
 

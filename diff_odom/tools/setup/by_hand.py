@@ -32,7 +32,10 @@ def wait_for_wheels(base: Base, user: User, values: Mapping[str, Any], namespace
 
 def wait_for_driving(base: Base, user: User, wheels: Wheels, metres: float, turns: float) -> None:
     """Until it has driven so far, and made so many turns each way."""
-    start, driven, left, right = base.capture.now(), 0.0, 0.0, 0.0
+    start = base.capture.now()
+    driven = 0.0
+    left = 0.0
+    right = 0.0
     while True:
         before = wheels.rolled
         wheels.update()

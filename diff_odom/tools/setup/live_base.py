@@ -94,7 +94,8 @@ class LiveBase:
             values, twist_input, context=self._node.context, namespace=self._namespace
         )
         self._driver = self._motors.enter_context(_spinning(driver))
-        self._twist_topic, self._mark = twist_input.topic if twist_input else "", self.capture.mark
+        self._twist_topic = twist_input.topic if twist_input else ""
+        self._mark = self.capture.mark
 
     def command(self, linear: float, angular: float) -> bool:
         assert self._driver
@@ -120,7 +121,8 @@ class LiveBase:
             raise DiffOdomError("/clock stands still; let the simulator run")
 
     def _require_no_other_sender(self) -> None:
-        first, self._mark = self._mark, self.capture.mark
+        first = self._mark
+        self._mark = self.capture.mark
         commands = self.capture.between(first, self._mark, [self._twist_topic])
         if not all(is_ours(message) for _, _, message in commands):
             senders = self._node.get_publishers_info_by_topic(self._twist_topic)
@@ -181,6 +183,8 @@ def _spinning(driver: DriverNode) -> Iterator[DriverNode]:
 
 
 def _decoded(data: bytes, message_type: str) -> Any:
+    if len(data) <= 4:  # Cyclone would read past its end
+        return None
     try:
         return deserialize_message(data, graph.message_class(message_type))
     except (RuntimeError, ValueError, AssertionError):

@@ -44,7 +44,8 @@ class MotorTests:
         """Of the left and the right wheel: with both efforts positive, and the second negative."""
         moves = []
         for signs in (np.array([1, 1]), np.array([1, -1])):
-            mark, before = self._pilot.base.capture.mark, self._wheels.rolled
+            mark = self._pilot.base.capture.mark
+            before = self._wheels.rolled
             efforts = self._crawl(signs, starts, _TRAVEL)
             travel = float(np.abs(self._wheels.rolled - before).mean())
             moves.append(_MOVES[self._name(self._pilot.sensors.motion_since(mark), travel)])
@@ -60,7 +61,9 @@ class MotorTests:
 
     def duty_parameters(self, given: Mapping[str, Any]) -> dict[str, float]:
         """From a line through the speeds at a few duties, to and fro."""
-        efforts, duties, speeds = self._straight, list[float](), list[float]()
+        efforts = self._straight
+        duties = list[float]()
+        speeds = list[float]()
         while len(duties) < 2 or (speeds[-1] < _BRISK and duties[-1] < self._top):
             duties.append(abs(efforts[0]))
             speeds.append(self._speed_at(efforts))

@@ -137,7 +137,8 @@ class _WheelWatch:
         if self._since:
             expected = self._speeds * (elapsed - self._since)
             _require_following((self._wheels.rolled - self._rolled) / expected)
-        self._since, self._rolled = elapsed, self._wheels.rolled
+        self._since = elapsed
+        self._rolled = self._wheels.rolled
 
 
 def _require_following(shares: Array) -> None:

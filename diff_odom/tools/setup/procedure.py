@@ -100,7 +100,9 @@ class Setup:
 
     def _look_around(self) -> survey.Motors | None:
         """Says what there is, and asks before anything moves."""
-        user, choices, topics = self._user, self._choices, self._topics
+        user = self._user
+        choices = self._choices
+        topics = self._topics
         motors = (
             survey.find_motors(self._base, self._values, choices.namespace)
             if choices.drives

@@ -44,7 +44,8 @@ class Wheels:
         self._mark = mark
 
     def update(self) -> None:
-        first, self._mark = self._mark, self._capture.mark
+        first = self._mark
+        self._mark = self._capture.mark
         for topic, arrival, message in self._capture.between(first, self._mark, self._readers):
             for reading in self._readers[topic](message, arrival):
                 if isinstance(reading, JointReading) and (travel := self._read(reading)):
@@ -86,7 +87,8 @@ class Sensors:
         return self._static.lookup(self._settings.frames[1], self.scan.frame) if self.scan else None
 
     def update(self) -> None:
-        first, self._mark = self._mark, self._capture.mark
+        first = self._mark
+        self._mark = self._capture.mark
         self.scan = next(reversed(self._scans(first)), self.scan)
 
     def approaches(self, before: Scan | None, clearance: float) -> bool:

@@ -73,7 +73,8 @@ class TapeCourse:
         fit = self._measure_all(has_gyro)
         if fit.chi_squared > _CONTRADICTORY:
             self._user.say("These readings contradict each other, so they are taken once more.")
-            self._readings, self._geometry = [], Geometry()
+            self._readings = []
+            self._geometry = Geometry()
             fit = self._measure_all(has_gyro)
         return fit
 

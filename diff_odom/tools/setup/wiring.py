@@ -104,11 +104,9 @@ def find_encoders(pilot: Pilot, starts: Array, values: Mapping[str, Any], namesp
             commands.add(0, start + round(time * 1e9), twist)
         commands.add(0, start + round(seconds * 1e9), (0.0, 0.0))
     observation = observe(capture, namespace, values, lambda share: None)
-    observation.commands, observation.imus, observation.odometries = (
-        {"the pulses": commands},
-        {},
-        {},
-    )
+    observation.commands = {"the pulses": commands}
+    observation.imus = {}
+    observation.odometries = {}
     observation.motors_take_turns = True
     report = identify_wheels(observation, values)
     if report.unresolved or report.needs:

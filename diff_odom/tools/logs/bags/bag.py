@@ -20,7 +20,8 @@ _ALIASES = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 
 class Bag:
     def __init__(self, readers: list[Any], problems: Problems, msg_files: Sequence[Path]) -> None:
-        self._readers, self._problems = readers, problems
+        self._readers = readers
+        self._problems = problems
         connections = [c for reader in readers for c in reader.connections]
         ros1 = isinstance(readers[0], Ros1Reader)
         self._definitions = Definitions(connections, ros1, msg_files)
@@ -46,7 +47,8 @@ class Bag:
         """The topic, the time of recording (ns) and the message. `keep` gets the first two."""
         for topic in topics:
             self._definitions.require(self._stored[topic])
-        total, deserialize = sum(self.counts[t] for t in topics), self._definitions.deserialize
+        total = sum(self.counts[t] for t in topics)
+        deserialize = self._definitions.deserialize
         for done, (connection, arrival, data) in enumerate(self._records(topics), 1):
             if not done % 256:
                 progress(done / max(total, done))

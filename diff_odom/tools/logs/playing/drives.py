@@ -24,7 +24,9 @@ class _Collector:
             ["imu_rate", "imu_orientation"] if heading_source == "wheels" else [heading_source]
         )
         self._gyros = [GyroSum(settings, source) for source in sources]
-        self._wheels, self._poses, self._scans = array("d"), array("d"), list[Scan]()
+        self._wheels = array("d")
+        self._poses = array("d")
+        self._scans = list[Scan]()
 
     def add(self, event: Played) -> None:
         if isinstance(event, Estimator):
@@ -45,13 +47,16 @@ class _Collector:
                 gyro.add(event)
 
     def finish_drive(self) -> None:
-        wheels, poses = np.reshape(self._wheels, (-1, 4)), np.reshape(self._poses, (-1, 4))
+        wheels = np.reshape(self._wheels, (-1, 4))
+        poses = np.reshape(self._poses, (-1, 4))
         angles = [gyro.take_rows() for gyro in self._gyros]
         turning = next((rows for rows in angles if rows[:, 1].any()), np.zeros((0, 3)))
         lidar = self._scans and self._static.lookup(self._base_frame, self._scans[0].frame)
         lidar_by_tf = lidar.planar() if lidar else None
         self.drives.append(Drive(self._name, wheels, poses, turning, self._scans, lidar_by_tf))
-        self._wheels, self._poses, self._scans = array("d"), array("d"), []
+        self._wheels = array("d")
+        self._poses = array("d")
+        self._scans = []
 
 
 def read_drives(log: Log, progress: Progress, heading_source: str = "wheels") -> list[Drive]:

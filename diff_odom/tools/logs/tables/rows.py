@@ -22,7 +22,9 @@ class Rows:
     def __init__(
         self, layout: Layout, settings: OdometrySettings, time_unit: str | None, problems: Problems
     ) -> None:
-        self._layout, self._settings, self._problems = layout, settings, problems
+        self._layout = layout
+        self._settings = settings
+        self._problems = problems
         self._numerals = cells.Numerals(layout.delimiter)
         columns = layout.columns
         self.times = Times(time_unit or columns["t"].unit, self._numerals, problems)
@@ -88,7 +90,8 @@ class Rows:
         count = len(names)
         if not 0 < 2 * count <= len(rest):
             raise DiffOdomError("it has no position for each joint")
-        numbers, velocities = rest[count : 2 * count], rest[2 * count : 3 * count]
+        numbers = rest[count : 2 * count]
+        velocities = rest[2 * count : 3 * count]
         has_velocities = len(velocities) == count and velocities[0]
         if has_velocities and not self._settings.position_feedback:
             numbers = velocities

@@ -12,7 +12,7 @@ from diff_odom.tools.logs.tables.columns import TIME_UNITS
 
 _LATEST = 9e18  # ns
 _DAY = 86_400 * 10**9  # ns
-_SLOW = 2 * 10**9  # ns; no encoder is logged so seldom
+_MAX_SAMPLE_PERIOD = 2 * 10**9  # ns; no encoder is logged so seldom
 _LOOKED_AT = 20  # rows
 _ISO_DATE = r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)[T _]+"
 _OTHER_DATE = r"\d\d?[-/.]\d\d?[-/.]\d{2,4},? +"
@@ -28,7 +28,8 @@ class Times:
 
     def __init__(self, unit: str | None, numerals: Numerals, problems: Problems) -> None:
         self.unit = unit
-        self._numerals, self._problems = numerals, problems
+        self._numerals = numerals
+        self._problems = problems
         self._first: list[int] | None = None if unit else []  # stamps, until the unit is judged
         self._last = 0  # ns; the last time of day
         self._cycles = 0  # days that have passed, or hours for a clock that shows none
@@ -36,7 +37,8 @@ class Times:
     def stamp(self, cell: str) -> int:
         """In ns."""
         if ":" in cell and (clock := CLOCK.fullmatch(cell)):
-            self.unit, self._first = "clock times", None
+            self.unit = "clock times"
+            self._first = None
             return self._of_clock(clock)
         text = self._numerals.plain(cell)
         size = abs(float(text))
@@ -54,9 +56,10 @@ class Times:
         return stamp
 
     def judge_unit(self) -> None:
-        stamps, self._first = self._first or [], None
+        stamps = self._first or []
+        self._first = None
         steps = sorted(b - a for a, b in itertools.pairwise(stamps))
-        if len(steps) > 1 and (step := steps[(len(steps) - 1) // 2]) >= _SLOW:
+        if len(steps) > 1 and (step := steps[(len(steps) - 1) // 2]) >= _MAX_SAMPLE_PERIOD:
             self._problems.report(
                 "time_unit",
                 f"The rows are {step / 1e9:g} s apart, if t is in seconds. If it is in "

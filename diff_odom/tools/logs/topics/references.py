@@ -13,16 +13,17 @@ from diff_odom.tools.calibration.comparison import Reference
 from diff_odom.tools.calibration.drive import Scan
 
 KINDS = ("LaserScan", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "TransformStamped")
-_RAYS = 720  # of a scan; more add nothing
-_FARTHEST = 30.0  # m
-_SLOWEST = 0.5  # s for a sweep
+_MAX_RAYS = 720  # of a scan; more add nothing
+_MAX_RANGE = 30.0  # m
+_MAX_SWEEP_TIME = 0.5  # s for a sweep
 
 
 class ReferenceReader:
     """`by_header`: the stamps are on the wheels' clock."""
 
     def __init__(self, by_header: bool, problems: Problems) -> None:
-        self._by_header, self._problems = by_header, problems
+        self._by_header = by_header
+        self._problems = problems
 
     def topic(self, message: Any, arrival: int) -> Iterator[Reference | Scan]:
         stamp = self._stamp(message, arrival)
@@ -55,7 +56,8 @@ class FrameReader(ReferenceReader):
     def __init__(self, frames: str, by_header: bool, problems: Problems) -> None:
         super().__init__(by_header, problems)
         self._parent, _, self._child = (frame.strip("/ ") for frame in frames.partition(":"))
-        self._tree, self._moving = FrameTree(), set[str]()
+        self._tree = FrameTree()
+        self._moving = set[str]()
         self._corrections: list[Any] | None = None
 
     def static(self, message: Any, arrival: int) -> Iterator[Reference]:
@@ -82,7 +84,8 @@ class FrameReader(ReferenceReader):
 
     def _moving_links(self) -> list[str]:
         """Between the two frames, each by its child. The one nearest to the robot is first."""
-        ours, theirs = self._tree.path(self._child), self._tree.path(self._parent)
+        ours = self._tree.path(self._child)
+        theirs = self._tree.path(self._parent)
         between = set(ours) ^ set(theirs)
         return [frame for frame in ours + theirs if frame in between and frame in self._moving]
 
@@ -102,11 +105,11 @@ def reader_of(reference: str, by_header: bool, problems: Problems) -> ReferenceR
 
 
 def scan_of(message: Any, stamp: int) -> Scan:
-    stride = max(1 + (len(message.ranges) - 1) // _RAYS, 1)
+    stride = max(1 + (len(message.ranges) - 1) // _MAX_RAYS, 1)
     ranges = np.array(message.ranges[::stride], np.float32)
-    top = min(0.999 * message.range_max or _FARTHEST, _FARTHEST)
+    top = min(0.999 * message.range_max or _MAX_RANGE, _MAX_RANGE)
     ranges[~((ranges > max(message.range_min, 0.01)) & (ranges < top))] = 0
     sweep = message.time_increment * len(message.ranges)
-    middle = stamp / 1e9 + (sweep / 2 if 0 < sweep < _SLOWEST else 0.0)
+    middle = stamp / 1e9 + (sweep / 2 if 0 < sweep < _MAX_SWEEP_TIME else 0.0)
     frame = message.header.frame_id.strip("/")
     return Scan(middle, message.angle_min, message.angle_increment * stride, ranges, frame)

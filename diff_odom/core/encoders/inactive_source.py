@@ -6,9 +6,9 @@ from enum import Enum, auto
 from diff_odom.core.encoders.source import Source
 from diff_odom.core.encoders.values import Sample, Step
 
-_OVERDUE = 2.5  # periods of silence after which the active source counts as gone
-_IDLE = 1.0  # s without motion after which it gives way to a source that moves
-_FORGOTTEN = 3.0  # s after which a silent source is forgotten
+_TIMEOUT_PERIODS = 2.5  # periods of silence after which the active source counts as gone
+_IDLE_TIMEOUT = 1.0  # s without motion after which it gives way to a source that moves
+_FORGET_TIMEOUT = 3.0  # s after which a silent source is forgotten
 
 
 class State(Enum):
@@ -18,9 +18,10 @@ class State(Enum):
     REPLACED = auto()  # it was active, and has been silent since
 
 
-class Standby:
+class InactiveSource:
     def __init__(self, source: Source, state: State) -> None:
-        self.source, self.state = source, state
+        self.source = source
+        self.state = state
         self.pending = [0.0] * len(source.last.values)  # what would count if it took over
         self.same_counters = False  # its totals are those of the active source
         self.unseen = 0.0  # s before its first sample, whose travel nobody knows
@@ -29,7 +30,7 @@ class Standby:
 
     @property
     def is_forgotten(self) -> bool:
-        return self._silent >= _FORGOTTEN
+        return self._silent >= _FORGET_TIMEOUT
 
     @property
     def is_stray(self) -> bool:
@@ -49,7 +50,8 @@ class Standby:
         elif any(counted):
             self.pending = [0.0] * len(counted)
         if self.state is State.CANDIDATE:
-            self.state, self.unseen = State.OUTLIER, 0.0
+            self.state = State.OUTLIER
+            self.unseen = 0.0
         self._heard_alone = 0.0
         self._silent += seconds
 
@@ -59,7 +61,7 @@ class Standby:
         self.pending = list(map(operator.add, self.pending, step.deltas))
         self._heard_alone = 0.0 if self._silent else self._heard_alone + step.seconds
         self._silent = 0.0
-        active_is_gone = self._heard_alone > _OVERDUE * active.period
+        active_is_gone = self._heard_alone > _TIMEOUT_PERIODS * active.period
         if self.state is State.CANDIDATE:
             # A corrupt value may come twice, but it does not count on.
             return active_is_gone or all(step.deltas)
@@ -67,11 +69,12 @@ class Standby:
             self._stand(step)
             return False
         self.state = State.CANDIDATE if self.state is State.REPLACED else State.CONCURRENT
-        active_stands = not active.has_moved or min(active.ages) > _IDLE
+        active_stands = not active.has_moved or min(active.ages) > _IDLE_TIMEOUT
         return active_is_gone or active_stands
 
     def _stand(self, step: Step) -> None:
         """It repeats its counts beside the active source, so they are not the same counters."""
         self.state = State.CONCURRENT
         if self.same_counters:
-            self.pending, self.same_counters = step.deltas, False
+            self.pending = step.deltas
+            self.same_counters = False
