@@ -69,7 +69,7 @@ def test_the_manuals_examples_print_what_they_say(capsys):
         assert capsys.readouterr().out.splitlines() == re.findall(r"print.*  # (.*)", example)
 
 
-@pytest.mark.parametrize("release", ["950b276", "05189db"])
+@pytest.mark.parametrize("release", ["950b276", "05189db", "cc92c98"])
 def test_a_program_for_an_earlier_release_prints_what_it_did(capsys, release):
     program = ROOT / f"test/stored/program_{release}.py"
     runpy.run_path(str(program))

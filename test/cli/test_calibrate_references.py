@@ -133,9 +133,14 @@ def test_a_robot_that_gets_stuck_and_is_picked_up_gives_no_wrong_result(command,
             rate = pick.uniform(0, 0.5) if index < 300 else pick.uniform(-3, 3)
         yaw += rate / 20
         row[3:] = x + index / 2000, y, yaw
-    _, output, _ = command.run(*CALIBRATE, write_table(measured(rows)), "--json")
-    assert not output or covers(json.loads(output), TRUE)
-    assert healthy < 60 or multipliers(json.loads(output)) == approx(TRUE, abs=0.01)
+    status, output, errors = command.run(*CALIBRATE, write_table(measured(rows)), "--json")
+    assert "slip" in output + errors
+    if healthy < 60:  # most of the drive is slip
+        assert status and not Path("out.yaml").exists()
+        assert "wheels mostly slip" in errors or len(json.loads(output)["undetermined"]) == 3
+    else:
+        assert status == 0 and covers(json.loads(output), TRUE)
+        assert multipliers(json.loads(output)) == approx(TRUE, abs=0.01)
 
 
 def test_the_intervals_allow_for_a_value_that_is_undetermined(command):

@@ -241,3 +241,14 @@ def test_too_many_robots_are_refused(tmp_path):
     text = "".join(f"/r{n}/**: {{ros__parameters: {{wheel_radius: 1}}}}\n" for n in range(1000))
     with pytest.raises(DiffOdomError, match="limit of 100"):
         opened(tmp_path, text)
+
+
+def test_a_calibrated_file_with_every_key_of_the_third_release_opens_whole():
+    stored = read_parameters(ROOT / "test/stored/robot_cc92c98.yaml")
+    values, warnings = translate(stored)
+    odometry, speeds, _ = (load(cls, values) for cls in NODE_SETTINGS.values())
+    assert (values, len(values), warnings) == (stored, 64, [])
+    assert (odometry.separation, *odometry.radii) == approx(
+        (0.525073, 0.101001, 0.099013), abs=1e-6
+    )
+    assert (odometry.gyro_multiplier, speeds.linear.max_acceleration_reverse) == (0.99, 0.4)
