@@ -77,6 +77,7 @@ class Pilot:
         rest: float = _REST_TIME,
     ) -> float:
         """`twist_at` gets the s since the start, and ends the leg with None."""
+        self.sensors.update()
         while not self.base.command(0.0, 0.0):
             self._wait()
         clearance = self.clearance - (_MARGIN - _SPIN_MARGIN) * on_the_spot
@@ -84,7 +85,7 @@ class Pilot:
         self.was_blocked = False
         try:
             while (elapsed := abs(self.now() - start)) < seconds and (twist := twist_at(elapsed)):
-                self._require_scans()
+                self._require_scans(start)
                 if self.sensors.approaches(first_scan, clearance):
                     self.was_blocked = True
                     break
@@ -116,9 +117,9 @@ class Pilot:
         if self.wheels:
             self.wheels.update()
 
-    def _require_scans(self) -> None:
+    def _require_scans(self, start: float) -> None:
         scan = self.sensors.scan
-        if scan and self.now() - scan.time > _SENSOR_TIMEOUT:
+        if scan and self.now() - max(scan.time, start) > _SENSOR_TIMEOUT:
             raise DiffOdomError(f"{self.sensors.topics.lidar} has fallen silent; check the lidar")
 
 
