@@ -62,7 +62,8 @@ class Counters:
 
     def _examine(self, source: Source, sample: Sample, step: Step, reach: float) -> Step | None:
         """An unusually long step is a rollover, a restart, a corrupt value, or faster motion."""
-        seconds = step.seconds if step.seconds <= source.gap else source.period
+        is_gap = step.seconds > source.gap
+        seconds = source.period if is_gap else step.seconds
         deltas, rollover = [], 0.0
         for joint, expected in enumerate(source.expected(step.seconds)):
             old = source.last.values[joint]
@@ -70,10 +71,12 @@ class Counters:
             delta, age = step.deltas[joint], source.ages[joint]
             usual = self.usual(source, age, seconds)
             if abs(delta) > usual and self._reports_totals:
-                if span := self._rolled_over(source, old, new, expected, usual):
-                    delta, rollover = math.remainder(new - old, span), span
-                elif _restarted(source, sample, new, delta, expected):
+                span = self._rolled_over(source, old, new, expected, usual)
+                # The speed in a gap is unknown, so it cannot tell a rollover from a restart.
+                if (is_gap or not span) and _restarted(source, sample, new, delta, expected):
                     return None
+                if span:
+                    delta, rollover = math.remainder(new - old, span), span
             if abs(delta) > self._farthest(source, min(age, GAP), reach):
                 return None
             deltas.append(delta)

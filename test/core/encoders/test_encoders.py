@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import random
 
 import pytest
 from pytest import approx
@@ -166,3 +167,19 @@ def test_single_channel_counts_take_their_direction_from_the_last_command_that_h
         odometer.estimator.wheels.command(*command)
         odometer.play(samples)
     assert odometer.pose == approx((-0.1, 0, 0.4))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_restart_behind_a_pulled_cable_is_no_rollover(seed):
+    """At the old speed, the counts would have reached a power of two just as the gap ends."""
+    rng = random.Random(seed)
+    span, speed = 2 ** rng.choice([12, 14, 16]), rng.randint(20, 50)
+    missed, coasted = rng.randint(25, 38), rng.choice([0, rng.randint(1, 20)])
+    odometer = Odometer(**TICKS)
+    for step in range(-20, 1):
+        odometer.send(2 + step * 0.03, [span + (step - missed) * speed] * 2)
+    before = odometer.pose
+    for step in range(missed, missed + 20):
+        odometer.send(2 + step * 0.03, [coasted] * 2)
+    assert odometer.pose == approx(before)
+    assert not any("encoder_wrap" in warning for warning in odometer.warnings)
