@@ -99,7 +99,8 @@ def _parameters(source: ParameterFile | None, changes: dict[str, Any]) -> list[A
         file.write(with_changes(source, changes).text)
     copy = Path(file.name)
     atexit.register(copy.unlink, missing_ok=True)
-    return [copy, changes] if changes else [copy]
+    overrides = {name: value for name, value in changes.items() if value is not None}
+    return [copy, overrides] if overrides else [copy]
 
 
 def _has_a_serial_board(source: ParameterFile | None, values: dict[str, Any]) -> bool:

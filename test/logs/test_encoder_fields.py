@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from diff_odom.core.encoders.fields import suggestions
+
 from support import tick_boards as boards
 from support.boards import SMALL
 from support.command import flags
@@ -47,3 +49,8 @@ def test_a_mistake_names_the_parameter_and_what_would_do(command):
     for left, right in (("", ""), ("board.left", "board.right"), ("bored", "board.volts")):
         refusal = command.refusal(*replay(left, right))
         assert "left_encoder" in refusal and "board.ticks_left" in refusal
+
+
+def test_the_motors_commands_are_not_proposed_as_counts():
+    types = dict.fromkeys(["/r/left_wheel_command", "/r/ticks"], "std_msgs/msg/Int16")
+    assert suggestions(types, lambda _: {"data": ("int16", False)}).endswith("among: /r/ticks.")

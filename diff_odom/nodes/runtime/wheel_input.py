@@ -62,9 +62,9 @@ class WheelInput:
         if self._mistakes:
             return " ".join(self._mistakes.values())
         types = graph.published_types(self._node)
-        for own in ["wheel_commands", *(each.topic_name for each in self._node.publishers)]:
-            if own not in self.topics:
-                types.pop(self._node.resolve_topic_name(own), None)
+        for publisher in self._node.publishers:
+            if publisher.topic_name not in self.topics:
+                types.pop(publisher.topic_name, None)
         others = suggestions(types, graph.describe)
         found = types.get(self.topics[0], "JointState")
         if self._node.settings.reads_joint_states and not found.endswith("JointState"):
