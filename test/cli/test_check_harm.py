@@ -233,3 +233,17 @@ def test_a_description_alone_replaces_no_given_length(command):
     record(joints, "")
     _, parameters, text = check(command, SMALL, "--urdf", "a.urdf")
     assert not parameters and "contradicts" in text
+
+
+def test_a_guess_replaces_no_given_ticks(command):
+    record(lambda robot: robot.numbers("Int32", ["/enc_l", "/enc_r"], robot.angles // TICK), "gyro")
+    status, parameters, text = check(command, TICKS | FIELDS | {"ticks_per_revolution": 250})
+    assert status == 1 and "What you gave stays" in text
+    assert "ticks_per_revolution" not in parameters
+
+
+def test_the_separation_on_the_spot_is_not_taken_for_a_wrong_one(command):
+    values = SMALL | {"spin_separation_multiplier": 1.6}
+    record(joints, truth=values, moves=[(1, 0, 0), (3, 0.2, 0), (5, 0, 1), (5, 0, -1), (1, 0, 0)])
+    status, parameters, text = check(command, values)
+    assert (status, parameters) == (0, {}) and "effective separation" not in text

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from diff_odom.core.command.wheel_loop import Motor, WheelLoop
+
 from support.motors import DutyRobot
 
 AHEAD, STOP = (0.15, 0), (0, 0)
@@ -83,3 +85,13 @@ def test_slow_wheels_and_coarse_ticks_are_no_fault(ticks, speed):
     robot.run((speed, 0), 20)
     assert robot.angles == approx([20 * speed / 0.033] * 2, abs=0.7)
     assert not robot.problems.summary()
+
+
+def test_a_wheel_that_stops_counting_does_not_keep_the_push_of_its_last_moment():
+    wheel = WheelLoop(Motor(full_speed=1.0, lowest_effort=-0.2))
+    wheel.aim(0.3)
+    for travel, correction in [(0.006, 0.02)] * 100 + [(0.002, 0.3)] + [(0.0, 0.3)] * 5:
+        wheel.advance(0.02, lag=0.1)
+        wheel.count(travel, 0.02, tick=1e-4)
+        wheel.correction = correction
+    assert wheel.is_held and wheel.feedback() == approx(0.02, abs=0.005)

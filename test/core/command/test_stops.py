@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from diff_odom.core.command.commander import Commander
+from diff_odom.core.command.motors import Motors
 from diff_odom.core.command.schedule import Schedule
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import WheelSpeedSettings
@@ -127,3 +128,9 @@ def test_whole_outputs_never_pass_a_velocity_limit(unit):
         left, right = (each * per_unit for each in commander.output(0, 0))
         assert abs(left * size + right) / 2 <= linear + 1e-8
         assert abs(right - left * size) / 0.5 <= angular + 1e-8
+
+
+def test_the_last_stage_lets_nothing_out_of_the_range():
+    pick, motors = random.Random(0), Motors(settings(WheelSpeedSettings, **RC))
+    for value in [math.nan, math.inf, *(pick.uniform(-2000, 2000) for _ in range(200))]:
+        assert all(1000 <= each <= 2000 for each in motors.wired((value, -value)))
