@@ -13,7 +13,7 @@ has queued in one go.
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
@@ -73,12 +73,27 @@ class _Input(NamedTuple):
     pointer: int
     message_type: type
     raw: bool
+    depth: int  # of its queue
     serve: Callable[..., float | None]
 
     @classmethod
     def of(cls, hot: Hot) -> "_Input":
         each = hot.subscription
-        return cls(each, each.handle, each.handle.pointer, each.msg_type, each.raw, hot.serve)
+        handle, depth = each.handle, each.qos_profile.depth
+        return cls(each, handle, handle.pointer, each.msg_type, each.raw, depth, hot.serve)
+
+
+def _wait(wait_set: Any, inputs: list[_Input], timeout: int) -> Container[int]:
+    """The pointers of those that have a message within so many ns."""
+    if not inputs:
+        time.sleep(timeout / 1e9)
+        return ()
+    wait_set.clear_entities()
+    for each in inputs:
+        wait_set.add_subscription(each.handle)
+    wait_set.wait(timeout)
+    ready: list[int] = wait_set.get_ready_entities("subscription")
+    return ready
 
 
 class _LeanLoop:
@@ -128,20 +143,13 @@ class _LeanLoop:
                 )
                 if hot is not node.hot:
                     return
-                if inputs:
-                    self._wait_and_take(wait_set, inputs, timeout)
-                else:
-                    time.sleep(timeout / 1e9)
+                self._wait_and_take(wait_set, inputs, timeout)
 
     def _wait_and_take(self, wait_set: Any, inputs: list[_Input], timeout: int) -> None:
         """One message of each subscription that has one, and all that the queued ones have."""
         queued = self._node.queued_subscriptions
-        wait_set.clear_entities()
-        for each in inputs:
-            if each.subscription not in queued:
-                wait_set.add_subscription(each.handle)
-        wait_set.wait(timeout)
-        ready = wait_set.get_ready_entities("subscription")
+        urgent = [each for each in inputs if each.subscription not in queued]
+        ready = _wait(wait_set, urgent, timeout)
         if not ready and time.monotonic() < self._queues_due:
             return
         self._queues_due = time.monotonic() + self._node.max_queue_time
@@ -149,8 +157,9 @@ class _LeanLoop:
             if each.pointer in ready:
                 self._take(each)
             elif each.subscription in queued:
-                while self._take(each):
-                    pass
+                for _ in range(each.depth):
+                    if not self._take(each):
+                        break
 
     def _take(self, source: _Input) -> bool:
         """False if it had no message."""
