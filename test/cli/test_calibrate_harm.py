@@ -209,3 +209,20 @@ def test_spins_alone_show_no_place_of_the_lidar(command):
     bag = lidar.record(Path("bag"), simulate(20, speeds=itertools.repeat((-2, 2)), **ERRORS))
     _, output, _ = command.run(*CALIBRATE, bag, "--reference", "/scan", "--json")
     assert json.loads(output)["reference_offset"] is None
+
+
+def test_a_fit_that_is_worse_over_long_stretches_is_not_written(command):
+    """The reference falls behind, and catches up in small leaps, which the fit takes for outliers."""
+    rows, lost = with_poses(simulate(90, speeds=wander(1))), 0.0
+    pose, spoilt, pick = Pose(), [], random.Random(0)
+    for step, (before, after) in enumerate(itertools.pairwise(rows)):
+        motion = Pose(*before[3:]).inverse().then(Pose(*after[3:]))
+        lost += 0.04 * motion.x
+        forward = 0.96 * motion.x
+        if step % 60 == 0:
+            forward, lost = forward + lost, 0.0
+        pose = pose.then(motion._replace(x=forward))
+        spoilt.append([*after[:3], *(value + pick.gauss(0, 3e-4) for value in pose)])
+    status, output, errors = command.run(*CALIBRATE, write_table(spoilt))
+    assert status and "worse than the parameters that you gave" in output + errors
+    assert not Path("out.yaml").exists()

@@ -1,6 +1,7 @@
 """`serial_board_node` as a process, against a board on a pseudo-terminal."""
 
 import fcntl
+import itertools
 import math
 import os
 import re
@@ -70,6 +71,16 @@ def test_after_the_cable_is_put_back_the_motors_stand_and_the_pose_goes_on(stage
     wait_until(lambda: len(odometry) > seen + 10)
     assert board.requests[asked][1] == "o 0 0"
     assert math.dist(position(odometry), before) < 0.01
+
+
+def test_a_count_that_has_lost_a_digit_is_not_published(stage, serial_board):
+    board, ticks = serial_board(), stage.listen(Int32, "left_ticks")
+    whole, spoilt = b"OK\r\n52000 52000\r\n", b"OK\r\n5000 52000\r\n"
+    answers = itertools.cycle([whole] * 9 + [spoilt])
+    board.reply = lambda words: next(answers) if words == ["e"] else b""
+    stage.start("serial_board_node", robot={"serial_port": str(board.link)})
+    wait_until(lambda: len(ticks) > 30)
+    assert {message.data for message in ticks} == {52000}
 
 
 @pytest.mark.parametrize("end", ["commands", signal.SIGTERM, signal.SIGINT])

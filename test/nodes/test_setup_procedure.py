@@ -137,6 +137,15 @@ def test_a_fault_is_named_before_the_robot_gets_far(kind, sensors, fault, cause)
     assert robot.path[-1].distance_to(robot.path[-2]) < 1e-4
 
 
+def test_a_lidar_that_falls_silent_ends_the_drive():
+    robot = robot_of("base", 45)
+    base = OfflineBase(robot)
+    base.on_step = lambda: setattr(robot, "has_lidar", robot.time < 125)
+    with pytest.raises(DiffOdomError, match="scan has fallen silent"):
+        set_up(robot, base=base)
+    assert robot.time < 130
+
+
 def test_missing_lengths_are_asked_for():
     robot = robot_of("board", 50, gyro=False)
     physics, person = robot.physics, person_at(robot)

@@ -76,10 +76,10 @@ class SerialBoard:
                 for line in lines if now >= self._awake else ():
                     self.requests.append((now, line.decode()))
                     commanded = now if line.startswith(b"o") else commanded
-                    answer = self._spoilt(self._serve(line.decode().split()))
+                    answer = self._spoilt(self.reply(line.decode().split()))
                     self.write(answer if self.answer is None else self.answer)
 
-    def _serve(self, words):
+    def reply(self, words):
         if words == ["e"]:
             angles = self.simulation.encoders()[0]
             counts = [sign * round(angles[w] - self._zero[w]) for w, sign in self._encoders]
