@@ -212,7 +212,7 @@ def test_spins_alone_show_no_place_of_the_lidar(command):
 
 
 def test_a_fit_that_is_worse_over_long_stretches_is_not_written(command):
-    """The reference falls behind, and catches up in small leaps, which the fit takes for outliers."""
+    """The reference falls behind, and catches up in small leaps that pass for outliers."""
     rows, lost = with_poses(simulate(90, speeds=wander(1))), 0.0
     pose, spoilt, pick = Pose(), [], random.Random(0)
     for step, (before, after) in enumerate(itertools.pairwise(rows)):
