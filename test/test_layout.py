@@ -88,12 +88,18 @@ def test_the_parameter_reference_is_what_the_declarations_say(tmp_path):
 
 def test_the_manuals_links_lead_somewhere():
     links = [
-        (page, link)
-        for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-        for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+        (page.parent / path if path else page, anchor)
+        for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text())
     ]
     assert links
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    assert [target for target, _ in links if not target.exists()] == []
+    assert [(target, name) for target, name in links if name and name not in anchors(target)] == []
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
 
 
 def test_the_version_is_the_same_everywhere():
