@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import signal
@@ -37,6 +38,11 @@ def pytest_report_header():
     return None if HAS_ROS else "There is no rclpy here, so test/nodes is left out."
 
 
+def pytest_collection_modifyitems(items):
+    """The manual's tests take real minutes, mostly waiting, so they start first."""
+    items.sort(key=lambda item: "test_manual.py" not in item.nodeid)
+
+
 @pytest.fixture
 def stage(tmp_path):
     from support.ros import Stage
@@ -68,6 +74,8 @@ def serial_board(tmp_path):
         boards.append(SerialBoard(tmp_path / "ttyBOARD", **options))
         return boards[-1]
 
+    gc.freeze()  # a board is a thread, which a collection of all objects would silence for too long
     yield make
+    gc.unfreeze()
     for board in boards:
         board.unplug()

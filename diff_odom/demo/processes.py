@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,12 +10,14 @@ from pathlib import Path
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.nodes.runtime.children import child_node
 
+_LOOK_INTERVAL = 0.05  # s
+
 
 @contextmanager
 def running_nodes(
     folder: Path, namespace: str, names: Iterable[str]
 ) -> Iterator[Callable[[], None]]:
-    """Runs them with `folder`/robot.yaml. Yields a check that raises if one has ended.
+    """Runs them with `folder`/robot.yaml. Once all are up, yields a check that none has ended.
 
     Ctrl-C is raised by that check too, because rclpy swallows or garbles one that lands inside it.
     """
@@ -41,6 +44,10 @@ def running_nodes(
             )
         for process in processes.values():
             stack.callback(process.terminate)
+        for name in processes:  # each says what it reads, once it has its topics
+            while "Reading" not in (folder / f"{name}.log").read_text():
+                check_alive()
+                time.sleep(_LOOK_INTERVAL)
         yield check_alive
     for name in processes:
         _, found, rest = (folder / f"{name}.log").read_text().partition("Traceback")

@@ -1,7 +1,4 @@
-"""The commands of the README and the board's page, word for word, on simulated robots.
-
-They take real minutes, mostly waiting, so this file's name makes them start first.
-"""
+"""The commands of the README and the board's page, word for word, on simulated robots."""
 
 import importlib.util
 import math
