@@ -44,7 +44,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         super().__init__("odometry_node", OdometrySettings, **options)
         self._estimator = Estimator(self.settings, self.problems)
         self._messages = fastest_messages(self.settings, self.get_logger().warning)
-        self._held: int | None = None  # the arrival of a sample that is not published yet
+        self._held: int | None = None  # when a sample was read that is not published yet
 
         if self.settings.odom_input:
             self._refuse_own_output()
@@ -155,7 +155,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         if not self._estimator.update(reading):
             return 0.0
         if self._throttle and not self._throttle.admits(self._estimator.stamp):
-            self._held = reading.arrival
+            self._held = self.now()  # not its arrival: newer ones may be waiting in the queue
             return 0.0
         self._publish()
         # Samples that are timed by their arrival must be read as they come.
