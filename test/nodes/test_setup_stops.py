@@ -27,18 +27,9 @@ def live(stage, tmp_path):
     assert (tmp_path / "old.yaml").read_text() == OLD
 
 
-def setup(stage, *flags):
-    return [
-        sys.executable,
-        "-m",
-        "diff_odom",
-        "setup",
-        "--namespace",
-        stage.namespace,
-        "-o",
-        "old.yaml",
-        *flags,
-    ]
+def command_for(stage, *flags):
+    program = [sys.executable, "-m", "diff_odom", "setup"]
+    return [*program, "--namespace", stage.namespace, "-o", "old.yaml", *flags]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +48,7 @@ def test_it_ends_with_a_stop_and_leaves_the_file(stage, tmp_path, live, event, c
     e_stop = stage.node.create_publisher(Bool, "e_stop", latched)
     e_stop.publish(Bool(data=False))
     other = stage.node.create_publisher(Twist, "cmd_vel", 1)
-    with InTerminal(setup(stage, "--drive"), tmp_path) as terminal:
+    with InTerminal(command_for(stage, "--drive"), tmp_path) as terminal:
         assert terminal.finish(lambda _: "y", until=lambda: any(live.robot.command)) is None
         {
             "key": lambda: terminal.type("x"),
@@ -74,7 +65,7 @@ def test_it_ends_with_a_stop_and_leaves_the_file(stage, tmp_path, live, event, c
 
 def test_with_nobody_to_confirm_it_never_commands(stage, tmp_path, live):
     done = subprocess.run(
-        setup(stage, "--drive"),
+        command_for(stage, "--drive"),
         cwd=tmp_path,
         stdin=subprocess.DEVNULL,
         capture_output=True,
@@ -84,6 +75,6 @@ def test_with_nobody_to_confirm_it_never_commands(stage, tmp_path, live):
 
 
 def test_without_drive_it_has_no_publisher_and_shows_what_is_missing(stage, tmp_path, live):
-    with InTerminal(setup(stage, "--yes"), tmp_path) as terminal:
+    with InTerminal(command_for(stage, "--yes"), tmp_path) as terminal:
         assert terminal.finish(until=lambda: "Still needed: drive forward" in terminal.text) is None
         assert not stage.node.count_publishers(f"{stage.namespace}/cmd_vel")
