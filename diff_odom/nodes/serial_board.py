@@ -64,7 +64,8 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
     fail = halt
 
     def destroy_node(self) -> None:
-        self._link.close()
+        if hasattr(self, "_link"):  # unless the constructor has raised
+            self._link.close()
         super().destroy_node()
 
     def _on_duty(self, side: int, data: bytes, _: Any) -> None:

@@ -85,7 +85,8 @@ class WheelSpeedsNode(ConfiguredNode[WheelSpeedSettings]):
             self._output.send(*self._commander.motors.stop)
 
     def destroy_node(self) -> None:
-        if not self._halted:
+        # From Kilted on, rclpy also destroys a node whose constructor has raised.
+        if hasattr(self, "_e_stop") and not self._halted:
             self.halt()
         super().destroy_node()
 
