@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.parameters import SIDE_COMMAND_TOPICS, Encoders
+from diff_odom.core.settings.parameters import DEFAULT_MOTOR_TOPICS, Encoders
 
 # For a message type: each field's type, such as int32, and whether it is an array.
 Describe = Callable[[str], Mapping[str, tuple[str, bool]]]
@@ -16,7 +16,6 @@ _NUMBER = re.compile(r"u?int(\d+)|float\d*|double")
 _METADATA = ("header", "layout", "stamp")
 _DEPTH = 4
 _PARAMETERS = ("left_encoder", "right_encoder")
-_OUR_OUTPUTS = ("wheel_commands", *SIDE_COMMAND_TOPICS)
 
 
 class Field(NamedTuple):
@@ -86,7 +85,7 @@ def suggestions(types: Mapping[str, str], describe: Describe) -> str:
     """A sentence on the fields of these topics that could be a wheel's count."""
     found = []
     for topic, kind in sorted(types.items()):
-        if topic.endswith(_OUR_OUTPUTS) or not may_hold_counts(kind):
+        if topic.endswith(DEFAULT_MOTOR_TOPICS) or not may_hold_counts(kind):
             continue
         try:
             found += list(map(str, numeric_fields(Field(topic, ()), kind, describe)))[:6]

@@ -33,6 +33,7 @@ from diff_odom.core.settings.declaration import (
 LIMITED_COMMANDS = "cmd_vel_out"  # the topic of the commands after ramps and limits
 TICK_TOPICS = ("left_ticks", "right_ticks")  # of serial_board_node
 SIDE_COMMAND_TOPICS = ("left_wheel_command", "right_wheel_command")
+DEFAULT_MOTOR_TOPICS = ("wheel_commands", *SIDE_COMMAND_TOPICS)  # of every output_type
 BOARD_START_TIME = 5.0  # s
 SERIAL_MAX_DUTY = 255
 

@@ -14,7 +14,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.frames import FrameTree
 from diff_odom.core.progress import Progress
-from diff_odom.core.settings.parameters import SIDE_COMMAND_TOPICS
+from diff_odom.core.settings.parameters import DEFAULT_MOTOR_TOPICS
 from diff_odom.messages import readings
 from diff_odom.messages.wheel_topics import is_our_odometry
 from diff_odom.tools.logs.topics.reading import is_simulated
@@ -25,7 +25,6 @@ _FIELDS = 32  # of one topic
 _TRANSFORMS = 2000  # messages on /tf that are looked at
 # The least ns between two messages that are kept. Counts may be steps, so all of them are.
 _SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6}
-_MOTOR_TOPICS = ("wheel_commands", *SIDE_COMMAND_TOPICS)
 # The kinds of topic that are read for their meaning. Any other may hold counts.
 _STANDARD = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage", "Clock", "description")
 
@@ -105,7 +104,7 @@ class Observation:
     def wants(self, topic: str, message_type: str) -> bool:
         if not topic.startswith((f"{self.namespace}/", "/tf", "/clock")):
             return False
-        if topic in map(self.full_name, self._given.get("output_topics") or _MOTOR_TOPICS):
+        if topic in map(self.full_name, self._given.get("output_topics") or DEFAULT_MOTOR_TOPICS):
             return False
         kind = self._kinds[topic] = _kind_of(topic, message_type)
         try:
