@@ -116,3 +116,10 @@ def test_no_test_module_skips_as_it_is_imported():
         assert not re.search(r"importorskip|allow_module_level", "".join(map(ast.unparse, top))), (
             path
         )
+
+
+def test_the_oldest_environment_pins_every_python_dependency():
+    on_pypi = {"yaml": "pyyaml", "serial": "pyserial"}
+    keys = re.findall(r">python3-(\w+)<", (ROOT / "package.xml").read_text())
+    pinned = re.findall(r"^(\w+)==", (ROOT / ".ci/ubuntu_22_04.txt").read_text(), re.M)
+    assert keys and {on_pypi.get(key, key) for key in keys} <= set(pinned)

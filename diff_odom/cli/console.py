@@ -4,8 +4,9 @@ import argparse
 import importlib.util
 import json
 import sys
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from diff_odom.core.progress import Progress
@@ -44,10 +45,20 @@ def progress_bar(label: str) -> Iterator[Progress]:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-    with tqdm(
-        desc=label[-40:], total=1.0, delay=_PROGRESS_DELAY, leave=False, bar_format=layout
-    ) as bar:
-        yield lambda share: bar.update(min(share, 1.0) - bar.n)
+    due = time.monotonic() + _PROGRESS_DELAY  # the tqdm of Ubuntu 22.04 has no `delay`
+    bar = None
+
+    def show(share: float) -> None:
+        nonlocal bar
+        share = min(max(share, 0.0), 1.0)
+        if bar is not None:
+            bar.update(share - bar.n)
+        elif time.monotonic() > due:
+            bar = tqdm(desc=label[-40:], total=1.0, initial=share, leave=False, bar_format=layout)
+            stack.enter_context(bar)
+
+    with ExitStack() as stack:
+        yield show
 
 
 def clear_line() -> None:

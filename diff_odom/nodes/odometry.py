@@ -37,6 +37,10 @@ _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _IMU_WAIT = 0.15  # s
 _LIMITED_COMMAND_TIMEOUT = 1.0  # s without cmd_vel_out, after which cmd_vel counts again
 _FLUSH = 0.2  # s between looks for a sample that publish_rate has held back
+_NO_CLOCK = (
+    "use_sim_time is true, but nothing has come on /clock. Start the simulator or the bag that "
+    "publishes it, or leave use_sim_time out."
+)
 
 
 class OdometryNode(ConfiguredNode[OdometrySettings]):
@@ -216,6 +220,8 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             level, text = self._health.check(time.monotonic())
             if level is Level.ERROR:
                 advice = "" if self._estimator.samples else self._wheels.advice()
+                if self.simulated and not self.now():
+                    text, advice = _NO_CLOCK, ""
                 kind = f"silence: {text[:30]} {advice}"
                 text = f"{text} {advice}".strip()
                 self.warn_seldom(kind, text)

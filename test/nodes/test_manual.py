@@ -19,10 +19,11 @@ from diff_odom.messages.readings import planar_pose
 from diff_odom.parameter_files.reading import read_parameters
 from diff_odom.tools.calibration.parameters import MULTIPLIERS
 
-from support.live_robot import InTerminal, LiveRobot
+from support.live_robot import LiveRobot
 from support.manual import blocks
 from support.odometry import WHEELS
 from support.ros import installed, wait_until
+from support.terminal import InTerminal
 
 HAS_LAUNCH = shutil.which("ros2") and importlib.util.find_spec("launch_ros")
 needs_launch = pytest.mark.skipif(not HAS_LAUNCH, reason="`ros2 launch` is not installed")

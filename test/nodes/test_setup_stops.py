@@ -11,8 +11,9 @@ from std_msgs.msg import Bool
 from unknown_robot import Robot, Rolling, Wiring
 
 from support.boards import SMALL
-from support.live_robot import InTerminal, LiveRobot
+from support.live_robot import LiveRobot
 from support.ros import wait_until
+from support.terminal import InTerminal
 
 OLD = "/**: {ros__parameters: {wheel_radius: 0.05, wheel_separation: 0.3}}\n"
 

@@ -19,7 +19,9 @@ _ANY = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _QUIET = ["--ros-args", "--log-level", "error", "--disable-external-lib-logs"]
 _LOOK_INTERVAL = 0.25  # s between looks for new topics
-_STALL_TIME = 0.4  # s by which a look is late if this computer has held the listener up
+# rclpy forgets what is ready when the timeout changes, and would serve only the first topic.
+_SPIN_TIMEOUT = 0.05  # s
+_STALL_TIME = 0.4  # s by which the listener is late if this computer has held it up
 
 
 class Consumer(Protocol):
@@ -65,17 +67,19 @@ def _listen(node: Any, consumer: Consumer, done: threading.Event) -> None:
                 if consumer.wants(topic, kind):
                     _subscribe(node, topic, kind, consumer)
         consumer.simulated = "/clock" in known
-        while (left := until - time.monotonic()) > 0:
+        while time.monotonic() < until:
             with suppress(RuntimeError, UnicodeError):  # a message that rclpy cannot convert
-                executor.spin_once(timeout_sec=left)
-        consumer.stalled |= left < -_STALL_TIME
+                executor.spin_once(timeout_sec=_SPIN_TIMEOUT)
+        consumer.stalled |= time.monotonic() > until + _STALL_TIME
     executor.shutdown()
 
 
 def _subscribe(node: Any, topic: str, kind: str, consumer: Consumer) -> None:
     def on_message(message: Any, info: Any) -> None:
         """By the time at which DDS received it, if that is known."""
-        arrival = info.get("received_timestamp") or time.time_ns()
+        now = time.time_ns()
+        arrival = info.get("received_timestamp") or now
+        consumer.stalled |= now - arrival > _STALL_TIME * 1e9
         if consumer.keeps(topic, arrival):
             consumer.add(topic, message, arrival)
 
