@@ -27,6 +27,7 @@ from diff_odom.core.settings.parameters import (
 )
 from diff_odom.demo import room
 from diff_odom.demo.simulation import Simulation
+from diff_odom.messages.stack import Endpoints, Graph
 from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.messages import odometry_message, time_message, twist_message
 from diff_odom.tools.logs.capture import Capture
@@ -151,6 +152,8 @@ class Robot:
             return [(topic, Int32(data=count)) for topic, count in zip(TICK_TOPICS, ticks)]
         if self.kind == "base":
             return [("joint_states", self._stamped(JointState(name=["m2", "m1"], position=counts)))]
+        if self.kind != "odometry":
+            return []
         left, right = (steps * self.physics.radius).tolist()
         self._odometry = advance(
             self._odometry, (left + right) / 2, (right - left) / self.physics.separation
@@ -167,41 +170,51 @@ class Robot:
 
 
 class OfflineBase:
-    """Its commands go through the node's own `Commander`."""
+    """With `run_nodes`, its commands go through `wheel_speeds_node`'s own `Commander`."""
 
     def __init__(self, robot):
         self.robot = robot
         self.capture = Capture(graph.describe, lambda message, kind: message, lambda *_: True)
         self.on_step = lambda: None
-        self._commander, self._readers, self._takes_twists = None, {}, False
+        self._motor_topics, self._output, self._expiry = None, (0.0, 0.0), 0.0
+        self._commander, self._readers = None, {}
         self._problems = Problems()
         for _ in range(100):
             self.wait()
 
-    def subscribed(self):
+    def graph(self):
+        inputs = {"/cmd_vel": "geometry_msgs/msg/Twist"}
         if self.robot.kind == "board":
-            return {f"/{topic}": "std_msgs/msg/Int16" for topic in SIDE_COMMAND_TOPICS}
-        return {"/cmd_vel": "geometry_msgs/msg/Twist"}
+            inputs = {f"/{topic}": "std_msgs/msg/Int16" for topic in SIDE_COMMAND_TOPICS}
+        outputs = {t: kind for t, kind in self.capture.types.items() if "cmd_vel" not in t}
+        publishers, subscribers = (
+            {topic: Endpoints(kind, ("/base",)) for topic, kind in each.items()}
+            for each in (outputs, inputs)
+        )
+        return Graph(publishers, subscribers, {})
 
-    def published(self):
-        return set(self.capture.types)
+    def start_motors(self, settings, twist_input):
+        self._motor_topics = () if twist_input else settings.motor_topics
 
-    def start_motors(self, values, twist_input):
-        self._settings, time = load(WheelSpeedSettings, values), self.robot.time
-        self._commander = Commander(self._settings, self._problems, time, time)
-        self._takes_twists, self._readers = bool(twist_input), {}
-        if self._settings.speed_control:
-            settings = load(OdometrySettings, values)
-            self._readers = dict(wheel_readers(self.capture, settings, Selection())[0])
-
-    def command(self, linear, angular):
-        self._commander.command(linear, angular, self.robot.time)
+    def send(self, output):
+        self._output, self._expiry = output, self.robot.time + 0.3
         return True
+
+    def run_nodes(self, values):
+        settings, time = load(WheelSpeedSettings, values), self.robot.time
+        self.start_motors(settings, self.robot.kind != "board")
+        self._commander = Commander(settings, self._problems, time, time)
+        if settings.speed_control:
+            odometry = load(OdometrySettings, values)
+            self._readers = dict(wheel_readers(self.capture, odometry, Selection())[0])
 
     def wait(self):
         robot, commander = self.robot, self._commander
         if commander:
-            self._send(commander.output(robot.time, robot.time), commander.twist)
+            duties = commander.output(robot.time, robot.time)
+            self.send(duties if self._motor_topics else commander.twist)
+        if self._motor_topics is not None:
+            self._deliver(self._output if robot.time < self._expiry else (0.0, 0.0))
         messages = robot.step()
         self.on_step()
         self.capture.clock = robot.stamp
@@ -212,13 +225,13 @@ class OfflineBase:
         if self._problems.counts.pop("speed_control", 0):
             raise DiffOdomError(" ".join(self._problems.summary()))
 
-    def _send(self, duties, twist):
-        if self._takes_twists:
-            self.robot.command = twist
-        else:
-            by_topic = dict(zip(self._settings.motor_topics, duties))
+    def _deliver(self, output):
+        if self._motor_topics:
+            by_topic = dict(zip(self._motor_topics, output))
             self.robot.command = [by_topic[topic] for topic in SIDE_COMMAND_TOPICS]
-        self.record_command(twist, "/cmd_vel" if self._takes_twists else "/cmd_vel_out")
+        else:
+            self.robot.command = output
+            self.record_command(output)
 
     def record_command(self, twist, topic="/cmd_vel"):
         self._record(topic, twist_message(Twist, *twist, self.robot.stamp))
@@ -231,13 +244,12 @@ class OfflineBase:
 
     def _drive(self, linear, angular, seconds):
         for _ in range(round(seconds / STEP)):
-            self.command(linear, angular)
+            self._commander.command(linear, angular, self.robot.time)
             self.wait()
 
     def square_error(self, values, side=2.0):
         """The m from the odometry's end to the robot's, after a square with these parameters."""
-        is_board = self.robot.kind == "board"
-        self.start_motors(values, None if is_board else True)
+        self.run_nodes(values)
         self.capture.forget()
         start = self.robot.physics.pose()
         self._drive(0.0, 0.0, 3.0)

@@ -112,8 +112,20 @@
     # Takes true or false.
     publish_joint_states: false
 
-    # Publish the transform. Turn it off when a filter publishes it instead. Takes true or false.
+    # Where the odometry is published. Choose another if a driver or a filter has this one. Takes a
+    # topic.
+    odom_topic: "odom"
+
+    # Publish the transform. Turn it off when another node publishes it. Takes true or false.
     enable_odom_tf: true
+
+    # A lidar's frame that nothing else places. It is published on tf_static, at lidar_pose. Takes
+    # text.
+    lidar_frame_id: ""
+
+    # x, y and yaw of that frame in the base frame. Setup writes it. [m, m, rad] Takes a list of 3
+    # numbers from -100 to 100.
+    # lidar_pose:
 
     # How far the base frame lies ahead of the axle's midpoint. [m] Takes a number from -100 to 100.
     base_frame_offset: 0.0

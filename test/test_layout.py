@@ -35,7 +35,7 @@ ORDER = [
         "tools.logs.bags",
         "tools.logs.tables",
     ),
-    *("tools.logs.playing", "tools.check", "tools.setup"),
+    *("tools.logs.playing", "tools.observation", "tools.check", "tools.setup"),
     *("demo", "launch_files", "cli"),
 ]
 STABLE_PATH = ROOT / "diff_odom/nodes/simulator.py"  # only names the demo's class

@@ -13,21 +13,31 @@ from diff_odom.cli.log_arguments import add_log_arguments, say_how_it_was_read, 
 from diff_odom.cli.robot_arguments import (
     add_parameter_output,
     how_to_launch,
+    is_the_controllers_file,
     robot_values,
     settings_of,
     source_file,
     write_robot,
 )
-from diff_odom.core.settings.loading import checked
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.problems import Problems
+from diff_odom.core.settings.controller import MULTIPLIERS, on_top_of
+from diff_odom.core.settings.loading import checked, translate
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.messages.wheel_topics import frame_parameters
-from diff_odom.parameter_files.writing import existing_file
+from diff_odom.files.kinds import as_bag
+from diff_odom.messages.stack import Stack
+from diff_odom.messages.wheel_topics import by_rawness
+from diff_odom.parameter_files.writing import existing_file, write_controller
 from diff_odom.tools.calibration.drive import Drive
-from diff_odom.tools.calibration.parameters import MULTIPLIERS, SPIN, corrected
+from diff_odom.tools.calibration.parameters import SEPARATION, SPIN, corrected
 from diff_odom.tools.calibration.unknowns import Geometry
 from diff_odom.tools.logs.events import Selection
 from diff_odom.tools.logs.playing.drives import read_drives
-from diff_odom.tools.logs.playing.log import Log, odometries_in_place_of_counts
+from diff_odom.tools.logs.playing.log import Log
+from diff_odom.tools.logs.topics.source import called
+from diff_odom.tools.logs.topics.wheels import a_joint_moves
+from diff_odom.tools.observation.observation import STACK_KINDS, observe
+from diff_odom.tools.observation.stack import stack_of
 
 if TYPE_CHECKING:
     from diff_odom.tools.calibration.calibrate import Calibration
@@ -46,11 +56,12 @@ def run(options: argparse.Namespace) -> int:
 
     values = checked(robot_values(options))
     selection = selection_of(options, calibrates=True)
-    wheel_data = _odometry_parameters(values, options.logs[0], selection)
+    stack, wheel_data = _read_the_stack(values, options.logs[0], selection)
     given = settings = settings_of(OdometrySettings, values | wheel_data, options)
-    for_the_controller = bool(given.odom_input) and _is_the_controllers_file(options)
-    if for_the_controller:
-        settings = _after_the_controller(given)
+    controller = _controllers_values(options) if given.odom_input else {}
+    if controller:  # its odometry has its multipliers in it already
+        lengths: dict[str, Any] = on_top_of(controller) | {SPIN: 1.0}
+        settings = dataclasses.replace(given, **lengths)
     if options.plot:
         from diff_odom.cli import calibration_plot, plots
 
@@ -70,11 +81,15 @@ def run(options: argparse.Namespace) -> int:
     notes = [*doubts, *advice, *observations]
     fitted = calibration.parameters()
     written = calibration.circular or not objection
-    if written and for_the_controller:
+    if written and controller:
+        given = settings_of(
+            OdometrySettings, controller | {"odom_input": given.odom_input}, options
+        )
         fitted |= _write_for_the_controller(options, given, calibration) | {SPIN: 1.0}
         settings = dataclasses.replace(given, odom_input="")
     elif written:
-        _write(options, wheel_data | fitted, notes)
+        beside_others = stack.parameters_for(settings)
+        _write(options, wheel_data | beside_others | fitted, notes, calibration)
     if options.plot:
         plots.save(calibration_plot.before_and_after(calibration), options.plot)
     result = _result(calibration, settings, fitted)
@@ -85,7 +100,7 @@ def run(options: argparse.Namespace) -> int:
         paragraphs(doubts)
         describe(result, settings, advice, observations)
         launch = "" if objection else f" {how_to_launch(options)}"
-        if for_the_controller:
+        if controller or is_the_controllers_file(options):
             launch = " Restart the controller with it."
         print(f"Wrote {options.output}.{launch}" if written else "No file was written.")
     return 0 if written else 1
@@ -102,37 +117,44 @@ def _read(logs: list[Log], heading_source: str) -> tuple[list[Drive], list[str]]
     return drives, warnings
 
 
-def _odometry_parameters(values: dict[str, Any], log: Path, selection: Selection) -> dict[str, Any]:
-    """For the driver's odometry, if the parameters name no wheel data and the log has none."""
-    if values.get("odom_input") or values.get("left_encoder"):
-        return {}
-    odometries = odometries_in_place_of_counts(log, selection)
-    if not odometries:
-        return {}
-    topic, *others = odometries
+def _read_the_stack(
+    values: dict[str, Any], log: Path, selection: Selection
+) -> tuple[Stack, dict[str, Any]]:
+    """Also returns the parameters for a driver's odometry, if there is no other wheel data."""
+    if not (path := as_bag(log)):
+        return Stack(), {}
+    from diff_odom.tools.logs.bags.bag import open_bag
+
+    namespace = selection.namespace
+    try:
+        with open_bag(path, Problems(), selection.msg_files) as bag:
+            stack = stack_of(observe(bag, namespace, values, kinds=STACK_KINDS))
+            theirs = [each.topic for each in stack.odometries if not each.is_ours]
+            reference = called(theirs, selection.reference or "", namespace)
+            topics = [topic for topic in by_rawness(theirs) if topic not in reference]
+            is_given = values.get("odom_input") or values.get("left_encoder")
+            if is_given or not topics or a_joint_moves(bag, namespace):
+                return stack, {}
+    except DiffOdomError as error:
+        raise DiffOdomError(f"{log}: {error}") from None
+    topic, *others = topics
     if others:
         warn(
             f"{topic} is taken as the wheels' odometry; for {' or '.join(others)}, set odom_input."
         )
-    return {
-        "odom_input": topic.removeprefix(f"{selection.namespace}/"),
+    return stack, {
+        "odom_input": topic.removeprefix(f"{namespace}/"),
         "enable_odom_tf": values.get("enable_odom_tf", False),  # the driver publishes it
-        **frame_parameters(*odometries[topic], values),
     }
 
 
-def _is_the_controllers_file(options: argparse.Namespace) -> bool:
-    """Then the odometry was made with this file, and has its multipliers in it already."""
+def _controllers_values(options: argparse.Namespace) -> dict[str, Any]:
+    """Those of a controller in --params, by which its odometry was made."""
     source = source_file(options)
     if not (source and source.controllers(source.namespace)):
-        return False
-    return not source.values().get("odom_input")
-
-
-def _after_the_controller(settings: OdometrySettings) -> OdometrySettings:
-    ones = dict.fromkeys((*MULTIPLIERS, SPIN), 1.0)
-    changes: dict[str, Any] = {**ones, "wheel_separation": settings.separation}
-    return dataclasses.replace(settings, **changes)
+        return {}
+    values = source.values_of_the_controller(source.namespace)
+    return {} if values.get("odom_input") else checked(translate(values)[0])
 
 
 def _write_for_the_controller(
@@ -146,20 +168,27 @@ def _write_for_the_controller(
     if source and mark in source.text:
         warn(f"{source.path} has the corrections from this recording already, so they stay.")
         multipliers = corrected(given, Geometry())
-    changes: dict[str, Any] = {name: multipliers[name] for name in MULTIPLIERS}
-    if any(each.startswith("odom_input") for each in options.assignments):
-        changes["odom_input"] = ""
-    write_robot(options, changes, f"{mark} by `diff_odom calibrate`.")
-    return {name: multipliers[name] for name in MULTIPLIERS}
+    changes = {name: multipliers[name] for name in MULTIPLIERS}
+    comment = f"{mark} by `diff_odom calibrate`."
+    write_controller(options.output, changes, comment, source, options.namespace)
+    return changes
 
 
-def _write(options: argparse.Namespace, changes: dict[str, Any], notes: list[str]) -> None:
+def _write(
+    options: argparse.Namespace,
+    changes: dict[str, Any],
+    notes: list[str],
+    calibration: "Calibration",
+) -> None:
     """A spin of 1 is written only to replace that of an earlier calibration."""
     existing = existing_file(options.output, options.namespace)
     if changes[SPIN] == 1 and not (existing and SPIN in existing.values()):
         del changes[SPIN]
     comment = f"Calibrated by `diff_odom calibrate` from {len(options.logs)} log(s)."
-    write_robot(options, changes, " ".join([comment, *notes]))
+    settings = calibration.fitted.recording.settings
+    single = corrected(settings, calibration.determined.single)[SEPARATION]
+    for_the_controller = {} if settings.odom_input else changes | {SEPARATION: single}
+    write_robot(options, changes, " ".join([comment, *notes]), for_the_controller)
 
 
 def _result(

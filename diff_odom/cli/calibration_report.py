@@ -7,8 +7,9 @@ from typing import Any
 
 from diff_odom.cli.console import length
 from diff_odom.core.model.covariance import Z_95
+from diff_odom.core.settings.controller import MULTIPLIERS
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.tools.calibration.parameters import GYRO, LEFT, MULTIPLIERS, RIGHT, SEPARATION, SPIN
+from diff_odom.tools.calibration.parameters import GYRO, LEFT, RIGHT, SEPARATION, SPIN
 
 _COMPLETE = (
     "The drive showed every value. More metres and more turns each way narrow the intervals."

@@ -24,11 +24,12 @@ from diff_odom.core.problems import Problems
 from diff_odom.core.settings.loading import checked
 from diff_odom.files.kinds import as_bag
 from diff_odom.files.text import read_text
+from diff_odom.messages.stack import Graph
 from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
 from diff_odom.tools.check.examination import examine, identify_wheels
-from diff_odom.tools.check.observation import Observation, observe
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.urdf import MAX_DESCRIPTION, Description
+from diff_odom.tools.observation.observation import Observation, observe
+from diff_odom.tools.observation.urdf import MAX_DESCRIPTION, Description
 
 _MAX_LISTENING_TIME = 120.0  # s
 _EXTRA_LISTENING_TIME = 3.0  # s of listening once nothing more is needed
@@ -67,10 +68,9 @@ def _examine(options: argparse.Namespace, given: dict[str, Any]) -> Report:
         description = Description(read_text(options.urdf, MAX_DESCRIPTION).readable)
     namespace = namespace_of(options)
     if options.log:
-        observation = _read(options.log, namespace, given, options.msg)
-    else:
-        observation = _listen(options.seconds, namespace, given)
-    return examine(observation, given, description)
+        return examine(_read(options.log, namespace, given, options.msg), given, description)
+    observation, graph = _listen(options.seconds, namespace, given)
+    return examine(observation, given, description, graph)
 
 
 def _verdict(report: Report) -> str:
@@ -107,29 +107,38 @@ def _read(path: Path, namespace: str, given: dict[str, Any], msg_files: list[Pat
     return observation
 
 
-def _listen(seconds: float | None, namespace: str, given: dict[str, Any]) -> Observation:
+def _listen(
+    seconds: float | None, namespace: str, given: dict[str, Any]
+) -> tuple[Observation, Graph]:
     if importlib.util.find_spec("rclpy") is None:
         raise DiffOdomError("listening needs ROS 2: source it, or give a recording")
     ensure_tf2_msgs()
     from diff_odom.nodes.runtime.graph import describe
-    from diff_odom.tools.logs.live import listening
+    from diff_odom.tools.logs.live import graph_of, listening
 
     print("Listening. Drive forward and turn both ways; Ctrl-C ends it early.", file=sys.stderr)
+    observation = Observation(describe, namespace, given)
+    with listening("diff_odom_check", observation) as node:
+        with suppress(KeyboardInterrupt):
+            _wait_for_enough(observation, seconds, given)
+        clear_line()
+        return observation, graph_of(node)
+
+
+def _wait_for_enough(
+    observation: Observation, seconds: float | None, given: dict[str, Any]
+) -> None:
     start = time.monotonic()
     end = seconds or _MAX_LISTENING_TIME
     needs = None
-    observation = Observation(describe, namespace, given)
-    with listening("diff_odom_check", observation), suppress(KeyboardInterrupt):
-        while (left := start + end - time.monotonic()) > 0:
-            time.sleep(min(left, 1 + observation.numbers / 200_000))  # a look takes ever longer
-            before = needs
-            needs = ", then ".join(identify_wheels(observation, given).needs)
-            elapsed = time.monotonic() - start
-            if not seconds:
-                end = _MAX_LISTENING_TIME if needs else min(end, elapsed + _EXTRA_LISTENING_TIME)
-            _show(elapsed, needs, needs != before)
-    clear_line()
-    return observation
+    while (left := start + end - time.monotonic()) > 0:
+        time.sleep(min(left, 1 + observation.numbers / 200_000))  # a look takes ever longer
+        before = needs
+        needs = ", then ".join(identify_wheels(observation, given).needs)
+        elapsed = time.monotonic() - start
+        if not seconds:
+            end = _MAX_LISTENING_TIME if needs else min(end, elapsed + _EXTRA_LISTENING_TIME)
+        _show(elapsed, needs, needs != before)
 
 
 def _show(seconds: float, needs: str, is_new: bool) -> None:

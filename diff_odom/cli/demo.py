@@ -73,13 +73,14 @@ def _set_up(values: dict[str, Any], picture: Path | None, as_json: bool) -> None
     given = {name: v for name, v in checked(values).items() if v != DECLARED[name].default}
     with _running(values, ["simulator_node", "wheel_speeds_node"]):
         choices = Choices(f"/{demo_robot.NAMESPACE}", drives=True, is_confirmed=True)
-        result, _ = setup.set_up(given, choices)
+        with setup.prepared(given, choices) as (procedure, _):
+            result = procedure.run()
     if picture:
         setup_report.plot(result, picture)
     if as_json:
         print_json(setup_report.as_json(result))
         return
-    setup_report.describe(result, given)
+    setup_report.describe(result)
     sim = truth.sim
     separation = truth.wheel_separation * (1 + sim.separation_error)
     left, right = (truth.radius() * (1 + e) for e in (sim.left_wheel_error, sim.right_wheel_error))

@@ -73,11 +73,33 @@ def settings_of(
         ) from None
 
 
-def write_robot(options: argparse.Namespace, changes: Mapping[str, Any], comment: str) -> None:
+def write_robot(
+    options: argparse.Namespace,
+    changes: Mapping[str, Any],
+    comment: str,
+    for_the_controller: Mapping[str, float] | None = None,
+) -> None:
     """To --output: the user's own file, with the flags' values and `changes` put in."""
     flags, assignments = (loading.translate(layer)[0] for layer in _overrides(options))
-    values = loading.checked({**flags, **assignments, **changes})
-    write_parameters(options.output, values, comment, source_file(options), options.namespace)
+    values = {**flags, **assignments, **changes}
+    if is_the_controllers_file(options):  # whose fixed variances would hide the true ones
+        values = dict.fromkeys(["pose_covariance_diagonal", "twist_covariance_diagonal"]) | values
+    write_parameters(
+        options.output,
+        loading.checked(values),
+        comment,
+        source_file(options),
+        options.namespace,
+        for_the_controller,
+    )
+
+
+def is_the_controllers_file(options: argparse.Namespace) -> bool:
+    """Whether the robot's values are those of a controller's section."""
+    source = source_file(options)
+    if not source or source.has_own_section(source.namespace):
+        return False
+    return bool(source.controllers(source.namespace))
 
 
 def check_outputs(options: argparse.Namespace) -> None:

@@ -37,8 +37,12 @@ class Terminal:
                 if os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp():
                     self._line_mode = termios.tcgetattr(sys.stdin)
                     stack.callback(self._read_lines)
-                    tty.setcbreak(sys.stdin)
+                    self._read_keys()
             yield
+
+    @property
+    def has_keys(self) -> bool:
+        return self._line_mode is not None
 
     @property
     def is_present(self) -> bool:
@@ -78,13 +82,20 @@ class Terminal:
         if not answer:
             raise DiffOdomError("the question got no answer; run this in a terminal")
         if self._line_mode:
-            tty.setcbreak(sys.stdin)
+            self._read_keys()
         return answer
 
     def wants_a_stop(self) -> bool:
         if self._signalled:  # rclpy may have swallowed it
             raise KeyboardInterrupt
         return bool(self._line_mode and select.select([sys.stdin], [], [], 0)[0])
+
+    def _read_keys(self) -> None:
+        """Ctrl-S too, which would else hold our output and leave the drive to go on later."""
+        tty.setcbreak(sys.stdin)
+        mode = termios.tcgetattr(sys.stdin)
+        mode[tty.IFLAG] &= ~termios.IXON
+        termios.tcsetattr(sys.stdin, termios.TCSANOW, mode)
 
     def _read_lines(self) -> None:
         """What was typed so far is dropped."""

@@ -31,6 +31,7 @@ _WIRING: dict[str, Any] = {
     "cmd_vel_type": "auto",
     "cmd_vel_topic": "cmd_vel",
     "imu_topic": "imu",
+    "odom_topic": "odom",
     "output_topics": None,  # taken out of the file
     "e_stop_timeout": 0.0,
     "invert_left_motor": False,

@@ -17,6 +17,7 @@ from diff_odom.demo import robot as demo_robot
 from diff_odom.demo.isolation import loopback_environment
 from diff_odom.parameter_files.editing import with_changes
 from diff_odom.parameter_files.reading import ParameterFile
+from diff_odom.parameter_files.sections import OUR_NODES
 
 
 def describe(nodes: Sequence[str], demo: bool = False) -> LaunchDescription:
@@ -63,7 +64,7 @@ def _actions(context: LaunchContext, nodes: Sequence[str], demo: bool) -> list[A
     if not demo and "wheel_speeds_node" in nodes and _has_a_serial_board(source, values):
         nodes = [*nodes, "serial_board_node"]
 
-    parameters = _parameters(source, changes)
+    parameters = _parameters(source, changes, nodes)
     actions = [LogInfo(msg=note) for note in notes]
     for name in nodes:
         node = {"package": "diff_odom", "executable": name, "name": name}
@@ -89,14 +90,16 @@ def _for_the_demo(
     return defaults | changes | demo_robot.wiring(values)
 
 
-def _parameters(source: ParameterFile | None, changes: dict[str, Any]) -> list[Any]:
+def _parameters(
+    source: ParameterFile | None, changes: dict[str, Any], nodes: Sequence[str]
+) -> list[Any]:
     """An edited copy, because ROS lets a later section of the user's file beat an override."""
     if not (source or changes):
         return []
     with tempfile.NamedTemporaryFile(
         "w", encoding="utf-8", newline="", suffix=".yaml", delete=False
     ) as file:
-        file.write(with_changes(source, changes).text)
+        file.write(with_changes(source, changes, [n for n in nodes if n in OUR_NODES]).text)
     copy = Path(file.name)
     atexit.register(copy.unlink, missing_ok=True)
     overrides = {name: value for name, value in changes.items() if value is not None}
@@ -109,7 +112,8 @@ def _has_a_serial_board(source: ParameterFile | None, values: dict[str, Any]) ->
 
 
 def _reads_odom(values: dict[str, Any], namespace: str) -> bool:
-    return values.get("odom_input") in ("odom", f"{namespace}/odom")
+    names = ("odom", f"{namespace}/odom")
+    return values.get("odom_input") in names and values.get("odom_topic", "odom") in names
 
 
 def _namespaces(given: dict[str, str]) -> tuple[str, str]:

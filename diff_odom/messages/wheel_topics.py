@@ -1,7 +1,7 @@
 """Wheel data that is no named joints: fields of any message, or another driver's Odometry."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from diff_odom.core.encoders.driver_odometry import DriverOdometry
@@ -59,14 +59,6 @@ def by_rawness(topics: Iterable[str]) -> list[str]:
     """
     possible = [topic for topic in topics if not _NO_WHEELS.search(topic)]
     return sorted(possible, key=lambda topic: (not _ONLY_WHEELS.search(topic), len(topic)))
-
-
-def frame_parameters(parent: str, child: str, given: Mapping[str, Any]) -> dict[str, str]:
-    """Those that take over a driver's frames, unless the user has chosen."""
-    if given.get("tf_frame_prefix") or given.keys() & {"odom_frame_id", "base_frame_id"}:
-        return {}
-    odom, base = parent.strip("/"), child.strip("/")
-    return {"odom_frame_id": odom, "base_frame_id": base} if odom and base and odom != base else {}
 
 
 def is_our_odometry(message: Any, fixed_variances: Sequence[float] | None = None) -> bool:

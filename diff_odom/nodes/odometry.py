@@ -8,7 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu, JointState
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
@@ -21,19 +21,18 @@ from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.odometry.health import Health, Level
 from diff_odom.core.odometry.throttle import Throttle
 from diff_odom.core.settings.parameters import LIMITED_COMMANDS, OdometrySettings
-from diff_odom.messages.readings import link_of
+from diff_odom.messages.readings import link_of, stamp_of
 from diff_odom.nodes.runtime.arrival import Arrivals
 from diff_odom.nodes.runtime.cdr import fastest_messages, read_twist
 from diff_odom.nodes.runtime.command_input import CommandInput
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 from diff_odom.nodes.runtime.diagnostics import diagnostics_message
 from diff_odom.nodes.runtime.messages import read_pose, time_message
+from diff_odom.nodes.runtime.stack_watch import LATCHED, StackWatch
 from diff_odom.nodes.runtime.template import TemplatePublisher
-from diff_odom.nodes.runtime.transform_watch import TransformWatch
 from diff_odom.nodes.runtime.wheel_input import SENSOR, WheelInput
 
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
-_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _IMU_WAIT = 0.15  # s
 _LIMITED_COMMAND_TIMEOUT = 1.0  # s without cmd_vel_out, after which cmd_vel counts again
 _FLUSH = 0.2  # s between looks for a sample that publish_rate has held back
@@ -52,7 +51,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
         if self.settings.odom_input:
             self._refuse_own_output()
-        self._odom = self.create_publisher(Odometry, "odom", _OUTPUT)
+        self._odom = self.create_publisher(Odometry, self.settings.odom_topic, _OUTPUT)
         self._tf = self.create_publisher(TFMessage, "/tf", _OUTPUT)
         self._send_odom, self._send_tf = map(self._messages.sender, (self._odom, self._tf))
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -65,9 +64,9 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
         if self.settings.heading_source != "wheels":
             imu_topic, raw = self.settings.imu_topic, self._messages.raw
             self._imu = self.listen(Imu, imu_topic, self.on_imu, SENSOR, raw, Priority.EARLY)
-        self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, _LATCHED)
+        self.create_subscription(TFMessage, "/tf_static", self._on_static_frames, LATCHED)
         self._joints = self._joint_publisher()
-        self._watch = TransformWatch(self, self._tf.topic_name)
+        self._watch = StackWatch(self, self._odom.topic_name, self._tf.topic_name)
         if self.settings.single_channel_encoders:
             self._commands = CommandInput(self, self._on_command, lambda: True)
             self._limited_heard = -math.inf  # s
@@ -128,11 +127,10 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _refuse_own_output(self) -> None:
         topic = self.resolve_topic_name(self.settings.odom_input)
-        if topic == self.resolve_topic_name("odom"):
+        if topic == self.resolve_topic_name(self.settings.odom_topic):
             raise DiffOdomError(
-                f"odom_input is {topic}, which is our own output. Our launch files move that to "
-                "wheel_odom. Without them, set odom_input: driver_odom, and remap "
-                f"driver_odom:={topic} and odom:=wheel_odom."
+                f"odom_input is {topic}, which is our own output. Set odom_topic to another, such "
+                "as wheel_odom."
             )
 
     def _joint_publisher(self) -> TemplatePublisher | None:
@@ -188,9 +186,10 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
 
     def _on_static_frames(self, message: TFMessage) -> None:
         with self.lock:
-            for link in filter(None, map(link_of, message.transforms)):
-                self._estimator.update_frames(link)
-                self._watch.add_static(link)
+            for transform in message.transforms:
+                if link := link_of(transform):
+                    self._estimator.update_frames(link)
+                    self._watch.add_static(link, stamp_of(transform))
 
     def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         with self.lock:

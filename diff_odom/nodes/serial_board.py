@@ -1,7 +1,7 @@
 """`serial_board_node`: duties from topics to a board on a serial port, and its counts back."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -22,6 +22,22 @@ _LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # they
 _IDLE_INTERVAL = 0.2  # s
 _read_duty = number_reader(Int16)
 _MAX_DROPPED_SHARE = 0.2  # of a second's answers
+
+
+class LinkStatus(NamedTuple):
+    has_failed: bool
+    opens: bool  # the port does, so the fault is the board's or the baud rate's
+    text: str
+
+
+def link_status(message: DiagnosticArray, port: str) -> LinkStatus | None:
+    """What the node for this port says in a message on /diagnostics, if anything."""
+    for status in message.status:
+        values = {each.key: each.value for each in status.values}
+        if status.hardware_id == port and "port opens" in values:
+            has_failed = status.level == bytes([Level.ERROR])
+            return LinkStatus(has_failed, values["port opens"] == "True", status.message)
+    return None
 
 
 class SerialBoardNode(ConfiguredNode[SerialBoard]):
@@ -85,7 +101,7 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
         level = Level.OK
         text = "OK" if link.answers else f"Waiting for the board on {port}."
         if link.fault:
-            level, text = Level.ERROR, f"{link.fault} It keeps trying."
+            level, text = Level.ERROR, link.fault
         elif link.answers and not link.is_up:
             level = Level.ERROR
             text = f"The board on {port} has stopped answering. Check its power."
@@ -93,7 +109,7 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
             level = Level.WARN
             text = f"Many answers on {port} are bad. Check the cable."
         if level is not Level.OK:
-            self.warn_seldom(text, text)
-        values = {"answers (Hz)": answers, "dropped": link.dropped}
+            self.warn_seldom(text, f"{text} It keeps trying." if link.fault else text)
+        values = {"answers (Hz)": answers, "dropped": link.dropped, "port opens": link.opens}
         name = f"{self.get_fully_qualified_name().lstrip('/')}: serial link"
         self._diagnostics.publish(status_message(name, port, self.now(), level, text, values))

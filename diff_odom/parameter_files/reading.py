@@ -1,15 +1,14 @@
 """Parameter files, ours and diff_drive_controller's: what each node gets from one."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.declaration import declarations
-from diff_odom.core.settings.loading import names_of
+from diff_odom.core.settings.loading import declared_by
 from diff_odom.core.settings.parameters import NODE_SETTINGS
 from diff_odom.files.text import Text, read_text
 from diff_odom.parameter_files import ros_yaml
@@ -74,11 +73,17 @@ class ParameterFile:
             namespace = self.namespace
         return merged(self._sections_of(f"{namespace}/{node}"))
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether other nodes read it too, and so also what stands under a wildcard."""
+        return any(section.shows_another_reader for section in self.sections)
+
+    def has_own_section(self, namespace: str) -> bool:
+        """For the odometry node. Without one, a controller's stands in."""
+        sections = self._sections_of(f"{namespace}/odometry_node")
+        return any(section.node == "odometry_node" for section in sections)
+
     def controllers(self, namespace: str) -> list[Section]:
-        """The sections that stand in for ours, if the odometry node has none of its own."""
-        for section in self._sections_of(f"{namespace}/odometry_node"):
-            if section.node == "odometry_node":
-                return []
         controllers = []
         for section in self.sections:
             is_here = section.name == namespace or section.applies_to(f"{namespace}/{section.node}")
@@ -102,11 +107,12 @@ class ParameterFile:
         for node, cls in reversed(NODE_SETTINGS.items()):
             given = self.given_to(node, namespace)
             given_to_any |= given
-            own = _parameter_names(cls)
-            used |= {name: value for name, value in given.items() if name in own}
-        return given_to_any | used | self._values_of_the_controller(namespace)
+            used |= declared_by(cls, given)
+        if self.has_own_section(namespace):
+            return given_to_any | used
+        return given_to_any | used | self.values_of_the_controller(namespace)
 
-    def _values_of_the_controller(self, namespace: str) -> dict[str, Any]:
+    def values_of_the_controller(self, namespace: str) -> dict[str, Any]:
         """With those that it shares with every node. Empty if there is none."""
         controllers = self.controllers(namespace)
         if not controllers:
@@ -114,7 +120,7 @@ class ParameterFile:
         groups = by_name(controllers)
         if len({repr(merged(group)) for group in groups.values()}) > 1:
             raise self._several(list(groups))
-        node = f"{namespace}/odometry_node"
+        node = f"{namespace}/{controllers[0].node}"
         return merged(s for s in self.sections if s in controllers or s.applies_to(node))
 
     def _robots(self) -> list[str]:
@@ -143,13 +149,6 @@ def read_parameters(path: Path, namespace: str | None = None) -> dict[str, Any]:
     return ParameterFile(path, namespace).values()
 
 
-def _parameter_names(cls: type) -> set[str]:
-    names: set[str] = set()
-    for declaration in declarations(cls):
-        names.update(names_of(declaration.name))
-    return names
-
-
 def _without_sections(root: Any) -> dict[str, Any]:
     """Bare pairs, or a ROS 1 file with a block for each controller."""
     values = {}
@@ -162,7 +161,17 @@ def _without_sections(root: Any) -> dict[str, Any]:
 
 
 def _drive_block(root: Any) -> Any:
-    for _, node in ros_yaml.entries(root):
-        if isinstance(node, yaml.MappingNode) and DRIVE_KEYS & dict(ros_yaml.entries(node)).keys():
-            return node
-    return root
+    """The one that says most of a drive: a hardware's block may name the wheels too."""
+
+    def score(block: Any) -> tuple[bool, int]:
+        keys = DRIVE_KEYS & dict(ros_yaml.entries(block)).keys()
+        return "wheel_separation" in keys, len(keys)
+
+    return max(_blocks(root), key=score)
+
+
+def _blocks(mapping: Any) -> Iterator[Any]:
+    yield mapping
+    for _, node in ros_yaml.entries(mapping):
+        if isinstance(node, yaml.MappingNode):
+            yield from _blocks(node)

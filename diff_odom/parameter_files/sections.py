@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from diff_odom.core.settings.loading import ALIASES, DECLARED, names_of
-from diff_odom.core.settings.parameters import NODE_SETTINGS
+from diff_odom.core.settings.loading import ALIASES, CONTROLLER_KEYS, DECLARED, names_of
+from diff_odom.core.settings.parameters import NODE_SETTINGS, SerialBoard
 from diff_odom.parameter_files import ros_yaml
 
 DRIVE_KEYS = {"wheel_radius", *names_of("wheel_separation"), "left_wheel_names", "left_wheel"}
-_OUR_KEYS = {*DECLARED, *ALIASES}
+OUR_KEYS = {*DECLARED, *ALIASES}
+OUR_NODES: dict[str, type] = {**NODE_SETTINGS, "serial_board_node": SerialBoard}
 
 
 class Section(NamedTuple):
@@ -37,7 +38,7 @@ class Section(NamedTuple):
     @property
     def is_controller(self) -> bool:
         """Whether it describes a drive for a node that is not ours."""
-        if "*" in self.node or self.node in NODE_SETTINGS:
+        if "*" in self.node or self.node in OUR_NODES:
             return False
         return bool(self.keys & DRIVE_KEYS)
 
@@ -47,7 +48,14 @@ class Section(NamedTuple):
         if self.is_controller:
             return True
         is_for_us = self.name.endswith(("*", *NODE_SETTINGS))
-        return is_for_us and bool(self.keys & _OUR_KEYS)
+        return is_for_us and bool(self.keys & OUR_KEYS)
+
+    @property
+    def shows_another_reader(self) -> bool:
+        """By its name, or by a key that only a controller has."""
+        if "*" not in self.node:
+            return self.node not in OUR_NODES
+        return any(key.endswith(CONTROLLER_KEYS) for key in self.keys)
 
     def applies_to(self, node: str) -> bool:
         if "*" in self.name:

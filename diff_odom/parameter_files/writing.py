@@ -12,25 +12,32 @@ from diff_odom.core.settings import loading
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.files.output import whole_file
 from diff_odom.files.text import open_text
-from diff_odom.parameter_files.editing import our_values, with_changes
+from diff_odom.parameter_files.editing import our_values, with_changes, with_controller_changes
 from diff_odom.parameter_files.reading import ParameterFile
-from diff_odom.parameter_files.ros_yaml import MAX_SIZE
+from diff_odom.parameter_files.ros_yaml import MAX_SIZE, leaves
+from diff_odom.parameter_files.sections import OUR_KEYS
 from diff_odom.parameter_files.text_edits import Edit
 
-_HOLDS_PARAMETERS = re.compile(r"ros__parameters|wheel_(radius|separation)\W*:")
+_HOLDS_PARAMETERS = re.compile(r"ros__parameters|(wheel_(radius|separation)|left_wheel)\W*:")
 
 
 def existing_file(path: Path, namespace: str | None = None) -> ParameterFile | None:
     """The parameter file at an output's path. Raises if there is one that cannot be read."""
     if not path.is_file():
         return None
-    with open_text(path) as file:
-        if not _HOLDS_PARAMETERS.search(file.read(MAX_SIZE)):
+    with open_text(path) as text:
+        if not _HOLDS_PARAMETERS.search(text.read(MAX_SIZE)):
             return None
     try:
-        return ParameterFile(path, namespace)
+        file = ParameterFile(path, namespace)
     except DiffOdomError as error:
         raise DiffOdomError(f"the output cannot be updated, and stays as it is: {error}") from None
+    if not file.sections and {leaf.name for leaf in leaves(file.root)} - OUR_KEYS:
+        raise DiffOdomError(
+            f"{path} is a ROS 1 file, or another program's, and stays as it is. Give it as "
+            "--params, and another name as -o"
+        )
+    return file
 
 
 def write_parameters(
@@ -39,15 +46,40 @@ def write_parameters(
     comment: str,
     source: ParameterFile | None = None,
     namespace: str | None = None,
+    for_the_controller: Mapping[str, float] | None = None,
 ) -> None:
-    """`source` is the file that the robot was read from."""
+    """`source` is the file that the robot was read from. A controller in the file gets its lengths
+    and multipliers from `for_the_controller`, or else from the changes."""
     existing = existing_file(path, namespace)
     if existing and source and not _is_same_file(path, source.path):
         changes = _carried_over(source, existing) | dict(changes)
-    file = with_changes(existing or source, changes)
+    start = existing or source
+    file = with_changes(start, changes)
+    if start and start.controllers(start.namespace):
+        if for_the_controller is None:  # on top of its odometry, our multipliers are not its own
+            for_the_controller = {} if our_values(file).get("odom_input") else changes
+        file = with_controller_changes(file, for_the_controller)
     with suppress(MissingParameter):
         loading.load(OdometrySettings, our_values(file))  # the values must also go together
+    _save(path, file, comment, existing)
 
+
+def write_controller(
+    path: Path,
+    values: Mapping[str, float],
+    comment: str,
+    source: ParameterFile | None,
+    namespace: str | None,
+) -> None:
+    """Only its lengths and multipliers change. `source` is its file, unless `path` is."""
+    existing = existing_file(path, namespace)
+    start = existing or source
+    if not (start and start.controllers(start.namespace)):
+        raise DiffOdomError(f"{path} is not the controller's file; give that or a new one as -o")
+    _save(path, with_controller_changes(start, values), comment, existing)
+
+
+def _save(path: Path, file: ParameterFile, comment: str, existing: ParameterFile | None) -> None:
     edits = []
     heading = _commented(textwrap.wrap(comment, 98))
     if heading not in file.text.replace("\r", ""):

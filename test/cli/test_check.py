@@ -128,6 +128,7 @@ def test_the_turtlebot_is_found_with_no_parameters(command):
         "wheel_radius": 0.033,
         "wheel_separation": 0.16,
         "base_frame_id": "base_footprint",
+        "odom_topic": "wheel_odom",
         "enable_odom_tf": False,
     }
     for words in ("is usable", "already published"):

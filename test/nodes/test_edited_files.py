@@ -1,13 +1,18 @@
 """Random parameter files with random changes, judged by rcl's own parser."""
 
+import os
 import random
 
 import rclpy
 import yaml
 
+from diff_odom.core.settings.controller import CONTROLLER_LENGTHS
+from diff_odom.core.settings.loading import declared_by
+from diff_odom.core.settings.parameters import NODE_SETTINGS
 from diff_odom.parameter_files.writing import write_parameters
 
-NODES = ("odometry_node", "wheel_speeds_node", "amcl")
+NODES = ("odometry_node", "wheel_speeds_node", "amcl", "diff_cont")
+SEED = 1000 * int(os.environ.get("DIFF_ODOM_SEED", "0"))
 VALUES = {
     "wheel_noise": lambda pick: pick.choice([1e-6, 0.25, 3.0]),
     "wheel_separation_multiplier": lambda pick: round(pick.uniform(0.5, 2), 6),
@@ -26,8 +31,14 @@ def random_values(pick):
 def random_text(pick):
     """Sections in the styles of people and of `ros2 param dump`, some of them twice."""
     sections = []
-    for name in ["/**", *pick.choices(["/**", *NODES, "/odometry_node"], k=pick.randint(0, 3))]:
-        values = random_values(pick) | {"wheel_radius": 0.1, "wheel_separation": 0.5}
+    names = ["/**", *NODES, "/odometry_node", "/**/odometry_node"]
+    for name in ["/**", *pick.choices(names, k=pick.randint(0, 4))]:
+        values = random_values(pick)
+        if name != "amcl":
+            values |= {"wheel_radius": 0.1, "wheel_separation": 0.5}
+        else:
+            values.pop("left_wheel_names", None)  # by which it would be a controller
+            values["max_beams"] = 60
         if "linear.x.max_velocity" in values and pick.random() < 0.5:
             values["linear"] = {"x": {"max_velocity": values.pop("linear.x.max_velocity")}}
         text = yaml.safe_dump(
@@ -62,9 +73,9 @@ def by_ros(stage, path):
     return given
 
 
-def test_our_nodes_get_the_changes_and_every_node_all_else_that_it_had(stage, tmp_path):
+def test_our_nodes_get_the_changes_and_others_nothing_but_a_controllers_lengths(stage, tmp_path):
     path = tmp_path / "robot.yaml"
-    for seed in range(80):
+    for seed in range(SEED, SEED + 80):
         pick = random.Random(seed)
         text, changes = random_text(pick), random_values(pick)
         path.write_bytes(text.encode())
@@ -72,5 +83,11 @@ def test_our_nodes_get_the_changes_and_every_node_all_else_that_it_had(stage, tm
         write_parameters(path, changes, "Changed.")
         after = by_ros(stage, path)
         for node in NODES[:2]:
-            assert after[node] == before[node] | changes, seed
-        assert after["amcl"] | changes == before["amcl"] | changes, seed
+            cls = NODE_SETTINGS[node]
+            assert declared_by(cls, after[node]) == declared_by(cls, before[node] | changes), seed
+        if "amcl" in text or "diff_cont" in text:
+            lengths = {n: v for n, v in changes.items() if n in CONTROLLER_LENGTHS}
+            assert after["amcl"] == before["amcl"], seed
+            assert after["diff_cont"] == before["diff_cont"] | (
+                lengths if "diff_cont" in text else {}
+            ), seed

@@ -15,9 +15,10 @@ from sensor_msgs.msg import JointState
 from unknown_robot import Person, Robot, Rolling, Wiring
 
 from diff_odom.core.model.pose import Pose, wrap_angle
+from diff_odom.core.settings.loading import load
+from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.messages.readings import planar_pose
 from diff_odom.parameter_files.reading import read_parameters
-from diff_odom.tools.calibration.parameters import MULTIPLIERS
 
 from support.live_robot import LiveRobot
 from support.manual import blocks
@@ -28,7 +29,7 @@ from support.terminal import InTerminal
 HAS_LAUNCH = shutil.which("ros2") and importlib.util.find_spec("launch_ros")
 needs_launch = pytest.mark.skipif(not HAS_LAUNCH, reason="`ros2 launch` is not installed")
 ERRORS = {"sim.left_wheel_error": 0.04, "sim.right_wheel_error": 0.03, "sim.separation_error": 0.07}
-TRUE = [1.04, 1.03, 1.07]
+TRUE = (1.04 * 0.033, 1.03 * 0.033, 1.07 * 0.16)
 
 
 def command_in(page, words):
@@ -100,9 +101,11 @@ def test_the_readmes_setup_calibrates_a_base_with_a_lidar(stage, tmp_path):
         ) as terminal:
             assert terminal.finish(lambda question: "yes") == 0
         values = read_parameters(tmp_path / "my_robot.yaml")
-        assert [values[name] for name in MULTIPLIERS] == approx(TRUE, rel=0.01)
+        settings = load(OdometrySettings, values)
+        assert (*settings.radii, settings.separation) == approx(TRUE, rel=0.01)
         assert (values["left_wheel_names"], values["heading_source"]) == (["m1"], "imu_rate")
-        assert "<joint" in terminal.text and (tmp_path / "a.png").exists()
+        assert values["lidar_pose"] == approx([0.04, 0, 0], abs=0.02) and live.stamps == {0}
+        assert (tmp_path / "a.png").exists()
         assert max(abs(linear) for linear, _ in live.commands) <= 0.25 and not any(robot.command)
         assert max(pose.distance_to(robot.path[0]) for pose in robot.path) < 1.2
 

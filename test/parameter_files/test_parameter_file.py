@@ -6,7 +6,7 @@ import yaml
 from pytest import approx
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.loading import load, translate
+from diff_odom.core.settings.loading import declared_by, load, translate
 from diff_odom.core.settings.parameters import NODE_SETTINGS, OdometrySettings
 from diff_odom.parameter_files.editing import with_changes
 from diff_odom.parameter_files.reading import ParameterFile, read_parameters
@@ -158,7 +158,8 @@ def test_calibration_changes_its_own_values_and_keeps_every_other_line(command):
 def test_changes_reach_both_nodes_in_a_file_of_any_shape(tmp_path, text):
     edited = opened(tmp_path, with_changes(opened(tmp_path, text), CHANGES).text)
     for node in ("odometry_node", "wheel_speeds_node"):
-        assert translate(edited.given_to(node))[0].items() >= CHANGES.items()
+        wanted = declared_by(NODE_SETTINGS[node], CHANGES)
+        assert len(wanted) > 1 and translate(edited.given_to(node))[0].items() >= wanted.items()
     assert edited.given_to("odometry_node")["wheel_radius"] == 0.1
 
 
@@ -252,3 +253,63 @@ def test_a_calibrated_file_with_every_key_of_the_third_release_opens_whole():
         (0.525073, 0.101001, 0.099013), abs=1e-6
     )
     assert (odometry.gyro_multiplier, speeds.linear.max_acceleration_reverse) == (0.99, 0.4)
+
+
+CONTROLLER = """\
+# My controllers.
+controller_manager: {ros__parameters: {update_rate: 50}}
+diff_cont:
+  ros__parameters:
+    wheel_radius: 0.1  # by ruler
+    wheel_separation: 0.5
+    left_wheel_radius_multiplier: -1.0
+    linear.x.min_acceleration: -0.7
+    pose_covariance_diagonal: [0.1, 0.1, 0.1, 0.1, 0.1, 0.1]
+"""
+
+
+def test_a_controller_gets_only_its_multipliers_and_keeps_a_reversed_wheel(command):
+    Path("c.yaml").write_text(CONTROLLER)
+    fitted = command.json(*UMBMARK, "--params", "c.yaml", "-o", "c.yaml")
+    before, after = yaml.safe_load(CONTROLLER), yaml.safe_load(Path("c.yaml").read_text())
+    multipliers = {name: value for name, value in fitted.items() if "multiplier" in name}
+    multipliers["left_wheel_radius_multiplier"] *= -1
+    theirs = before["diff_cont"]["ros__parameters"] | multipliers
+    assert after["diff_cont"]["ros__parameters"] == theirs and "/**" not in after
+    assert "# by ruler" in Path("c.yaml").read_text()
+
+    file = ParameterFile(Path("c.yaml"))
+    odometry, speeds = (
+        load(NODE_SETTINGS[node], translate(file.given_to(node))[0])
+        for node in ("odometry_node", "wheel_speeds_node")
+    )
+    assert odometry.invert_left_encoder and speeds.invert_left_motor
+    assert odometry.radii == speeds.radii == approx((0.1, 0.1), rel=0.02)
+    assert speeds.linear.max_deceleration == 0.7 and odometry.pose_covariance_diagonal is None
+
+
+def test_a_file_that_a_release_has_made_of_a_controllers_gives_our_nodes_what_it_did(tmp_path):
+    shared = "/**: {ros__parameters: {wheel_radius: 0.1, wheel_separation: 0.5, wheel_noise: 0.1}}"
+    file = opened(tmp_path, CONTROLLER + shared)
+    assert with_changes(file, {}).text == file.text
+
+
+ROS_1 = """\
+robot:
+  hardware: {left_wheel: motor_0, right_wheel: motor_1}
+  base_controller:
+    type: diff_drive_controller/DiffDriveController
+    left_wheel: a
+    right_wheel: b
+    wheel_radius: 0.1
+    wheel_separation: 0.5
+"""
+
+
+def test_a_ros_1_file_is_read_under_a_namespace_and_never_written(command):
+    Path("a.yaml").write_text(ROS_1)
+    assert read_parameters(Path("a.yaml"))["left_wheel_names"] == "a"
+    assert "ROS 1" in command.refusal(*UMBMARK, "--params", "a.yaml", "-o", "a.yaml")
+    assert Path("a.yaml").read_text() == ROS_1
+    command.text(*UMBMARK, "--params", "a.yaml", "-o", "b.yaml")
+    assert read_parameters(Path("b.yaml"))["wheel_separation"] == 0.5

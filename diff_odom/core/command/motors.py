@@ -68,7 +68,7 @@ class Motors:
 
     def _output(self, speed: float) -> float:
         if not self._takes_duty:
-            return speed / self._unit_speed()
+            return speed / self.unit_speed()
         if abs(speed) < self.creep_speed:
             return 0.0
         return math.copysign(self.duty_for(abs(speed)), speed)
@@ -76,7 +76,7 @@ class Motors:
     def _speed(self, output: float) -> float:
         """The inverse."""
         if not self._takes_duty:
-            return output * self._unit_speed()
+            return output * self.unit_speed()
         low, high = self.settings.min_duty, self.settings.max_duty
         share = max(abs(output) - low, 0.0) / (high - low or math.inf)
         return math.copysign(share * self.full_speed, output)
@@ -87,7 +87,7 @@ class Motors:
         right = self._speed(outputs[1]) * of_right
         return allowed_share(self.settings.drive.body_motion(left, right), self.settings) > 1 - 1e-9
 
-    def _unit_speed(self) -> float:
+    def unit_speed(self) -> float:
         """A driver that takes m/s divides by the nominal radius, which keeps the calibration."""
         match self.settings.output_unit:
             case "m/s":

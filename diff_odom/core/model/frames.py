@@ -47,8 +47,16 @@ class Transform(NamedTuple):
         back = conjugate(self.rotation)
         return Transform([-value for value in rotate(back, self.translation)], back)
 
+    @property
+    def forward(self) -> Vector:
+        return rotate(self.rotation, (1.0, 0.0, 0.0))
+
+    @property
+    def is_upright(self) -> bool:
+        return rotate(self.rotation, (0.0, 0.0, 1.0))[2] > 0
+
     def planar(self) -> Pose:
-        x, y, _ = rotate(self.rotation, (1.0, 0.0, 0.0))
+        x, y, _ = self.forward
         return Pose(self.translation[0], self.translation[1], math.atan2(y, x))
 
 

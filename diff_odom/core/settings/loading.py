@@ -13,8 +13,10 @@ Settings = TypeVar("Settings", bound=Robot | SerialBoard)
 DECLARED = {d.name: d for cls in NODE_SETTINGS.values() for d in declarations(cls)}
 ALIASES = {"base_width": "wheel_separation"}  # other names, and the parameter that each stands for
 ROS_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+# Below zero, these stand for a wheel whose motor and encoder are both reversed.
+SIGNED = {"left_wheel_radius_multiplier": "left", "right_wheel_radius_multiplier": "right"}
 _UNKNOWN = (None, REQUIRED)
-_AXES = ("linear.x.", "angular.z.")
+AXES = ("linear.x.", "angular.z.")
 # diff_drive_controller's switches, and what each turns off when it is false.
 _SWITCHES = {"tf_frame_prefix_enable": ["tf_frame_prefix"]}
 _AXIS_SWITCHES = {
@@ -28,14 +30,17 @@ _AXIS_SWITCHES = {
     ],
     "has_jerk_limits": ["max_jerk"],
 }
-# Not ours, but so like ours that they would be taken for slips of the pen.
-_LOOKALIKES = (
+# The ends of its keys that are not ours. Some would else be taken for slips of the pen.
+CONTROLLER_KEYS = (
     "min_acceleration",
     "min_jerk",
-    "_reverse",
     "_limits",
     "tf_frame_prefix_enable",
     "velocity_rolling_window_size",
+    "use_stamped_vel",
+    "publish_limited_velocity",
+    "wheels_per_side",
+    "open_loop",
 )
 
 
@@ -48,6 +53,12 @@ def names_of(name: str) -> list[str]:
     """All names of the parameter that is so called, its own first."""
     own = own_name(name)
     return [own, *(alias for alias in ALIASES if ALIASES[alias] == own)]
+
+
+def declared_by(cls: type, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the values, under any of their names, that are parameters of `cls`."""
+    names = {declaration.name for declaration in declarations(cls)}
+    return {name: value for name, value in values.items() if own_name(name) in names}
 
 
 def translate(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -79,13 +90,21 @@ def _resolve_aliases(values: dict[str, Any]) -> None:
 def _apply_controller_keys(values: dict[str, Any]) -> list[str]:
     """As diff_drive_controller reads them. Returns the limits that are switched off."""
     idle = _apply_switches(values, _SWITCHES, "")
-    for axis in _AXES:
+    for name, side in SIGNED.items():
+        if is_negative(values.get(name)):
+            values[name] = -values[name]
+            values.setdefault(f"invert_{side}_motor", True)
+            values.setdefault(f"invert_{side}_encoder", True)
+    for axis in AXES:
         idle += _apply_switches(values, _AXIS_SWITCHES, axis)
         # Humble's name for the braking limit
-        braking = values.get(axis + "min_acceleration")
-        if isinstance(braking, int | float) and braking < 0:
+        if is_negative(values.get(axis + "min_acceleration")):
             values.setdefault(axis + "max_deceleration", values.pop(axis + "min_acceleration"))
     return idle
+
+
+def is_negative(value: Any) -> bool:
+    return isinstance(value, int | float) and value < 0
 
 
 def _apply_switches(
@@ -104,7 +123,7 @@ def _apply_switches(
 
 def respell(name: str) -> str | None:
     """The parameter that `name` is probably a misspelling of."""
-    if name.endswith(_LOOKALIKES):
+    if name.endswith((*CONTROLLER_KEYS, "_reverse")):
         return None
     known = [*DECLARED, *ALIASES, "use_sim_time"]
     return next(iter(difflib.get_close_matches(name.lower()[:100], known, 1, cutoff=0.85)), None)

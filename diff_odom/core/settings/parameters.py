@@ -285,8 +285,19 @@ class OdometrySettings(Encoders, FramedRobot):
         False, FLAG, "",
         "Publish the wheels' angles and speeds on joint_states, if the counts come from elsewhere.",
         live=False)
+    odom_topic: str = parameter(
+        "odom", TOPIC, "",
+        "Where the odometry is published. Choose another if a driver or a filter has this one.",
+        live=False)
     enable_odom_tf: bool = parameter(
-        True, FLAG, "", "Publish the transform. Turn it off when a filter publishes it instead.")
+        True, FLAG, "", "Publish the transform. Turn it off when another node publishes it.")
+    lidar_frame_id: str = parameter(
+        "", TEXT, "",
+        "A lidar's frame that nothing else places. It is published on tf_static, at lidar_pose.",
+        live=False)
+    lidar_pose: tuple[float, float, float] | None = parameter(
+        None, numbers(3, -100, 100), "m, m, rad",
+        "x, y and yaw of that frame in the base frame. Setup writes it.", live=False)
     base_frame_offset: float = parameter(
         0.0, number(-100, 100), "m",
         "How far the base frame lies ahead of the axle's midpoint.", live=False)
@@ -339,6 +350,14 @@ class OdometrySettings(Encoders, FramedRobot):
         None, numbers(6, 0, 1e300), "", "Fixed pose variances, in place of the model's.")
     twist_covariance_diagonal: tuple[float, ...] | None = parameter(
         None, numbers(6, 0, 1e300), "", "Fixed twist variances, in place of the model's.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if bool(self.lidar_frame_id.strip("/")) != bool(self.lidar_pose):
+            raise DiffOdomError("lidar_frame_id and lidar_pose must be set together")
+        if self.lidar_frame_id.strip("/") in self.frames:
+            raise DiffOdomError(
+                f"lidar_frame_id is '{self.lidar_frame_id}', which is the odom or the base frame")
 
     @classmethod
     def needs_radius(cls, values: Mapping[str, Any]) -> bool:

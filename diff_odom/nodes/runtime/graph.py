@@ -3,11 +3,13 @@
 import functools
 import importlib
 import re
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
 
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.messages.stack import Endpoints
 
 
 def published_type(node: Node, topic: str) -> str | None:
@@ -18,6 +20,15 @@ def published_types(node: Node) -> dict[str, str]:
     """Of every topic that has a publisher."""
     topics = [topic for topic, _ in node.get_topic_names_and_types()]
     return {topic: kind for topic in topics if (kind := published_type(node, topic))}
+
+
+def endpoints(node: Node, of_topic: Callable[[str], Any], left_out: str) -> dict[str, Endpoints]:
+    """Each topic's publishers or subscribers, but for nodes whose names start with `left_out`."""
+    found = {}
+    for topic, _ in node.get_topic_names_and_types():
+        if others := [each for each in of_topic(topic) if not each.node_name.startswith(left_out)]:
+            found[topic] = Endpoints(others[0].topic_type, tuple(sorted(map(_node_name, others))))
+    return found
 
 
 def message_class(name: str) -> Any:

@@ -29,6 +29,7 @@ class SerialLink:
         self, settings: SerialBoard, lock: threading.RLock, on_counts: Callable[[Pair], None]
     ) -> None:
         self.fault = ""  # why there is no link; empty while there is, or may soon be
+        self.opens = False  # the port did, at the last attempt
         self.answers = 0
         self.dropped = 0  # answers, since the first good one
         self._settings = settings
@@ -79,7 +80,9 @@ class SerialLink:
             self._answered = -math.inf
 
     def _open(self) -> SerialPort:
+        self.opens = False
         self._port = SerialPort(self._settings.serial_port, round(self._settings.baud_rate))
+        self.opens = True
         self._opened = time.monotonic()
         self._leaps = None
         self._has_spoken = False

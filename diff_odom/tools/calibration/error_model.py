@@ -35,6 +35,17 @@ class Noise(NamedTuple):
 NO_NOISE = Noise(*[0.0] * len(Noise._fields))
 
 
+def usual_noise(recording: Recording) -> Noise:
+    """With the rounding to whole ticks, which does not add up along the way."""
+    steps = np.abs(np.diff(recording.left))
+    tick = steps[steps > 1e-9].min(initial=recording.separation / 10)
+    usual, rounding = Noise(), tick**2 / 12
+    return usual._replace(
+        position=usual.position + rounding / 2,
+        heading=usual.heading + 2 * rounding / recording.separation**2,
+    )
+
+
 class ErrorModel:
     def __init__(self, recording: Recording, increments: Increments, unknowns: Unknowns) -> None:
         ends = _at_the_ends(recording, increments, unknowns)

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import chdtri, stdtrit
 
 from diff_odom.core.model.arrays import Array, squared_distances
-from diff_odom.tools.calibration.error_model import ErrorModel, Noise
+from diff_odom.tools.calibration.error_model import ErrorModel, Noise, usual_noise
 from diff_odom.tools.calibration.increments import Increments
 from diff_odom.tools.calibration.recording import Recording
 from diff_odom.tools.calibration.unknowns import (
@@ -67,6 +67,7 @@ class Problem:
         self._recording = recording
         self._increments = increments
         self._repeats = repeats
+        self._usual_noise = usual_noise(recording)
         drives = np.ones(len(recording.names))
         bias = _PRECISION**2 if recording.has_positions else BIAS_PRIOR
         self._prior = Unknowns(prior, LAG_PRIOR * drives, bias * drives).vector() ** -2.0
@@ -77,15 +78,15 @@ class Problem:
         unknowns = guess
         for slack in _SLACKS:
             errors = self._increments.errors(self._recording, unknowns)
-            more, _ = self._robust_covariance(model, Noise(), errors, slack)
+            more, _ = self._robust_covariance(model, self._usual_noise, errors, slack)
             white, _ = model.whiten(
-                Noise(), more, self._linearised(self._increments, unknowns, errors)
+                self._usual_noise, more, self._linearised(self._increments, unknowns, errors)
             )
             unknowns = unknowns.plus(self._step(white, unknowns, guess))
         return unknowns
 
     def solve(self, guess: Unknowns) -> Fit:
-        unknowns, noise = self.approach(guess), Noise()
+        unknowns, noise = self.approach(guess), self._usual_noise
         model = ErrorModel(self._recording, self._increments, unknowns)
         for done in range(_ROUNDS):
             errors = self._increments.errors(self._recording, unknowns)
@@ -163,7 +164,7 @@ class Problem:
     def _likeliest_noise(
         self, model: ErrorModel, start: Noise, more: Array, errors: Array
     ) -> Noise:
-        usual = np.log(Noise())
+        usual = np.log(self._usual_noise)
 
         def surprise(logs: Array) -> float:
             white, volume = model.whiten(Noise(*np.exp(logs)), more, errors.reshape(-1, 1))

@@ -2,14 +2,11 @@
 
 import math
 
+from diff_odom.core.settings.controller import MULTIPLIERS
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.tools.calibration.unknowns import Geometry
 
-LEFT, RIGHT, SEPARATION = MULTIPLIERS = (
-    "left_wheel_radius_multiplier",
-    "right_wheel_radius_multiplier",
-    "wheel_separation_multiplier",
-)
+LEFT, RIGHT, SEPARATION = MULTIPLIERS
 SPIN = "spin_separation_multiplier"
 GYRO = "gyro_multiplier"
 

@@ -78,6 +78,16 @@ def fit_tape(
     return TapeFit(geometry, intervals, tape.chi_squared, factor, tape.intervals.gain)
 
 
+def expected(recording: Recording, reading: Reading, geometry: Geometry) -> float:
+    """Its value by the wheels."""
+    none = np.zeros(len(recording.names))
+    unknowns = Unknowns(geometry._replace(y=recording.settings.wheel_separation / 2), none, none)
+    start, end = np.array([[reading.start], [reading.end]]) - recording.clocks[-1]
+    (motion,) = Increments(start, end, np.zeros(0), np.zeros(0)).by_wheels(recording, unknowns)
+    value = float(_direction(reading.quantity, motion) @ motion)
+    return math.remainder(value, math.tau) if reading.quantity is Quantity.ANGLE else value
+
+
 def _fit(
     recording: Recording, readings: Sequence[Reading], noise: Noise, prior: Geometry
 ) -> TapeFit:

@@ -1,21 +1,19 @@
 """Findings from the robot's description. A given length stays unless the drive refutes it."""
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
+from diff_odom.core.errors import DiffOdomError
 from diff_odom.tools.check.ratios import DIFFERS, WRONG, Evidence
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.urdf import Description
+from diff_odom.tools.observation.urdf import Description
 
 _OFF_THE_AXLE = 0.005  # m that are worth a base_frame_offset
 
 
 def read_description(description: Description, evidence: Evidence, report: Report) -> None:
-    if description.root:
-        report.add(
-            "Read",
-            f"The description's root is '{description.root}', and the odometry must move the root.",
-            base_frame_id=description.root,
-        )
     wheels = description.wheels(report["left_wheel_names"], report["right_wheel_names"])
     if wheels is None:
         report.add("Read", "The description has no pair of wheels.")
@@ -25,6 +23,22 @@ def read_description(description: Description, evidence: Evidence, report: Repor
     _read_length("wheel_separation", abs(left_y - right_y), evidence, report)
     if len(report["left_wheel_names"]) == 1 and not report["odom_input"]:
         _read_offset(round(-(left_x + right_x) / 2, 4), report)
+
+
+def described_values(text: str | None, given: Mapping[str, Any]) -> dict[str, Any]:
+    """What a published description adds to the given values."""
+    report = Report(given)
+    with suppress(DiffOdomError):
+        read_description(Description(text or ""), Evidence({}, {}, whole=False), report)
+    return report.parameters
+
+
+def described_reach(text: str | None, values: Mapping[str, Any]) -> float:
+    """The m from the axle's midpoint to the robot's farthest point; 0 if it does not tell."""
+    try:
+        return Description(text or "").reach(axle=-values.get("base_frame_offset", 0.0))
+    except DiffOdomError:
+        return 0.0
 
 
 def _read_offset(offset: float, report: Report) -> None:

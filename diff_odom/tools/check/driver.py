@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from diff_odom.messages.wheel_topics import by_rawness, frame_parameters
+from diff_odom.messages.wheel_topics import by_rawness
 from diff_odom.tools.check.agreement import independent_support, report_disagreements
-from diff_odom.tools.check.observation import Observation
 from diff_odom.tools.check.references import ODOMETRY, MotionReference
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.logs.topics.source import called
+from diff_odom.tools.observation.observation import Observation
 
 
 def use_odometry(
@@ -36,6 +36,4 @@ def use_odometry(
     report.has_wheel_data = report.add("Measured" if support else "Guess", text, **values)
     report.tested = bool(support)
     report_disagreements(rates, others, report)
-    if frames := frame_parameters(*observation.frames.get(chosen.topic, ("", "")), report.given):
-        report.add("Read", f"That odometry leads from {' to '.join(frames.values())}.", **frames)
     return True

@@ -7,10 +7,10 @@ import numpy as np
 
 from diff_odom.core.model.arrays import Array
 from diff_odom.tools.check.hypotheses import MAX_TRAVEL_RATIO, agreement, difference
-from diff_odom.tools.check.observation import Channel
 from diff_odom.tools.check.references import ODOMETRY, MotionReference
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
+from diff_odom.tools.observation.observation import Channel
 
 _MAX_STRAIGHT_RATIO = 1.5  # of the wheels' travel, on a straight
 _STRAIGHT = 0.05  # rad/s

@@ -4,22 +4,27 @@ from collections.abc import Mapping
 from typing import Any
 
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.messages.stack import NO_GRAPH, Graph, Stack
 from diff_odom.tools.check.dimensions import read_description
 from diff_odom.tools.check.hypotheses import Hypothesis
-from diff_odom.tools.check.observation import MAX_NUMBERS, Observation
 from diff_odom.tools.check.ratios import evidence_of
 from diff_odom.tools.check.references import MotionReference, references_of
 from diff_odom.tools.check.replay import Replay
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.scale import check_scale
 from diff_odom.tools.check.separation import check_separation
-from diff_odom.tools.check.timeline import Timeline
-from diff_odom.tools.check.urdf import Description
 from diff_odom.tools.check.wheels import find_wheels
+from diff_odom.tools.observation.observation import MAX_NUMBERS, Observation
+from diff_odom.tools.observation.stack import stack_of
+from diff_odom.tools.observation.timeline import Timeline
+from diff_odom.tools.observation.urdf import Description
 
 
 def examine(
-    observation: Observation, given: Mapping[str, Any], description: Description | None
+    observation: Observation,
+    given: Mapping[str, Any],
+    description: Description | None,
+    graph: Graph = NO_GRAPH,
 ) -> Report:
     report = Report(given)
     description = description or _published_description(observation, report)
@@ -30,10 +35,10 @@ def examine(
     wiring = find_wheels(observation, timeline, references, places, report)
     _find_geometry(wiring, references, description, report)
     if report.complete and report.has_wheel_data:
-        replay = Replay(wiring, observation, report)
+        replay = Replay(observation, report)
         replay.try_wheels()
         replay.try_imus()
-    _check_transform(observation, report)
+    _check_stack(stack_of(observation, graph, description), report)
     if observation.numbers > MAX_NUMBERS:
         minutes = timeline.edges[-1] / 60
         report.add("Read", f"The check holds only the first {minutes:.0f} minutes of so much data.")
@@ -78,14 +83,21 @@ def _find_geometry(
         )
 
 
-def _check_transform(observation: Observation, report: Report) -> None:
-    odom, base = report.settings().frames
-    for (parent, child), stamps in observation.transforms.items():
-        ours = sum(stamp in observation.own_stamps for stamp in stamps) > 0.7 * len(stamps)
-        if report["enable_odom_tf"] and (child == base or parent == odom) and not ours:
-            report.add(
-                "Measured",
-                f"The transform from {parent} to {child} is already published on /tf. To use ours "
-                "in its place, turn it off there and on here.",
-                enable_odom_tf=False,
-            )
+def _check_stack(stack: Stack, report: Report) -> None:
+    if frames := stack.frames_for(report.settings()):
+        text = "The odom transform must lead from {odom_frame_id} to {base_frame_id}."
+        report.add("Read", text.format(**frames), **frames)
+    settings = report.settings()
+    if (theirs := stack.others_transform(*settings.frames)) and settings.enable_odom_tf:
+        report.add(
+            "Measured",
+            f"The transform from {theirs.parent} to {theirs.child} is already published, by "
+            f"{stack.name_of(theirs)}. To use ours in its place, turn it off there and on here.",
+            enable_odom_tf=False,
+        )
+    if (topic := stack.topic_for(settings)) != settings.odom_topic:
+        text = f"Another node publishes {stack.full_name(settings.odom_topic)}."
+        if theirs or not report.given:
+            report.add("Read", text, odom_topic=topic)
+        else:
+            report.add("Read", f"{text} If ours runs beside it, it needs odom_topic: {topic}.")

@@ -1,7 +1,7 @@
 """Why no wheel data was found."""
 
-from diff_odom.tools.check.observation import Channel, Observation
 from diff_odom.tools.check.references import ODOMETRY, MotionReference
+from diff_odom.tools.observation.observation import Channel, Observation
 
 
 def why_no_counts(

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from diff_odom.core.encoders.fields import Field
 from diff_odom.tools.check.hypotheses import GOOD, Hypothesis
-from diff_odom.tools.check.observation import Channel
 from diff_odom.tools.check.references import ODOMETRY
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
+from diff_odom.tools.observation.observation import Channel
 
 SIDES = ("left", "right")
 _WHEEL_SPEEDS = (0.01, 5.0)  # m/s; the fastest that a recording shows lies in between

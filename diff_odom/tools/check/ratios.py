@@ -9,7 +9,7 @@ from diff_odom.core.model.arrays import Array, turns
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.tools.check.hypotheses import GOOD, Hypothesis, agreement
 from diff_odom.tools.check.references import COMMANDS, GYRO, ODOMETRY, MotionReference
-from diff_odom.tools.check.timeline import BIN
+from diff_odom.tools.observation.timeline import BIN
 
 DIFFERS = 0.02  # a share of a length that is worth a remark,
 WRONG = 0.2  # and one that no calibration explains

@@ -16,9 +16,9 @@ from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.messages.readings import imu_reading_of
-from diff_odom.tools.check.observation import Observation, Series
-from diff_odom.tools.check.timeline import BIN, Timeline
 from diff_odom.tools.logs.gyro import GyroSum
+from diff_odom.tools.observation.observation import Observation, Series
+from diff_odom.tools.observation.timeline import BIN, Timeline
 
 COMMANDS, GYRO, ODOMETRY = "the commands", "the gyro", "the driver's odometry"
 _HOLD = 0.6  # s for which a command stands

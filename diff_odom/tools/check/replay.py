@@ -12,13 +12,12 @@ from diff_odom.core.heading.imu import ImuReading
 from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.messages.wheel_topics import command_topic
-from diff_odom.tools.check.hypotheses import Hypothesis
-from diff_odom.tools.check.observation import Channel, Observation
+from diff_odom.tools.check.preference import is_given
 from diff_odom.tools.check.references import driver_readings, imu_readings
 from diff_odom.tools.check.report import Report
-from diff_odom.tools.check.signals import DataKind
 from diff_odom.tools.logs.events import Command
 from diff_odom.tools.logs.topics.source import called
+from diff_odom.tools.observation.observation import Channel, Observation
 
 _FAULTS = ("second_source", "too_fast", "velocity_unit", "joint ")  # the others leave the pose good
 _MIN_TURN = 1.0  # rad that a working gyro cannot miss
@@ -28,10 +27,7 @@ _Timed = tuple[int, JointReading | ImuReading | Command]  # an event after its a
 
 
 class Replay:
-    """`wiring` is None for a driver's odometry."""
-
-    def __init__(self, wiring: Hypothesis | None, observation: Observation, report: Report) -> None:
-        self._wiring = wiring
+    def __init__(self, observation: Observation, report: Report) -> None:
         self._observation = observation
         self._report = report
         self._turned = 0.0  # rad; the most by the wheels, from the start
@@ -75,7 +71,8 @@ class Replay:
         estimator, problems = self._run(source if in_use else "imu_rate", topic)
         faults = [text for kind, text in zip(problems.counts, problems.summary()) if "imu" in kind]
         if faults:
-            report.add("Fault" if in_use else "Measured", f"On {topic}: {' '.join(faults)}")
+            report.imu_problem = f"On {topic}: {' '.join(faults)}"
+            report.add("Fault" if in_use else "Measured", report.imu_problem)
         elif estimator.heading and estimator.heading.health.confirmed:
             text = f"The IMU on {topic} agrees with the wheels, and is usable."
             if not in_use:
@@ -119,7 +116,7 @@ class Replay:
     def _run(self, source: str, imu_topic: str | None) -> tuple[Estimator, Problems]:
         problems = Problems()
         estimator = Estimator(self._report.settings(heading_source=source), problems)
-        estimator.wheels.assume_rollover(self._wiring.left.channel.span if self._wiring else 0.0)
+        estimator.wheels.assume_rollover(min((c.span for _, c in self._joints()), default=0.0))
         for link in self._observation.static.links.values():
             estimator.update_frames(link)
         imu = imu_readings(self._observation, imu_topic) if imu_topic else iter(())
@@ -147,35 +144,36 @@ class Replay:
             yield from zip(arrivals.tolist(), itertools.starmap(Command, rows.tolist()))
 
     def _readings(self) -> Iterator[JointReading]:
-        if self._wiring is None:
+        settings = self._report.settings()
+        if settings.odom_input:
             odometries = self._observation.odometries
-            namespace = self._observation.namespace
-            topic = called(odometries, self._report["odom_input"], namespace)[0]
-            return driver_readings(odometries[topic], self._report.settings())
-        settings, left, right = self._report.settings(), *self._wiring.signals
-        if left.channel.is_joint:
-            channels, topic = self._observation.channels, left.channel.topic
-            joints = [
-                (name, channels.get((topic, name)) or channels[topic, name.rpartition("/")[2]])
-                for name in settings.wheel_names
-            ]
-        else:
-            joints = [(name, left.channel) for name in settings.left_wheel_names]
-            joints += [(name, right.channel) for name in settings.right_wheel_names]
-        parts = [_joint(name, channel, left.kind) for name, channel in joints]
+            topic = called(odometries, settings.odom_input, self._observation.namespace)[0]
+            return driver_readings(odometries[topic], settings)
+        parts = [_joint(name, each, settings.position_feedback) for name, each in self._joints()]
         return _together(heapq.merge(*parts, key=lambda each: each.arrival))
+
+    def _joints(self) -> list[tuple[str, Channel]]:
+        """Each of the wheels' names, and the channel that the parameters give it."""
+        report, joints = self._report, []
+        channels = [] if report["odom_input"] else list(self._observation.channels.values())
+        for side, names in enumerate((report["left_wheel_names"], report["right_wheel_names"])):
+            given = [each for each in channels if len(each.series) and is_given(each, side, report)]
+            for name in names:
+                own = [e for e in given if not e.is_joint or f"/{name}".endswith(f"/{e.name}")]
+                joints += [(name, each) for each in sorted(own, key=lambda e: len(e.topic))[:1]]
+        return joints
 
 
 def _timed(readings: Iterator[JointReading | ImuReading]) -> Iterator[_Timed]:
     return ((reading.arrival, reading) for reading in readings)
 
 
-def _joint(name: str, channel: Channel, kind: DataKind) -> Iterator[JointReading]:
+def _joint(name: str, channel: Channel, are_positions: bool) -> Iterator[JointReading]:
     stamps, arrivals, rows = channel.series.columns()
     positions = velocities = np.full(len(rows), math.nan)
     if channel.is_joint:
         positions, velocities = rows.T
-    elif kind is DataKind.SPEEDS:
+    elif not are_positions:
         velocities = rows[:, channel.column]
     else:
         positions = rows[:, channel.column]

@@ -19,6 +19,7 @@ class Report:
         self.counts_are_whole = False
         self.tested = False  # a reference agrees with the wheels
         self.gyro_is_wrong = False
+        self.imu_problem = ""
         self.usable_imu = ""  # a value for imu_topic
 
     def __getitem__(self, name: str) -> Any:

@@ -7,9 +7,9 @@ from enum import IntEnum
 import numpy as np
 
 from diff_odom.core.model.arrays import Array
-from diff_odom.tools.check.observation import Channel
 from diff_odom.tools.check.rollover import find_span
-from diff_odom.tools.check.timeline import Timeline
+from diff_odom.tools.observation.observation import Channel
+from diff_odom.tools.observation.timeline import Timeline
 
 _CHANGES = 4  # of a value, at least, to be a wheel's
 _PAUSE = 2.0  # s for which a speed holds at most

@@ -24,13 +24,13 @@ from diff_odom.tools.check.hypotheses import (
     with_disputed_turns,
 )
 from diff_odom.tools.check.no_counts import why_no_counts
-from diff_odom.tools.check.observation import Channel, Observation
 from diff_odom.tools.check.preference import SIDES, Preferences, is_given
 from diff_odom.tools.check.references import COMMANDS, MotionReference, held_commands
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.signals import DataKind, Signal, signals_of
-from diff_odom.tools.check.timeline import Timeline
 from diff_odom.tools.check.wiring import parameters_of
+from diff_odom.tools.observation.observation import Channel, Observation
+from diff_odom.tools.observation.timeline import Timeline
 
 _ONE_SIDED = 0.75  # a share of spinning, or of reversing, that is no ordinary drive
 _DATA_KINDS = {

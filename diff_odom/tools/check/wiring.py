@@ -7,10 +7,10 @@ import numpy as np
 
 from diff_odom.core.model.arrays import Array
 from diff_odom.tools.check.hypotheses import Hypothesis, difference, move_alike
-from diff_odom.tools.check.observation import Channel
 from diff_odom.tools.check.preference import SIDES, is_given
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
+from diff_odom.tools.observation.observation import Channel
 
 
 def parameters_of(

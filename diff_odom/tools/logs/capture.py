@@ -57,8 +57,13 @@ class Capture:
         return time.time_ns() if self.clock is None else self.clock
 
     def wants(self, topic: str, message_type: str) -> bool:
-        self._announced[topic] = message_type
-        return self._wanted(topic, message_type)
+        if is_wanted := self._wanted(topic, message_type):
+            self._announced = {**self._announced, topic: message_type}
+        return is_wanted
+
+    def unheard(self) -> list[str]:
+        """The types of the topics that have a publisher, and have had no message."""
+        return [kind for topic, kind in self._announced.items() if topic not in self.types]
 
     def keeps(self, topic: str, arrival: int) -> bool:
         if topic == "/clock":

@@ -7,11 +7,14 @@ from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 import rclpy
+from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
+from diff_odom.messages.stack import Graph
 from diff_odom.nodes.runtime import graph
 from diff_odom.tools.logs.capture import is_latched
 
@@ -22,6 +25,8 @@ _LOOK_INTERVAL = 0.25  # s between looks for new topics
 # rclpy forgets what is ready when the timeout changes, and would serve only the first topic.
 _SPIN_TIMEOUT = 0.05  # s
 _STALL_TIME = 0.4  # s by which the listener is late if this computer has held it up
+_ANSWER_TIMEOUT = 1.0  # s for each of
+_REQUESTS = 3  # requests; DDS drops the answer to a client that it has not matched yet
 
 
 class Consumer(Protocol):
@@ -53,6 +58,48 @@ def listening(name: str, consumer: Consumer) -> Iterator[Any]:
         thread.join()
         node.destroy_node()
         context.try_shutdown()
+
+
+def graph_of(node: Any) -> Graph:
+    """`node` is that of `listening`. Nodes whose names start with its own are left out."""
+    publishers = graph.endpoints(node, node.get_publishers_info_by_topic, node.get_name())
+    subscribers = graph.endpoints(node, node.get_subscriptions_info_by_topic, node.get_name())
+    odometries = [each for each in publishers.values() if each.message_type.endswith("/Odometry")]
+    names = {name for each in odometries for name in each.nodes}
+    return Graph(publishers, subscribers, {name: _parameters(node, name) for name in sorted(names)})
+
+
+def _parameters(node: Any, owner: str) -> dict[str, Any]:
+    """Empty if it does not answer."""
+    listed = _call(node, ListParameters, f"{owner}/list_parameters")
+    names = list(listed.result.names) if listed else []
+    return _values(node, owner, [name for name in names if not name.startswith("qos_overrides")])
+
+
+def _values(node: Any, owner: str, names: list[str]) -> dict[str, Any]:
+    """rclcpp gives no values at all if one of them is unset, so then each half is asked for."""
+    answer = names and _call(node, GetParameters, f"{owner}/get_parameters", names=names)
+    if not answer or (len(names) == 1 and not answer.values):
+        return {}
+    if not answer.values:
+        half = len(names) // 2
+        return _values(node, owner, names[:half]) | _values(node, owner, names[half:])
+    return dict(zip(names, map(parameter_value_to_python, answer.values)))
+
+
+def _call(node: Any, service_type: Any, service: str, **fields: Any) -> Any:
+    client = next((each for each in node.clients if each.srv_name == service), None)
+    if not (client or service in dict(node.get_service_names_and_types())):
+        return None
+    client = client or node.create_client(service_type, service)
+    for _ in range(_REQUESTS):
+        if client.wait_for_service(_ANSWER_TIMEOUT):
+            answered = threading.Event()
+            future = client.call_async(service_type.Request(**fields))
+            future.add_done_callback(lambda _, event=answered: event.set())
+            if answered.wait(_ANSWER_TIMEOUT):
+                return future.result()
+    return None
 
 
 def _listen(node: Any, consumer: Consumer, done: threading.Event) -> None:

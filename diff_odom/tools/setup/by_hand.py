@@ -1,13 +1,13 @@
 """The user drives, and is shown what is still missing."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+
+import numpy as np
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.tools.check.examination import identify_wheels
-from diff_odom.tools.check.observation import observe
 from diff_odom.tools.setup.interfaces import Base, User
+from diff_odom.tools.setup.robot import Robot
 from diff_odom.tools.setup.sensors import Wheels
 
 _MAX_TIME = 600.0  # s
@@ -15,12 +15,12 @@ _LOOK_INTERVAL = 1.0  # s
 _UNPROVEN_TIME = 20.0  # s of motion after which a guess will do, as the robot may be pushed
 
 
-def wait_for_wheels(base: Base, user: User, values: Mapping[str, Any], namespace: str) -> None:
-    capture, start = base.capture, base.capture.now()
+def wait_for_wheels(base: Base, user: User, robot: Robot) -> None:
+    start = base.capture.now()
     guessed = math.inf
     while True:
         elapsed = _look_later(base, start)
-        report = identify_wheels(observe(capture, namespace, values, lambda share: None), values)
+        report = identify_wheels(robot.observe(), robot.values)
         if report.has_wheel_data:
             guessed = min(guessed, elapsed)
             if not report.needs or elapsed > guessed + _UNPROVEN_TIME:
@@ -37,9 +37,10 @@ def wait_for_driving(base: Base, user: User, wheels: Wheels, metres: float, turn
     left = 0.0
     right = 0.0
     while True:
-        before = wheels.rolled
+        before = wheels.counts
         wheels.update()
-        forward, turn = wheels.settings.drive.body_motion(*(wheels.rolled - before).tolist())
+        rolled = abs(np.array(wheels.settings.metres_per_unit)) * (wheels.counts - before)
+        forward, turn = wheels.settings.drive.body_motion(*rolled.tolist())
         driven += abs(forward)
         left += max(turn, 0.0) / math.tau
         right += max(-turn, 0.0) / math.tau

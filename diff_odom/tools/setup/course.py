@@ -1,92 +1,68 @@
-"""The legs that show the wheels, and those that calibrate them against a sensor."""
+"""The drive that calibrates against a sensor: to and fro across a circle, and never backward.
+
+So a lidar that looks only ahead sees where it goes, and a base that cannot reverse need not.
+"""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
-from diff_odom.core.settings.parameters import WheelSpeedSettings
-from diff_odom.tools.setup.motors import require_scale
-from diff_odom.tools.setup.pilot import Leg, Pilot
+from diff_odom.core.progress import Progress
+from diff_odom.tools.setup.pace import Leg
+from diff_odom.tools.setup.pilot import End, Move, Pilot
 
-STRAIGHT = 0.9  # m
-_SPEED = 0.2  # m/s, also at the rim in a turn,
-_MIN_TURN_RATE, _MAX_TURN_RATE = 0.7, 1.0  # rad/s; but within these
-_SHARE_OF_FULL_SPEED = 0.65
-_PROBE_TIME = 1.8  # s
-_CURVE_TIME = 1.8  # s
-_TIME_BUDGET = 88.0  # s
-_THIRD = math.tau / 3
-_PAUSE = 0.6  # s, about, after each leg
-
-
-class Pace(NamedTuple):
-    speed: float  # m/s
-    turn_rate: float  # rad/s
-
-    @classmethod
-    def within(cls, settings: WheelSpeedSettings) -> "Pace":
-        """The robot's own limits hold too."""
-        rim = math.inf
-        if settings.max_wheel_speed:
-            rim = _SHARE_OF_FULL_SPEED * settings.max_wheel_speed * settings.radius()
-        speed = min(_SPEED, rim, *map(settings.linear.top_speed, (1, -1)))
-        arm = settings.separation / 2
-        turn_rate = min(max(_SPEED / arm, _MIN_TURN_RATE), _MAX_TURN_RATE, rim / arm)
-        return cls(speed, min(turn_rate, *map(settings.angular.top_speed, (1, -1))))
-
-    def straight(self, metres: float) -> Leg:
-        return Leg(self.speed, 0.0, metres / self.speed)
-
-    def spin(self, angle: float) -> Leg:
-        return Leg(0.0, math.copysign(self.turn_rate, angle), abs(angle) / self.turn_rate)
+RADIUS = 0.9  # m around the start
+_UNSEEN_RADIUS = 0.7  # m, if only the wheels tell where the robot is
+_TIME_BUDGET = 84.0  # s of all driving, for a robot that keeps the pace
+_MIN_CROSSINGS = 2
+_CURVE = 0.35, 0.6  # m and rad
+_PAUSE = 1.2  # s, about, that each leg takes beyond its own
+# For each crossing: the turn before it, to the left or the right; whole turns added; and a curve.
+_CROSSINGS = [(1, 1, False), (-1, 1, True), (1, 0, True), (-1, 0, False), (1, 0, False)]
 
 
-def probe(pilot: Pilot, pace: Pace) -> None:
-    """A turn and a straight, so short that a robot which is far too fast does no harm."""
-    for leg in (
-        Leg(0.0, 0.8 * pace.turn_rate, _PROBE_TIME),
-        Leg(0.75 * pace.speed, 0.0, _PROBE_TIME),
-    ):
-        for _ in range(3):
-            mark = pilot.base.capture.mark
-            seconds = pilot.follow(leg)
-            moved, turned = pilot.sensors.motion_since(mark)
-            was_enough = seconds > _PROBE_TIME / 2
-            seen, meant = (moved, leg.linear) if leg.linear else (turned, leg.angular)
-            require_scale(abs(seen or 0) / (meant * max(seconds, _PROBE_TIME / 2)))
-            pilot.follow(leg.back(seconds))
-            if was_enough:
+class Course:
+    """`on_move` is told each."""
+
+    def __init__(self, pilot: Pilot, on_move: Callable[[Move], None]) -> None:
+        self._pilot = pilot
+        self._on_move = on_move
+        self._radius = RADIUS if pilot.surroundings.mounting.forward else _UNSEEN_RADIUS
+
+    def drive(self, progress: Progress) -> None:
+        pilot, limits = self._pilot, self._pilot.limits
+        begun = pilot.seconds
+        pilot.on_time = lambda seconds: progress((seconds - begun) / max(_TIME_BUDGET - begun, 60))
+        self._to_the_edge()
+        for number, (side, whole_turns, curves) in enumerate(_CROSSINGS):
+            seconds = math.pi / limits.turn_rate + 2 * self._radius / limits.speed + 3 * _PAUSE
+            if number >= _MIN_CROSSINGS and pilot.seconds + seconds > _TIME_BUDGET:
                 break
-            pilot.follow(pace.spin(_THIRD))
+            lead = side * _CURVE[1] / 2 if curves else 0.0  # so that the curve leads to the middle
+            self._face_the_middle(side, whole_turns, lead)
+            if curves:
+                self._follow(limits.curve(_CURVE[0], -side * _CURVE[1]))
+            self._to_the_edge()
+        pilot.on_time = lambda seconds: None
 
+    def _face_the_middle(self, side: int, whole_turns: int, lead: float) -> None:
+        around = self._pilot.surroundings
+        angle = side * ((side * (around.turn_to(0j) + lead)) % math.tau)
+        if abs(around.position) < self._radius / 3:  # it was stopped early, and has room elsewhere
+            angle = side * math.tau / 3
+        self._follow(self._pilot.limits.spin(angle + side * whole_turns * math.tau))
 
-def course(pace: Pace, separation: float, spent: float) -> list[Leg]:
-    """Straights in three directions, curves to both sides, and more than a turn each way.
+    def _to_the_edge(self) -> None:
+        around, limits = self._pilot.surroundings, self._pilot.limits
+        distance = abs(around.position)
+        along = distance * math.cos(around.turn_to(0j))
+        way = along + math.sqrt(max(self._radius**2 - distance**2 + along**2, 0.0))
+        if way > 0:
+            self._follow(limits.straight(way))
 
-    All but the turns on the spot are also driven back, so the robot stays near its start. The
-    last straight is left out if the s `spent` so far leave no time for it.
-    """
-    straight = pace.straight(STRAIGHT)
-    curve_speed = 0.75 * pace.speed
-    curve_rate = min(pace.turn_rate / 2, curve_speed / separation / 1.5)
-    legs = [
-        straight,
-        pace.spin(math.tau + _THIRD),
-        straight,
-        Leg(curve_speed, curve_rate, _CURVE_TIME),
-        pace.spin(-math.tau - 2 * _THIRD),
-        Leg(curve_speed, -curve_rate, _CURVE_TIME),
-        straight,
-    ]
-    return legs if spent + duration(legs) < _TIME_BUDGET else legs[:-1]
-
-
-def duration(legs: list[Leg]) -> float:
-    return sum((leg.seconds + _PAUSE) * (2 if leg.linear else 1) for leg in legs)
-
-
-def drive(pilot: Pilot, legs: list[Leg]) -> None:
-    for leg in legs:
-        if leg.linear:
-            pilot.out_and_back(leg)
-        else:
-            pilot.follow(leg)
+    def _follow(self, leg: Leg) -> None:
+        """The lidar ends a leg that leaves the circle, whatever the wheels say."""
+        around = self._pilot.surroundings
+        edge = max(self._radius, abs(around.position) + 0.05) if leg.linear else math.inf
+        move = self._pilot.follow(leg, lambda: abs(around.position) > edge)
+        if move.end is not End.SLIP:
+            self._on_move(move)

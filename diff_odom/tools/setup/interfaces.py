@@ -1,11 +1,14 @@
 """What the setup needs of a robot, and of the person beside it."""
 
-from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from diff_odom.core.progress import Progress
+from diff_odom.core.settings.parameters import WheelSpeedSettings
+from diff_odom.messages.stack import Graph
 from diff_odom.tools.logs.capture import Capture
+
+Output = tuple[float, float]  # m/s and rad/s for a base; for a board, each motor's in output_unit
 
 
 class TwistInput(NamedTuple):
@@ -19,19 +22,12 @@ class Base(Protocol):
     @property
     def capture(self) -> Capture: ...
 
-    def subscribed(self) -> dict[str, str]:
-        """The types of the topics that other nodes listen to."""
+    def graph(self) -> Graph: ...
 
-    def published(self) -> set[str]:
-        """The topics that other nodes publish."""
+    def start_motors(self, settings: WheelSpeedSettings, twist_input: TwistInput | None) -> None:
+        """From now on, outputs go to the `twist_input`, or else to the settings' motor topics."""
 
-    def start_motors(self, values: Mapping[str, Any], twist_input: TwistInput | None) -> None:
-        """From now on, commands go through a `wheel_speeds_node` with these parameters.
-
-        With a `twist_input`, its limited commands go there, in place of wheel speeds.
-        """
-
-    def command(self, linear: float, angular: float) -> bool:
+    def send(self, output: Output) -> bool:
         """It holds for a moment only. False while it is unknown whether e_stop allows it."""
 
     def wait(self) -> None:

@@ -13,36 +13,46 @@ from rclpy.serialization import deserialize_message
 
 from diff_odom.core.command.permission import EStop
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.parameters import BOARD_START_TIME, TICK_TOPICS
+from diff_odom.core.settings.parameters import BOARD_START_TIME, TICK_TOPICS, WheelSpeedSettings
 from diff_odom.messages.readings import standard_name
+from diff_odom.messages.stack import Graph, Stack
 from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.children import child_node
+from diff_odom.nodes.runtime.serial_port import pyserial
 from diff_odom.nodes.runtime.wait_set import spin_until
-from diff_odom.tools.check.observation import Observation
+from diff_odom.nodes.serial_board import LinkStatus, link_status
 from diff_odom.tools.logs.capture import Capture
-from diff_odom.tools.logs.live import listening
+from diff_odom.tools.logs.live import graph_of, listening
 from diff_odom.tools.logs.topics import references
-from diff_odom.tools.setup.driver_node import NAME, DriverNode, is_ours
-from diff_odom.tools.setup.interfaces import TwistInput
+from diff_odom.tools.observation.observation import STACK_KINDS, Observation, observe
+from diff_odom.tools.observation.stack import stack_of
+from diff_odom.tools.setup.interfaces import Output, TwistInput
+from diff_odom.tools.setup.motor_node import NAME, MotorNode, is_ours
 
 _STEP = 0.02  # s
 _MIN_LISTENING_TIME, _MAX_LISTENING_TIME = 3.0, 12.0  # s,
 _QUIET_TIME = 1.5  # until no new topic has come for so long
+_SENSORS = ("LaserScan", "Imu", "JointState", "Odometry")  # one that is announced is waited for
 _STOPPING_TIME = 0.2  # s of zeros at the end, as one may be lost
 _CLOCK_TIMEOUT = 3.0  # s for which a simulated clock may stand
+_BAUD_RATES = (57600.0, 115200.0)  # of ros_arduino_bridge, and of most of its ports to the ESP32
+_NODE_START_TIME = 20.0  # s, on a small computer
+_TRIAL_TIME = 3.5  # s from a node's first odometry until it has placed the lidar
+_DIAGNOSTICS = "/diagnostics"
 
 
 class LiveBase:
-    def __init__(self, node: Any, capture: Capture, namespace: str, stack: ExitStack) -> None:
+    def __init__(self, node: Any, capture: Capture, namespace: str, exits: ExitStack) -> None:
         self.capture = capture
         self._node = node
         self._namespace = namespace
-        self._stack = stack
-        self._motors = stack.enter_context(ExitStack())
-        self._driver: DriverNode | None = None
+        self._folder = Path(exits.enter_context(tempfile.TemporaryDirectory()))
+        self._board = exits.enter_context(ExitStack())
+        self._motors = exits.enter_context(ExitStack())  # which stop before the board's node ends
+        self._motor_node: MotorNode | None = None
         self._twist_topic = ""
         self._mark = 0  # of the capture, up to which that topic has been read
-        self._clock = (0, 0.0)  # the robot's time, and when that last changed
+        self._clock = (0, time.monotonic())  # the robot's time, and when that last changed
 
     def listen(self, patient: bool = True) -> None:
         """Unless `patient`, it does not wait for a first topic."""
@@ -51,68 +61,102 @@ class LiveBase:
         while (now := time.monotonic()) < start + _MAX_LISTENING_TIME:
             if len(self.capture.types) != known:
                 known, changed = len(self.capture.types), now
-            if (known or not patient) and now > max(
-                start + _MIN_LISTENING_TIME, changed + _QUIET_TIME
-            ):
+            is_quiet = now > max(start + _MIN_LISTENING_TIME, changed + _QUIET_TIME)
+            awaited = {standard_name(kind) for kind in self.capture.unheard()} & {*_SENSORS}
+            if (known or not patient) and is_quiet and not awaited:
                 return
             time.sleep(_STEP)
 
-    def start_serial_board(self, values: Mapping[str, Any]) -> None:
-        """Unless one runs already."""
+    def start_serial_board(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Unless one runs already. Returns the baud_rate, if it had to be found."""
         ticks = f"{self._namespace}/{TICK_TOPICS[0]}"
-        if ticks in self.published():
-            return
-        arguments = ["-r", f"__ns:={self._namespace or '/'}"]
-        for name in values.keys() & {"serial_port", "baud_rate"}:
-            arguments += ["-p", f"{name}:={json.dumps(values[name])}"]
-        log = Path(self._stack.enter_context(tempfile.TemporaryDirectory()), "log")
-        process = self._stack.enter_context(child_node("serial_board_node", arguments, log))
-        self._motors = self._stack.enter_context(ExitStack())  # so that they stop before it ends
-        deadline = time.monotonic() + 6 * BOARD_START_TIME
-        while ticks not in self.capture.types:
-            time.sleep(0.1)
-            complaints = [line for line in log.read_text().splitlines() if "[INFO]" not in line]
-            if (
-                any("[WARN]" in each for each in complaints)
-                or process.poll() is not None
-                or time.monotonic() > deadline
-            ):
-                cause = complaints[-1].rpartition("]: ")[2] if complaints else "no counts come"
-                raise DiffOdomError(cause.removesuffix(" It keeps trying."))
-        self.listen()
+        if self._node.count_publishers(ticks):
+            return {}
+        pyserial()
+        faults: list[str] = []
+        for rate in [values["baud_rate"]] if "baud_rate" in values else _BAUD_RATES:
+            self._board.close()
+            parameters = {"serial_port": values["serial_port"], "baud_rate": rate}
+            self._board.enter_context(self._child("serial_board_node", parameters))
+            if not (fault := self._board_fault(ticks, values["serial_port"])):
+                self.listen()
+                return {"baud_rate": rate} if faults else {}
+            faults.append(fault.text)
+            if not fault.opens:
+                break
+        others = f" {_BAUD_RATES[1]:.0f} baud was tried too." if len(faults) > 1 else ""
+        raise DiffOdomError(faults[0] + others)
 
-    def subscribed(self) -> dict[str, str]:
-        return self._of_others(self._node.get_subscriptions_info_by_topic)
+    def graph(self) -> Graph:
+        return graph_of(self._node)
 
-    def published(self) -> set[str]:
-        return set(self._of_others(self._node.get_publishers_info_by_topic))
-
-    def start_motors(self, values: Mapping[str, Any], twist_input: TwistInput | None) -> None:
+    def start_motors(self, settings: WheelSpeedSettings, twist_input: TwistInput | None) -> None:
         self._motors.close()
-        values = {**values, "use_sim_time": self.capture.simulated}
-        driver = DriverNode(
-            values, twist_input, context=self._node.context, namespace=self._namespace
+        node = MotorNode(
+            settings, twist_input, context=self._node.context, namespace=self._namespace
         )
-        self._driver = self._motors.enter_context(_spinning(driver))
+        self._motor_node = self._motors.enter_context(_spinning(node))
         self._twist_topic = twist_input.topic if twist_input else ""
         self._mark = self.capture.mark
 
-    def command(self, linear: float, angular: float) -> bool:
-        assert self._driver
-        self._driver.on_command(linear, angular)
-        return self._driver.e_stop_state is EStop.RELEASED
+    def send(self, output: Output) -> bool:
+        assert self._motor_node
+        self._motor_node.send(output)
+        return self._motor_node.e_stop is EStop.RELEASED
 
     def wait(self) -> None:
         time.sleep(_STEP)
         if self.capture.is_full:
             raise DiffOdomError("the robot publishes more than fits in memory; stop other nodes")
         self._require_time()
-        if driver := self._driver:
-            if driver.fault:
-                raise DiffOdomError(driver.fault)
-            if driver.e_stop_state is EStop.PRESSED:
+        if node := self._motor_node:
+            if node.fault:
+                raise DiffOdomError(node.fault)
+            if node.e_stop is EStop.PRESSED:
                 raise DiffOdomError("e_stop is true; release it, and run this again")
+            if node.e_stop is EStop.EXPIRED:
+                raise DiffOdomError("no false has come on e_stop within e_stop_timeout")
             self._require_no_other_sender()
+
+    def try_odometry(self, file: Path, values: Mapping[str, Any], tf_topic: str) -> Stack:
+        """The stack, while our odometry_node runs on this file, which has these values."""
+        self._motors.close()
+        self._motor_node = None
+        arguments = ["--params-file", str(file), "-r", f"/tf:={tf_topic}"]
+        arguments += ["-r", f"/tf_static:={tf_topic}_static"]
+        clock = {"use_sim_time": self.capture.simulated}
+        with self._child("odometry_node", clock, *arguments) as process:
+            deadline = time.monotonic() + _NODE_START_TIME
+            while time.monotonic() < deadline and process.poll() is None:
+                self.capture.forget()
+                time.sleep(0.3)
+                if self._stack_messages(values).own_odometries:
+                    break
+            self.capture.forget()
+            time.sleep(_TRIAL_TIME)
+            return stack_of(self._stack_messages(values), self.graph())
+
+    def _stack_messages(self, values: Mapping[str, Any]) -> Observation:
+        return observe(self.capture, self._namespace, values, kinds=STACK_KINDS)
+
+    def _child(self, name: str, parameters: Mapping[str, Any], *more: str) -> Any:
+        arguments = ["-r", f"__ns:={self._namespace or '/'}", *more]
+        for parameter, value in parameters.items():
+            arguments += ["-p", f"{parameter}:={json.dumps(value)}"]
+        return child_node(name, arguments, self._folder / f"{name}.log")
+
+    def _board_fault(self, ticks: str, port: str) -> LinkStatus | None:
+        """None once counts come."""
+        deadline = time.monotonic() + _NODE_START_TIME + 2 * BOARD_START_TIME
+        mark = self.capture.mark
+        while ticks not in self.capture.types:
+            time.sleep(0.1)
+            for _, _, message in self.capture.between(mark, self.capture.mark, [_DIAGNOSTICS]):
+                if (status := link_status(message, port)) and status.has_failed:
+                    return status
+            if time.monotonic() > deadline:
+                raise DiffOdomError("serial_board_node has not started; run it alone to see why")
+        return None
 
     def _require_time(self) -> None:
         if (now := self.capture.now()) != self._clock[0]:
@@ -126,19 +170,11 @@ class LiveBase:
         commands = self.capture.between(first, self._mark, [self._twist_topic])
         if not all(is_ours(message) for _, _, message in commands):
             senders = self._node.get_publishers_info_by_topic(self._twist_topic)
-            names = graph.node_names([each for each in senders if not _is_ours(each)])
+            names = graph.node_names([e for e in senders if not e.node_name.startswith(NAME)])
             raise DiffOdomError(
                 f"another node sends commands on {self._twist_topic}: {names or 'it has ended'}. "
                 "Stop it, or leave out --drive and drive with it"
             )
-
-    def _of_others(self, endpoints_of: Any) -> dict[str, str]:
-        return {
-            topic: endpoint.topic_type
-            for topic, _ in self._node.get_topic_names_and_types()
-            for endpoint in endpoints_of(topic)
-            if not _is_ours(endpoint)
-        }
 
 
 @contextmanager
@@ -149,8 +185,8 @@ def connected(
     for_the_check = Observation(graph.describe, namespace, values)
 
     def is_wanted(topic: str, message_type: str) -> bool:
-        if f"/{NAME}/" in topic:
-            return False
+        if topic == _DIAGNOSTICS:
+            return bool(values.get("serial_port"))
         is_asked_for = bool(reference) and topic.endswith(f"/{str(reference).lstrip('/')}")
         is_a_lidar = (
             topic.startswith(f"{namespace}/") and standard_name(message_type) == "LaserScan"
@@ -160,26 +196,26 @@ def connected(
 
     capture = Capture(graph.describe, _decoded, is_wanted)
     capture.keeps_all_transforms = ":" in (reference or "")
-    with listening(NAME, capture) as node, ExitStack() as stack:
-        yield LiveBase(node, capture, namespace, stack)
+    with listening(NAME, capture) as node, ExitStack() as exits:
+        yield LiveBase(node, capture, namespace, exits)
 
 
 @contextmanager
-def _spinning(driver: DriverNode) -> Iterator[DriverNode]:
-    """In threads of its own, which stop the robot if the setup's commands stay away."""
+def _spinning(node: MotorNode) -> Iterator[MotorNode]:
+    """In threads of its own, which stop the robot if the setup's outputs stay away."""
     done = threading.Event()
-    thread = threading.Thread(target=spin_until, args=(driver, done))
+    thread = threading.Thread(target=spin_until, args=(node, done))
     thread.start()
     try:
-        yield driver
+        yield node
     finally:
         try:
-            driver.halt()
+            node.halt()
             time.sleep(_STOPPING_TIME)
         finally:
             done.set()
             thread.join()
-            driver.destroy_node()
+            node.destroy_node()
 
 
 def _decoded(data: bytes, message_type: str) -> Any:
@@ -189,7 +225,3 @@ def _decoded(data: bytes, message_type: str) -> Any:
         return deserialize_message(data, graph.message_class(message_type))
     except (RuntimeError, ValueError, AssertionError):
         return None
-
-
-def _is_ours(endpoint: Any) -> bool:
-    return bool(endpoint.node_name.startswith(NAME))

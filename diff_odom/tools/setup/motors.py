@@ -1,161 +1,176 @@
-"""Which way a board's motors drive the robot, and how fast. Efforts are as in `wiring`."""
+"""From a leg's speeds to what a base or a board is sent.
 
-from collections.abc import Mapping
-from typing import Any
+An effort is a share of the most that a board's motor may get. No length goes into one: it starts
+where the motor does, and from there only the counts change it, slowly.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.command.motors import Motors
 from diff_odom.core.model.arrays import Array
-from diff_odom.tools.setup.interfaces import User
-from diff_odom.tools.setup.pilot import Pilot, Twist
-from diff_odom.tools.setup.questions import ask_choice, ask_number
-from diff_odom.tools.setup.sensors import Motion, Wheels
+from diff_odom.core.settings.parameters import WheelSpeedSettings
+from diff_odom.tools.setup.interfaces import Output
 
-# The directions of the left and the right wheel.
-_MOVES = {"forward": (1, 1), "backward": (-1, -1), "left": (-1, 1), "right": (1, -1)}
-_TRAVEL = 0.15  # m of each wheel, in a move that shows its direction
-_CRAWL = 0.07  # m/s
-_MAX_MOVE_TIME = 5.0  # s
-_SPEED_INTERVAL = 0.2  # s over which the speed is measured,
-_GROWTH = 1.07  # and the factor by which a slow wheel's effort then grows
-_MIN_TURN_SHARE = 0.3  # of what the wheels would make on the spot
-_MAX_SCALE_ERROR, _MAX_SCALE_ERROR_BY_EYE = 1.8, 2.6  # factors
-_RUN_TIME, _SETTLING_TIME = 1.0, 0.5  # s at each duty
-_BRISK = 0.14  # m/s; no faster run is needed
-_AS_GIVEN = 0.15  # the share within which a given value stays
+MAX_EFFORT = 0.8
+_FULL_SPEED = 30.0  # rad/s at an effort of 1, for a board that takes speeds
+_DEAD_BAND = 0.75  # of the effort that starts a motor; with less, it stands for sure
+_SPEED_GAIN = 0.45  # 1/s; so low that a link of half a second does not make it swing
+_BALANCE_GAIN = 0.8  # of its effort that a wheel loses for each s by which it leads,
+_BALANCE_INTEGRAL_GAIN = 0.3  # and for each s of that
+_PUSH = 0.03  # effort a second, for a wheel that has not started
+_KICK_TIME, _KICK_INTERVAL = 0.1, 1.0  # s of the starting effort, for a wheel that stands
+_SETTLING_TIME = 0.8  # s in which a late link and a slow motor have answered
+_MIN_SPREAD = 1.3  # of the speeds, for a line through them to mean anything
 
 
-class MotorTests:
-    """`asks_the_way`: without a place in TF, the lidar is not taken to face forward."""
+class Aim(NamedTuple):
+    """What a leg asks for."""
 
-    def __init__(
-        self, pilot: Pilot, wheels: Wheels, user: User, top: float, asks_the_way: bool
-    ) -> None:
-        self._pilot = pilot
+    twist: Output  # m/s and rad/s
+    rates: Array  # counts a second, of the left and the right wheel
+    share_of_pace: float
+
+
+class TwistMotors:
+    """A base. One that moves faster than it is told is told less."""
+
+    stop: Output = (0.0, 0.0)
+
+    def __init__(self) -> None:
+        self.too_fast = (1.0, 1.0)  # the factors, in driving and in turning
+        self._twist = self.stop
+
+    def begin(self, aim: Aim) -> None:
+        self._twist = aim.twist[0] / self.too_fast[0], aim.twist[1] / self.too_fast[1]
+
+    def output(self, share: float, steps: Array, seconds: float) -> Output:
+        return self._twist[0] * share + 0.0, self._twist[1] * share + 0.0
+
+
+class Run(NamedTuple):
+    """Steady driving of one wheel."""
+
+    effort: float
+    rate: float  # counts a second
+    seconds: float
+
+
+@dataclass
+class Motor:
+    socket: int  # 0 for the first of the board's outputs
+    sign: int  # of the effort that drives it forward
+    start: float  # an effort at which it starts to turn
+    # The effort above the dead band at the setup's pace: in driving, and on the spot.
+    loads: list[float] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.loads = [self.start - self.dead_band] * 2
+
+    @property
+    def dead_band(self) -> float:
+        return _DEAD_BAND * self.start
+
+    def line(self) -> tuple[float, float]:
+        """The effort at which it stands, and the counts a second for each effort above that."""
+        efforts, rates, seconds = np.array(self.runs).T
+        lowest = (self.dead_band + self.start) / 2
+        if rates.max() > _MIN_SPREAD * rates.min():
+            lowest = float(np.polyfit(rates, efforts, 1, w=seconds)[1])
+        lowest = min(max(lowest, self.start / 2), self.start, 0.95 * efforts.min())
+        return lowest, float(seconds @ rates / (seconds @ (efforts - lowest)))
+
+
+class BoardMotors:
+    def __init__(self, settings: WheelSpeedSettings) -> None:
+        """The settings must invert no motor."""
+        self._motors = Motors(settings)
+        self.stop: Output = self._motors.stop
+        self.takes_duty = settings.output_unit == "duty"
+        self._full = settings.max_duty
+        if not self.takes_duty:
+            rim = min(_FULL_SPEED, settings.max_wheel_speed or math.inf) * settings.radius()
+            self._full = rim / self._motors.unit_speed()
+        self.wheels: list[Motor] = []  # the left and the right, once they have started
+        self._leg: _Leg | None = None
+
+    def pulse(self, first: float, second: float) -> Output:
+        """For these efforts on the board's two outputs."""
+        first, second = np.clip((first, second), -MAX_EFFORT, MAX_EFFORT).tolist()
+        return self._motors.wired((first * self._full, second * self._full))
+
+    def begin(self, aim: Aim) -> None:
+        self._leg = _Leg(self.wheels, aim)
+
+    def output(self, share: float, steps: Array, seconds: float) -> Output:
+        """At this share of the aim. The wheels have made these `steps` in so many `seconds`."""
+        assert self._leg
+        efforts = [0.0, 0.0]
+        for wheel, effort in zip(self.wheels, self._leg.efforts(share, steps, seconds)):
+            efforts[wheel.socket] = wheel.sign * effort
+        return self.pulse(*efforts)
+
+    def duty_parameters(self, metres_per_count: float, radius: float) -> dict[str, float]:
+        """min_duty and max_wheel_speed, by the legs so far."""
+        lowest, gain = np.mean([wheel.line() for wheel in self.wheels], axis=0)
+        full_speed = gain * (1 - lowest) * metres_per_count / radius
+        found = {"min_duty": lowest * self._full, "max_wheel_speed": full_speed}
+        return {name: float(f"{value:.3g}") for name, value in found.items()}
+
+
+class _Leg:
+    """Holds both wheels to the aim. Progress is in s: the counts over the rate that is asked."""
+
+    def __init__(self, wheels: list[Motor], aim: Aim) -> None:
         self._wheels = wheels
-        self._user = user
-        self._top = top
-        self._asks_the_way = asks_the_way
-        self._straight = np.zeros(2)  # the efforts of a slow straight
-        self.notes: list[str] = []
+        self._aim = aim
+        self._on_the_spot = int(aim.rates[0] * aim.rates[1] < 0)
+        self._elapsed = 0.0
+        self._progress = np.zeros(2)
+        self._standing = np.zeros(2)  # s since each last counted
+        self._run_indices = [len(wheel.runs) for wheel in wheels]
+        self._efforts = np.zeros(2)  # the last
+        self._sums = np.zeros((2, 3))  # of each wheel's effort, counts and time, once settled
 
-    def directions(self, starts: Array) -> tuple[tuple[int, int], tuple[int, int]]:
-        """Of the left and the right wheel: with both efforts positive, and the second negative."""
-        moves = []
-        for signs in (np.array([1, 1]), np.array([1, -1])):
-            mark = self._pilot.base.capture.mark
-            before = self._wheels.rolled
-            efforts = self._crawl(signs, starts, _TRAVEL)
-            travel = float(np.abs(self._wheels.rolled - before).mean())
-            moves.append(_MOVES[self._name(self._pilot.sensors.motion_since(mark), travel)])
-            self._crawl(-signs, starts, travel)
-            if sum(moves[-1]):
-                self._straight = signs * efforts.mean()
-        if bool(sum(moves[0])) == bool(sum(moves[1])):
-            raise DiffOdomError(
-                "of the two moves, one must have been straight and the other a turn; check that "
-                "both wheels grip, and that wheel_radius and ticks_per_revolution are right"
-            )
-        return moves[0], moves[1]
+    def efforts(self, share: float, steps: Array, seconds: float) -> Array:
+        rates = self._aim.rates
+        gained = steps / rates
+        self._progress += gained
+        self._standing = np.where(steps != 0, 0.0, self._standing + seconds)
+        self._elapsed += seconds * share
+        leads = self._progress - self._progress[::-1]
+        for side, wheel in enumerate(self._wheels):
+            if share == 1 and self._elapsed > _SETTLING_TIME:
+                self._learn(side, gained[side], leads[side], seconds)
+                self._note_run(side, abs(steps[side]), seconds)
+            part = share * self._aim.share_of_pace * abs(rates[side]) / np.abs(rates).mean()
+            part *= 1 - np.clip(_BALANCE_GAIN * leads[side], 0.0, 1.0)
+            effort = wheel.dead_band + wheel.loads[self._on_the_spot] * part
+            is_stuck = not self._progress[side] or self._standing[side] > _KICK_INTERVAL
+            if is_stuck and self._standing[side] % _KICK_INTERVAL < _KICK_TIME:
+                effort = max(effort, wheel.start)
+            self._efforts[side] = min(effort, MAX_EFFORT) if share else 0.0
+        return np.asarray(np.sign(rates) * self._efforts)
 
-    def duty_parameters(self, given: Mapping[str, Any]) -> dict[str, float]:
-        """From a line through the speeds at a few duties, to and fro."""
-        efforts = self._straight
-        duties = list[float]()
-        speeds = list[float]()
-        while len(duties) < 2 or (speeds[-1] < _BRISK and duties[-1] < self._top):
-            duties.append(abs(efforts[0]))
-            speeds.append(self._speed_at(efforts))
-            efforts = -np.sign(efforts) * min(duties[-1] + min(0.1, duties[-1] / 5), 1.0)
-        slope, offset = np.polyfit(duties, speeds, 1)
-        if slope <= 0:
-            raise DiffOdomError(
-                "more duty made the wheels no faster; check max_duty and the battery"
-            )
-        found = {
-            "min_duty": max(-offset / slope, 0.0) * given.get("max_duty", 1.0),
-            "max_wheel_speed": (slope + offset) / self._wheels.settings.radius(),
-        }
-        return {
-            name: float(f"{value:.3g}")
-            for name, value in found.items()
-            if not abs((given.get(name) or -1) - value) <= _AS_GIVEN * value
-        }
+    def _learn(self, side: int, gained: float, lead: float, seconds: float) -> None:
+        """A wheel that does not count may have a dead encoder, and is hardly pushed."""
+        wheel, other = self._wheels[side], self._wheels[1 - side]
+        load = wheel.loads[self._on_the_spot]
+        if self._standing[side] > _SETTLING_TIME:
+            both_stand = self._standing[1 - side] > _SETTLING_TIME
+            load += min(_PUSH, other.start) * seconds * (1 + (both_stand and self._on_the_spot))
+        else:
+            too_slow = _SPEED_GAIN * (seconds - min(gained, 1.0))
+            load *= math.exp(too_slow - _BALANCE_INTEGRAL_GAIN * np.clip(lead, -1, 1) * seconds)
+        wheel.loads[self._on_the_spot] = min(load, MAX_EFFORT - wheel.dead_band)
 
-    def _twist(self, efforts: Array) -> Twist:
-        return self._pilot.drive.body_motion(*efforts.tolist())
-
-    def _crawl(self, signs: Array, starts: Array, travel: float) -> Array:
-        """Each effort grows until its wheel crawls. Returns them."""
-        wheels, efforts = self._wheels, starts / 2
-        start = last = wheels.rolled
-        measured = 0.0
-
-        def twist_at(elapsed: float) -> Twist | None:
-            nonlocal efforts, last, measured
-            if elapsed - measured > _SPEED_INTERVAL:
-                speeds = np.abs(wheels.rolled - last) / (elapsed - measured)
-                growth = np.where(
-                    speeds < _CRAWL, np.where(efforts < starts * 0.8, 1.2, _GROWTH), 1.0
-                )
-                efforts = np.minimum(efforts * growth, self._top)
-                last, measured = wheels.rolled, elapsed
-            is_there = np.abs(wheels.rolled - start).mean() > travel
-            return None if is_there else self._twist(signs * efforts)
-
-        self._pilot.steer(twist_at, _MAX_MOVE_TIME)
-        return efforts
-
-    def _speed_at(self, efforts: Array) -> float:
-        samples: list[tuple[float, Array]] = []
-
-        def twist_at(elapsed: float) -> Twist:
-            if elapsed > _SETTLING_TIME:
-                samples.append((self._wheels.time, self._wheels.rolled))
-            return self._twist(efforts)
-
-        self._pilot.steer(twist_at, _RUN_TIME, rest=0.4)
-        if self._pilot.was_blocked or samples[-1][0] <= samples[0][0]:
-            raise DiffOdomError("it has no room to try its motors; put it in the open")
-        (start, before), (end, after) = samples[0], samples[-1]
-        return float(np.abs(after - before).mean() / (end - start))
-
-    def _name(self, motion: Motion, travel: float) -> str:
-        """Of the move that the robot has just made."""
-        moved, turned = motion
-        if travel < _TRAVEL / 4:
-            raise DiffOdomError("the robot hardly moves; put it in the open, and check its battery")
-        if turned is None:
-            question = "Did the robot just drive forward or backward, or turn left or right?"
-            move = ask_choice(self._user, question, list(_MOVES))
-            if sum(_MOVES[move]):  # a wrong radius would make every later leg too long
-                guess = ask_number(self._user, "By eye, about how far?", "cm", 0, 1000)
-                require_scale(guess / 100 / travel, _MAX_SCALE_ERROR_BY_EYE)
-            return move
-        swing = abs(turned) * self._pilot.drive.separation / 2  # m of each wheel, on the spot
-        is_a_turn = swing > (_MIN_TURN_SHARE * travel if moved is None else abs(moved) / 2)
-        require_scale((swing if is_a_turn else abs(moved or 0)) / travel)
-        if is_a_turn:
-            return "left" if turned > 0 else "right"
-        has_a_place = self._pilot.sensors.lidar_by_tf is not None
-        if (
-            moved is None
-            or abs(moved.real) < abs(moved.imag)
-            or (self._asks_the_way and not has_a_place)
-        ):
-            return ask_choice(
-                self._user, "Did the robot just drive forward or backward?", ["forward", "backward"]
-            )
-        if not has_a_place:
-            self.notes.append("TF does not have the lidar, so its x axis was taken for the front.")
-        return "forward" if moved.real > 0 else "backward"
-
-
-def require_scale(factor: float, most: float = _MAX_SCALE_ERROR) -> None:
-    """Of the motion that was seen, over that which was meant."""
-    if factor > most:
-        raise DiffOdomError(
-            f"the robot moves {factor:.2g} times as far as it should. Check wheel_radius and "
-            "wheel_separation, which are in metres, and ticks_per_revolution"
-        )
+    def _note_run(self, side: int, counts: float, seconds: float) -> None:
+        self._sums[side] += (self._efforts[side] * seconds, counts, seconds)
+        effort, counted, time = self._sums[side]
+        if counted and time and not self._on_the_spot:
+            run = Run(effort / time, counted / time, time)
+            self._wheels[side].runs[self._run_indices[side] :] = [run]

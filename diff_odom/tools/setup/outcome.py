@@ -15,47 +15,46 @@ from diff_odom.tools.calibration.tape import TapeFit
 from diff_odom.tools.calibration.unknowns import Geometry
 
 SQUARE = 2.0  # m along each side
-_MAX_SCALE_ERROR = 1.4  # a factor that only a wrong parameter explains
 _MAX_TAPE_WIDTH = 0.035  # of the scale and the gain
+_MEDIAN = 0.674  # standard deviations
 
 
 class Outcome(NamedTuple):
     parameters: dict[str, float]
-    geometry: Geometry
     intervals: Geometry  # 95% half-widths
+    single: float  # the best separation for all turns, over that in gentle curves
     undetermined: list[str]
     gyro_agrees: bool
     notes: list[str]
     calibration: Calibration | None = None  # if the reference was a sensor
 
-    def square_errors(self, separation: float) -> tuple[float, float]:
-        """The m by which the odometry misses the end of a square: before, and at most now."""
-        scale, gain, veer = self.intervals[:3]
+    def likely_square_error(self, settings: OdometrySettings) -> float:
+        """The m by which the odometry with these settings misses a square's end, as a median."""
+        scale, gain, veer = (_MEDIAN * width / Z_95 for width in self.intervals[:3])
+        if settings.heading_source != "wheels":
+            gain, veer = _MEDIAN * settings.gyro_multiplier_error, 0.0
         each = Geometry(scale=scale), Geometry(gain=gain), Geometry(veer=veer)
-        return _square_error(self.geometry, separation), math.hypot(
-            *(_square_error(error, separation) for error in each)
-        )
+        return math.hypot(*(square_error(error, settings.separation) for error in each))
 
 
 def of_calibration(calibration: Calibration) -> Outcome:
     if objection := remarks.objection(calibration):
-        raise DiffOdomError(" ".join([objection, *remarks.what_to_drive(calibration)]))
+        scans = " The lidar may see too few walls." * bool(calibration.fitted.recording.scans)
+        raise DiffOdomError(objection + scans)
     determined = calibration.determined
-    require_likely_scale(calibration.fitted.fit.unknowns.geometry)
-    notes = [
-        *remarks.doubts(calibration),
-        *remarks.what_to_drive(calibration),
-        *remarks.observations(calibration),
-    ]
-    gyro_agrees = calibration.gyro_agrees or not calibration.fitted.recording.has_positions
+    single, written = (each.factors()[2] for each in (determined.single, determined.geometry))
     return Outcome(
         calibration.parameters(),
-        determined.geometry,
         determined.intervals,
+        single / written,
         determined.undetermined,
-        gyro_agrees,
-        notes,
-        calibration,
+        gyro_agrees=calibration.gyro_agrees or not calibration.fitted.recording.has_positions,
+        notes=[
+            *remarks.doubts(calibration),
+            *remarks.what_to_drive(calibration),
+            *remarks.observations(calibration),
+        ],
+        calibration=calibration,
     )
 
 
@@ -69,18 +68,24 @@ def of_tape(fit: TapeFit, settings: OdometrySettings) -> Outcome:
     if fit.gyro_factor:
         parameters[GYRO] = round(settings.gyro_multiplier * fit.gyro_factor, 8)
         parameters["gyro_multiplier_error"] = float(f"{fit.gyro_width / Z_95:.3g}")
-    return Outcome(parameters, fit.geometry, fit.intervals, [], bool(fit.gyro_factor), [])
+    single = parameters["spin_separation_multiplier"]  # the tape's turns are all on the spot
+    return Outcome(parameters, fit.intervals, single, [], bool(fit.gyro_factor), [])
 
 
-def require_likely_scale(geometry: Geometry) -> None:
-    if abs(geometry.scale) > math.log(_MAX_SCALE_ERROR):
-        raise DiffOdomError(
-            f"the robot moves {math.exp(geometry.scale):.2g} times as far as its wheels say. Check "
-            "wheel_radius, which is in metres and no diameter, and ticks_per_revolution"
-        )
+def error_of(old: OdometrySettings, true: OdometrySettings) -> Geometry:
+    """The corrections that lead from one robot's lengths to the other's."""
+    left, right = (abs(a / b) for a, b in zip(true.metres_per_unit, old.metres_per_unit))
+    wider = true.separation / old.separation
+    if true.odom_input:  # whose wheels' travel goes by the given separation
+        wider = true.wheel_separation_multiplier / old.wheel_separation_multiplier
+    scale = (left + right) / 2
+    spin = true.spin_separation_multiplier / old.spin_separation_multiplier
+    return Geometry(
+        math.log(scale), math.log(scale / wider), (right - left) / wider, math.log(spin)
+    )
 
 
-def _square_error(geometry: Geometry, separation: float) -> float:
+def square_error(geometry: Geometry, separation: float) -> float:
     """The worse of both ways round, for a robot that is off by this."""
     errors = []
     for corner in (math.pi / 2, -math.pi / 2):

@@ -1,34 +1,36 @@
 """The setup's steps, from listening to the calibrated parameters."""
 
-import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.progress import Progress
-from diff_odom.core.settings import loading
+from diff_odom.core.model.frames import Transform
+from diff_odom.core.settings import controller, loading
 from diff_odom.core.settings.parameters import OdometrySettings, WheelSpeedSettings
-from diff_odom.tools.calibration.calibrate import Calibration, calibrate
-from diff_odom.tools.calibration.drive import Drive
-from diff_odom.tools.calibration.recording import Recording
-from diff_odom.tools.check.examination import examine, identify_wheels
-from diff_odom.tools.check.observation import Observation, observe
-from diff_odom.tools.check.report import Report
-from diff_odom.tools.logs.events import Selection
-from diff_odom.tools.logs.playing.drives import read_drives
-from diff_odom.tools.logs.playing.log import Log
-from diff_odom.tools.setup import by_hand, course, outcome, survey, tape_course, wiring
-from diff_odom.tools.setup.course import Pace
+from diff_odom.messages.stack import Stack
+from diff_odom.tools.check.dimensions import described_values
+from diff_odom.tools.check.examination import examine
+from diff_odom.tools.observation.stack import stack_of
+from diff_odom.tools.setup import by_hand, course, neighbours, outcome, survey, tape_course
 from diff_odom.tools.setup.interfaces import Base, User
-from diff_odom.tools.setup.motors import MotorTests
+from diff_odom.tools.setup.lengths import refined, require_possible
+from diff_odom.tools.setup.motors import BoardMotors, TwistMotors
 from diff_odom.tools.setup.outcome import Outcome
-from diff_odom.tools.setup.pilot import Pilot
+from diff_odom.tools.setup.pace import SPEED, Limits
+from diff_odom.tools.setup.pilot import Move, Pilot
+from diff_odom.tools.setup.probe import Probe
 from diff_odom.tools.setup.questions import ask_choice, ask_number
-from diff_odom.tools.setup.sensors import Sensors, Wheels
+from diff_odom.tools.setup.robot import Robot
+from diff_odom.tools.setup.sensors import RawCounts, Wheels
+from diff_odom.tools.setup.surroundings import Surroundings
 
 STEPS = 4
 _BY_HAND = (5.0, 1.5)  # m, and turns each way, that the user drives for a sensor
-_LIMITS = ("linear.", "angular.", "e_stop", "max_command", "wheel_separation")
+_USUAL_RADIUS = 0.3  # m; of a robot of which no length is known
+_FIRST_REST = 1.5  # s, which show a gyro's bias
+_BLIND_RANGE = 0.2  # m; a lidar that sees nothing nearer is worth a warning
+_AS_GIVEN = 0.15  # the share within which a motor's given value stays
 
 
 class Choices(NamedTuple):
@@ -36,14 +38,19 @@ class Choices(NamedTuple):
     drives: bool = False
     is_confirmed: bool = False
     reference: str | None = None
+    robot_radius: float | None = None  # m
+    stops_on_a_key: bool = True
+    wiring: Mapping[str, Any] = {}  # of a board, as a run before this one has found it
 
 
 class Result(NamedTuple):
     changes: dict[str, Any]
     settings: OdometrySettings  # as they are now
+    calibrated: OdometrySettings  # the same, before a controller has taken its share
     outcome: Outcome
-    reference: str
-    findings: list[str]
+    robot: Robot
+    stack: Stack
+    for_the_controller: dict[str, float]  # empty if there is none
     seconds: float  # for which it has driven
     drives_the_wheels: bool  # our node does, and no driver of the base
 
@@ -54,60 +61,45 @@ class Setup:
         self._user = user
         self._given = given
         self._choices = choices
-        self._values = {**given, **survey.serial_parameters(given)}  # so far
         self._topics = survey.find_sensors(
             base.capture, given, choices.reference, choices.namespace
         )
-        self._notes: list[str] = []
-        self._findings: list[str] = []
+        self.robot = Robot(base.capture, self._topics, choices.namespace, given)
+        self.wiring: dict[str, Any] = {}  # of a board, once it is found
 
     def run(self) -> Result:
         """The first step, listening, is the caller's."""
         motors = self._look_around()
+        probe = self._prepare_to_drive(motors) if motors else None
         self._user.begin_step("Finding the wheels")
-        pilot = self._start(motors) if motors else None
-        wheels = self._find_wheels(pilot)
+        wheels = self._find_wheels(probe) if probe else self._watch_the_user_find_them()
         self._user.begin_step("Calibrating")
         if self._topics.reference == survey.TAPE:
-            found = self._calibrate_by_tape(pilot, wheels)
-            report = self._check()
+            found = self._calibrate_by_tape(probe, wheels)
         else:
-            self._drive_course(pilot, wheels)
-            report = self._check()
-            with self._user.progress("Fitting") as progress:
-                found = outcome.of_calibration(self._calibrate(self._topics.reference, progress))
-        self._values |= found.parameters
-        if report.usable_imu and found.gyro_agrees and "heading_source" not in self._given:
-            self._values |= {"heading_source": "imu_rate", "imu_topic": report.usable_imu}
-        return Result(
-            changes={
-                name: v
-                for name, v in self._values.items()
-                if v != self._given.get(name, loading.DECLARED[name].default)
-            },
-            settings=self._settings(),
-            outcome=found._replace(notes=[*self._notes, *found.notes]),
-            reference=self._topics.reference,
-            findings=list(dict.fromkeys(self._findings)),
-            seconds=pilot[0].seconds if pilot else 0.0,
-            drives_the_wheels=self._drives_the_wheels(),
-        )
+            found = self._calibrate_by_sensor(probe, wheels)
+        self._take_over(found)
+        if probe and isinstance(probe.pilot.motors, BoardMotors):
+            self._describe_the_motors(probe.pilot.motors)
+        return self._result(found, probe.pilot.seconds if probe else 0.0)
 
-    def _drives_the_wheels(self) -> bool:
-        """Whether the file describes motors, or a wheel_speeds_node runs already."""
-        is_running = f"{self._choices.namespace}/wheel_commands" in self._base.published()
-        return is_running or any(name.startswith("output_") for name in self._values)
+    def _look_around(self) -> survey.MotorInput | None:
+        """Says what there is, and takes the hints that the robot gives."""
+        user, robot, topics = self._user, self.robot, self._topics
+        observation = robot.observe()
+        stack = stack_of(observation, self._base.graph())
+        hints = described_values(observation.description, self._given)
+        if stack.controller:
+            hints |= controller.robot_of(stack.graph.parameters[stack.controller])
+        if self._given.get("odom_input"):
+            hints |= controller.on_top_of(hints)
+        robot.take_hints(hints | survey.serial_parameters(self._given))
+        require_possible(robot.values)
+        robot.learn(stack.frames_for(robot.settings()))
+        robot.tree = stack.static
 
-    def _look_around(self) -> survey.Motors | None:
-        """Says what there is, and asks before anything moves."""
-        user = self._user
-        choices = self._choices
-        topics = self._topics
-        motors = (
-            survey.find_motors(self._base, self._values, choices.namespace)
-            if choices.drives
-            else None
-        )
+        asked = user if self._asks else None
+        motors = survey.find_motors(stack, robot.values, asked) if self._choices.drives else None
         found = [
             motors and motors.description,
             topics.lidar and f"a lidar on {topics.lidar}",
@@ -120,27 +112,67 @@ class Setup:
             raise DiffOdomError(
                 "with no lidar, somebody must read a tape measure; run this in a terminal"
             )
-        described = examine(self._observe(), self._values, None)
-        self._values |= {
-            name: described[name]
-            for name in ("wheel_radius", "wheel_separation")
-            if described[name] and not self._values.get(name)
-        }
-        if not self._values.get("wheel_separation"):
-            self._ask_length(
-                "wheel_separation", "About how far apart are the wheels' middles?", 2, 300
-            )
-        if motors:
-            self._confirm(by_tape)
         return motors
 
-    def _confirm(self, by_tape: bool) -> None:
-        body = self._values["wheel_separation"]
-        room = f"{course.STRAIGHT + body + 0.2:.1f} m of free floor all round"
-        if by_tape:
-            ahead = tape_course.STRAIGHT + body + 0.3
-            room = f"{ahead:.1f} m of free floor ahead, and {body + 0.6:.1f} m on every other side"
-        self._user.say(f"The robot will drive slowly, and needs {room}. Any key stops it.")
+    @property
+    def _asks(self) -> bool:
+        """Also where it could assume."""
+        return self._user.is_present and not self._choices.is_confirmed
+
+    def _prepare_to_drive(self, found: survey.MotorInput) -> Probe:
+        """Asks before anything moves."""
+        robot, capture = self.robot, self._base.capture
+        robot.learn(found.parameters)
+        if not found.twist_input:
+            robot.learn(self._choices.wiring)
+            self._ask_length("wheel_radius")
+            if not (self._topics.lidar or self._topics.imu):
+                self._ask_length("wheel_separation")
+        settings = robot.motor_settings(is_a_board=not found.twist_input)
+        limits = Limits(settings, robot.values.get("wheel_radius"))
+        if not found.twist_input and not settings.linear.top_speed(-1):
+            raise DiffOdomError(
+                "linear.x.min_velocity forbids reversing, and a motor of unknown wiring may "
+                "reverse at its first pulse. Leave that limit out for the setup"
+            )
+        radius = self._robot_radius()
+        self._confirm(found, radius, Surroundings(capture, self._topics.lidar), limits)
+        self._base.start_motors(settings, found.twist_input)
+        capture.forget()
+        start = capture.now()
+        while abs(capture.now() - start) < _FIRST_REST * 1e9:
+            self._base.wait()
+        raw = RawCounts(capture, robot.observe(), robot.values)
+        ahead = complex(*(robot.lidar_by_tf() or Transform()).inverse().forward[:2])
+        robot.surroundings = Surroundings(capture, self._topics.lidar, ahead)
+        motors = TwistMotors() if found.twist_input else BoardMotors(settings)
+        pilot = Pilot(self._base, self._user, motors, limits, raw, robot.surroundings, radius)
+        return Probe(pilot, self._user, robot, knows_the_radius=bool(self._choices.robot_radius))
+
+    def _robot_radius(self) -> float:
+        separation = self.robot.values.get("wheel_separation") or _USUAL_RADIUS
+        return self._choices.robot_radius or max(self.robot.described_reach(), separation)
+
+    def _confirm(
+        self, motors: survey.MotorInput, radius: float, around: Surroundings, limits: Limits
+    ) -> None:
+        say = self._user.say
+        room = f"{course.RADIUS + radius + 0.2:.1f} m of free floor all round"
+        if self._topics.reference == survey.TAPE:
+            ahead = tape_course.STRAIGHT + radius + 0.3
+            room = (
+                f"{ahead:.1f} m of free floor ahead, and {radius + 0.6:.1f} m on every other side"
+            )
+        on = f" by {motors.twist_input.topic}" if motors.twist_input else ""
+        say(
+            f"The robot will be driven{on} at {min(SPEED, limits.speed):.2g} m/s, and needs {room}."
+        )
+        say(f"It is taken to reach {radius:.2f} m from its axle's middle (--robot-radius).")
+        say(f"It sees no stairs, and {_blind_spots(around)}.")
+        if self._choices.stops_on_a_key:
+            say("Any key stops it.")
+        else:
+            say("No key stops it, as the input is no terminal (over ssh, use -t). e_stop does.")
         if self._choices.is_confirmed:
             return
         if not self._user.is_present:
@@ -148,156 +180,132 @@ class Setup:
         if ask_choice(self._user, "May it move now?", ["yes", "no"]) == "no":
             raise DiffOdomError("the robot may not move; without --drive, you drive it yourself")
 
-    def _start(self, motors: survey.Motors) -> tuple[Pilot, Pace]:
-        self._values |= motors.parameters
-        settings = self._settings()
-        sensors = Sensors(self._base.capture, self._topics, settings)
-        pilot = Pilot(self._base, self._user, sensors, settings.drive._replace(spin_multiplier=1.0))
-        self._base.capture.forget()
-        if motors.twist_input:
-            values = {name: v for name, v in self._values.items() if name.startswith(_LIMITS)}
-            values["wheel_radius"] = settings.wheel_radius
+    def _find_wheels(self, probe: Probe) -> Wheels:
+        if isinstance(probe.pilot.motors, BoardMotors):
+            self._user.say("Trying each motor with short pulses.")
+            probe.find_wiring(bool(self._choices.wiring), self._asks)
+            self.wiring = self.robot.wiring()
+            probe.measure_a_board()
         else:
-            self._find_wiring(pilot)
-            values = self._values
-        driver = loading.load(WheelSpeedSettings, values)
-        pace = Pace.within(driver)
-        if not (pace.speed and pace.turn_rate):
-            raise DiffOdomError(
-                "it must drive and turn both ways, which the velocity limits forbid"
-            )
-        self._base.start_motors(values, motors.twist_input)
-        return pilot, pace
+            probe.measure_a_base()
+        self._user.say(self.robot.describe_wheels())
+        assert probe.pilot.wheels
+        return probe.pilot.wheels
 
-    def _find_wiring(self, pilot: Pilot) -> None:
-        namespace = self._choices.namespace
-        self._user.say("Trying each motor with short pulses.")
-        self._base.start_motors(wiring.pulse_parameters(self._values), None)
-        pilot.rest(1.0)
-        counts = wiring.possible_counts(self._observe(), self._values)
-        self._ask_for_the_scale(are_ticks=all(each.span for each in counts))
-        starts = wiring.find_starts(pilot, counts, self._values, namespace)
-        report = wiring.find_encoders(pilot, starts, self._values, namespace)
-        self._values |= report.parameters
-        self._ask_for_the_scale(report.counts_are_whole)
-        pilot.wheels = wheels = self._wheels(self._base.capture.mark)
-        asks_the_way = self._user.is_present and not self._choices.is_confirmed
-        tests = MotorTests(pilot, wheels, self._user, wiring.max_effort(self._values), asks_the_way)
-        changes = wiring.wired(self._values, *tests.directions(starts))
-        if self._values.get("output_unit") == "duty":
-            changes |= tests.duty_parameters(self._values)
-        self._values |= changes
-        self._notes += tests.notes
-        pilot.wheels = self._wheels(self._base.capture.mark)
-        self._user.say("The motors and the encoders are found.")
-
-    def _find_wheels(self, pilot: tuple[Pilot, Pace] | None) -> Wheels:
-        capture = self._base.capture
+    def _watch_the_user_find_them(self) -> Wheels:
+        robot, capture = self.robot, self._base.capture
         capture.forget()
         mark = capture.mark
-        if pilot:
-            pilot[0].rest(1.5)  # which shows a gyro's bias
-            if pilot[0].wheels:  # the pulses have shown them
-                return pilot[0].wheels
-            course.probe(*pilot)
-        else:
-            self._user.say("Drive forward, and turn both ways.")
-            by_hand.wait_for_wheels(self._base, self._user, self._values, self._choices.namespace)
-        report = identify_wheels(self._observe(), self._values)
-        if report.has_wheel_data and not report["odom_input"] and self._user.is_present:
-            self._ask_for_the_scale(report.counts_are_whole)
-        report = self._check()
-        wheels = self._wheels(capture.mark if pilot else mark)
-        if pilot:
-            pilot[0].wheels = wheels
-        self._user.say(report.findings[0].partition(": ")[2].partition(" Set ")[0])
-        return wheels
-
-    def _check(self) -> Report:
-        report = examine(self._observe(), self._values, None)
-        if report.is_chosen("ticks_per_revolution") and "ticks_per_revolution" in report.parameters:
-            raise DiffOdomError(
-                "the wheels show a multiple of the commanded motion. Check wheel_radius and "
-                f"ticks_per_revolution; {report['ticks_per_revolution']:g} ticks would fit"
-            )
-        if report.unresolved:
+        self._user.say("Drive forward, and turn both ways.")
+        by_hand.wait_for_wheels(self._base, self._user, robot)
+        report = examine(robot.observe(), robot.values, None)
+        if not report.has_wheel_data:
             raise DiffOdomError(" ".join(report.faults))
-        self._values |= report.parameters
-        self._findings += report.findings
-        return report
+        robot.take_wheels(report)
+        for name in ("wheel_separation", "wheel_radius"):
+            if not report.complete:
+                self._ask_length(name)
+        self._user.say(robot.describe_wheels())
+        return Wheels(capture, robot.settings(), self._choices.namespace, mark)
 
-    def _drive_course(self, pilot: tuple[Pilot, Pace] | None, wheels: Wheels) -> None:
-        if not pilot:
+    def _calibrate_by_sensor(self, probe: Probe | None, wheels: Wheels) -> Outcome:
+        if probe:
+
+            def learn(move: Move) -> None:
+                probe.add(move)
+                probe.adopt(self.robot.gauge.by_sensors())
+
+            with self._user.progress("Driving") as progress:
+                course.Course(probe.pilot, learn).drive(progress)
+            self.robot.take_lengths(self.robot.gauge.best(self.robot.given_lengths()))
+        else:
             self._user.say("Drive on: straights, curves, and full turns each way.")
             by_hand.wait_for_driving(self._base, self._user, wheels, *_BY_HAND)
+        self.robot.try_odometry()
+        with self._user.progress("Fitting") as progress:
+            return outcome.of_calibration(self.robot.calibrate(self._topics.reference, progress))
+
+    def _calibrate_by_tape(self, probe: Probe | None, wheels: Wheels) -> Outcome:
+        if probe:
+            self.robot.on_rescale = probe.adopt
+        pilot = probe.pilot if probe else None
+        tape = tape_course.TapeCourse(self._base, self._user, wheels, pilot, self.robot)
+        fit = tape.run(has_imu=bool(self._topics.imu))
+        self.robot.try_odometry()
+        return outcome.of_tape(fit, self.robot.settings())
+
+    def _take_over(self, found: Outcome) -> None:
+        robot = self.robot
+        rough = robot.settle_lengths()
+        robot.learn(found.parameters)
+        robot.learn(refined(rough, robot.settings()))
+        if robot.usable_imu and found.gyro_agrees and "heading_source" not in self._given:
+            robot.learn({"heading_source": "imu_rate", "imu_topic": robot.usable_imu})
+
+    def _describe_the_motors(self, motors: BoardMotors) -> None:
+        settings = self.robot.settings()
+        if motors.takes_duty:
+            metres = sum(map(abs, settings.metres_per_unit)) / sum(settings.radius_multipliers)
+            for name, value in motors.duty_parameters(metres, settings.radius()).items():
+                if not abs(self._given.get(name, math.inf) - value) <= _AS_GIVEN * value:
+                    self.robot.learn({name: value})
+
+    def _result(self, found: Outcome, seconds: float) -> Result:
+        """With the parameters that fit the stack."""
+        robot = self.robot
+        self._user.begin_step("The result")
+        stack = stack_of(robot.observe(), self._base.graph())
+        robot.learn({"enable_odom_tf": True} | stack.parameters_for(robot.settings()))
+        robot.learn(neighbours.lidar_parameters(stack, found.calibration, robot.settings()))
+        calibrated = robot.settings()
+        for_the_controller = {}
+        if stack.controller:
+            running = stack.graph.parameters[stack.controller]
+            for_the_controller = neighbours.controller_values(
+                running, robot.settings(), found.single
+            )
+            if robot.values.get("odom_input"):
+                robot.learn(neighbours.after_the_controller(robot.settings(), found.single))
+        is_running = stack.full_name("wheel_commands") in stack.graph.publishers
+        drives_the_wheels = is_running or "output_type" in robot.values
+        if drives_the_wheels:
+            loading.load(WheelSpeedSettings, robot.values)  # so that it is known to start
+        return Result(
+            changes={
+                name: value
+                for name, value in robot.values.items()
+                if value != self._given.get(name, loading.DECLARED[name].default)
+            },
+            settings=robot.settings(),
+            calibrated=calibrated,
+            outcome=found,
+            robot=robot,
+            stack=stack,
+            for_the_controller=for_the_controller,
+            seconds=seconds,
+            drives_the_wheels=drives_the_wheels,
+        )
+
+    def _ask_length(self, name: str) -> None:
+        """Unless it is known."""
+        if self.robot.values.get(name):
             return
-        driver, pace = pilot
-        legs = course.course(pace, driver.drive.separation, driver.seconds)
-        with self._user.progress("Driving") as progress:
-            begun = driver.seconds
-            driver.on_time = lambda seconds: progress((seconds - begun) / course.duration(legs))
-            course.drive(driver, legs)
-
-    def _calibrate_by_tape(self, pilot: tuple[Pilot, Pace] | None, wheels: Wheels) -> Outcome:
-        def record() -> tuple[Recording, Calibration | None]:
-            if has_gyro:
-                to_gyro = self._calibrate(self._topics.imu, lambda share: None)
-                return to_gyro.fitted.recording, to_gyro
-            return Recording.of(self._drives(None), self._settings()), None
-
-        tape = tape_course.TapeCourse(self._base, self._user, wheels, pilot, record)
-        has_gyro = False
-        if self._topics.imu:
-            tape.spin_both_ways()
-            has_gyro = bool(examine(self._observe(), self._values, None).usable_imu)
-        return outcome.of_tape(tape.run(has_gyro), self._settings())
-
-    def _calibrate(self, reference: str | None, progress: Progress) -> Calibration:
-        return calibrate(self._drives(reference), self._settings(), progress)
-
-    def _drives(self, reference: str | None) -> list[Drive]:
-        settings = self._settings()
-        selection = Selection(
-            self._choices.namespace,
-            imu_topic=self._topics.imu,
-            reference=reference,
-            calibrates=True,
-        )
-        log = Log(
-            self._base.capture, dataclasses.replace(settings, heading_source="wheels"), selection
-        )
-        return read_drives(log, lambda share: None, settings.heading_source)
-
-    def _ask_for_the_scale(self, are_ticks: bool) -> None:
-        if are_ticks and not Report(self._values).has_ticks:
-            self._require_user("ticks_per_revolution")
-            question = "How many ticks does an encoder count in one turn of its wheel?"
-            self._values["ticks_per_revolution"] = ask_number(self._user, question, "ticks", 1, 1e9)
-        needs_radius = "output_type" in self._values or not self._values.get("ticks_per_meter")
-        if needs_radius and not self._values.get("wheel_radius"):
-            self._ask_length(
-                "wheel_radius", "About how high is a wheel's axle above the floor?", 0.5, 60
-            )
-
-    def _ask_length(self, name: str, question: str, low: float, high: float) -> None:
-        self._require_user(name)
-        self._values[name] = round(ask_number(self._user, question, "cm", low, high) / 100, 6)
-
-    def _require_user(self, name: str) -> None:
         if not self._user.is_present:
-            raise DiffOdomError(
-                f"{name} is unknown, and nobody is there to ask; give -p {name}:=NUMBER"
-            )
+            raise DiffOdomError(f"{name} is unknown, and nobody is there to ask; give -p {name}:=M")
+        question, low, high = {
+            "wheel_radius": ("About how high is a wheel's axle above the floor?", 0.5, 50),
+            "wheel_separation": ("About how far apart are the wheels' middles?", 3, 300),
+        }[name]
+        metres = ask_number(self._user, question, "cm", low, high) / 100
+        self.robot.take_hints({name: round(metres, 6)})
 
-    def _observe(self) -> Observation:
-        capture = self._base.capture
-        observation = observe(capture, self._choices.namespace, self._values, lambda share: None)
-        observation.stalled = capture.stalled
-        return observation
 
-    def _settings(self) -> OdometrySettings:
-        """With a small robot's radius while it is unknown."""
-        return Report(self._values).settings()
-
-    def _wheels(self, mark: int) -> Wheels:
-        return Wheels(self._base.capture, self._settings(), self._choices.namespace, mark)
+def _blind_spots(around: Surroundings) -> str:
+    if not around.view:
+        return "with no lidar no obstacles"
+    spots = ["above or below the lidar"]
+    if around.view.nearest > _BLIND_RANGE:
+        spots.append(f"nearer to it than {around.view.nearest:.2g} m")
+    if around.view.angle < 0.95 * math.tau:
+        spots.append(f"outside its {math.degrees(around.view.angle):.0f} degrees")
+    return f"nothing {', or '.join(spots)}"

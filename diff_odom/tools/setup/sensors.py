@@ -1,143 +1,153 @@
-"""What the wheels, the lidar and the gyro show while the robot drives."""
+"""What the counts and the gyro show while the robot drives."""
 
-import itertools
-from typing import NamedTuple
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
-from diff_odom.core.model.arrays import Array
-from diff_odom.core.model.frames import FrameTree, Transform, rotate
-from diff_odom.core.model.pose import Pose
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.frames import FrameTree
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
-from diff_odom.messages.readings import imu_reading, link_of
-from diff_odom.tools.calibration.drive import Scan
-from diff_odom.tools.calibration.icp import Cloud, match
+from diff_odom.messages.readings import imu_reading
+from diff_odom.tools.check.encoder_faults import is_named_as_an_encoder
+from diff_odom.tools.check.preference import is_given
+from diff_odom.tools.check.report import Report
 from diff_odom.tools.logs.capture import Capture
 from diff_odom.tools.logs.events import Selection
 from diff_odom.tools.logs.gyro import GyroSum
-from diff_odom.tools.logs.topics.references import scan_of
 from diff_odom.tools.logs.topics.wheels import wheel_readers
-from diff_odom.tools.setup.survey import SensorTopics
+from diff_odom.tools.observation.observation import Observation, Series
 
-_MIN_APPROACH = 0.03  # m; an echo that has come less near may be the robot's own
-_MIN_RAYS = 3  # fewer are noise
-_MAX_GYRO_RATE = 10.0  # rad/s; a gyro that shows more reports degrees
+_MAX_JITTER = 1.0  # in a count's own unit, while the robot stands
+_SPEED_OF_NO_WHEEL = 3.0  # m/s, while the setup drives
+
+
+class RawCounts:
+    """When the numbers that may be counts change. It needs to know nothing else of them.
+
+    They are those that stand still at rest: the given ones, or else those named so, or else all.
+    """
+
+    def __init__(self, capture: Capture, at_rest: Observation, values: Mapping[str, Any]) -> None:
+        self.changes: list[float] = []  # s; the arrival of each sample that had one
+        self.heard = capture.now() / 1e9  # the last arrival
+        self._capture = capture
+        self._observation = at_rest
+        self._mark = capture.mark
+        self._topics: set[str] = set()
+        self._numbers: list[_Number] = []
+        report = Report(values)
+        channels = [each for each in at_rest.channels.values() if len(each.series)]
+        given = [
+            each for each in channels if is_given(each, 0, report) or is_given(each, 1, report)
+        ]
+        for each in given or list(filter(is_named_as_an_encoder, channels)) or channels:
+            self._watch(each.topic, each.series, {each.column_of(False), each.column_of(True)})
+        for topic, series in at_rest.odometries.items():
+            self._watch(topic, series, {0, 1, 2, 3, 4})
+        if not self._numbers:
+            raise DiffOdomError(
+                "no topic has numbers that could be counts; start the robot's driver"
+            )
+
+    def update(self) -> None:
+        first = self._mark
+        self._mark = self._capture.mark
+        for topic, arrival, message in self._capture.between(first, self._mark, self._topics):
+            self._observation.add(topic, message, arrival)
+            self.heard = arrival / 1e9
+            changed = [number.has_changed() for number in self._numbers]
+            if any(changed) and self.changes[-1:] != [self.heard]:
+                self.changes.append(self.heard)
+
+    def _watch(self, topic: str, series: Series, columns: set[int]) -> None:
+        for column in columns:
+            values = series.columns()[2][:, column]
+            if np.ptp(values) <= _MAX_JITTER:
+                self._numbers.append(_Number(series, column, float(np.ptp(values))))
+                self._topics.add(topic)
+
+
+class _Number:
+    def __init__(self, series: Series, column: int, jitter: float) -> None:
+        self._series = series
+        self._column = column
+        self._jitter = jitter
+        self._value = series.last()[column]
+
+    def has_changed(self) -> bool:
+        value = self._series.last()[self._column]
+        if abs(value - self._value) > 1.5 * self._jitter:
+            self._value = value
+            return True
+        return False
 
 
 class Wheels:
-    """Their travel, read as `settings` say from a `mark` of the capture on."""
+    """Their counts, read as `settings` say from a `mark` of the capture on. No length is used."""
 
     def __init__(
         self, capture: Capture, settings: OdometrySettings, namespace: str, mark: int
     ) -> None:
-        self.settings = settings
-        self.reader = WheelReader(settings, Problems())
+        self.settings = dataclasses.replace(settings, max_plausible_speed=0.0)
+        self.reader = WheelReader(self.settings, Problems())
         readers, span = wheel_readers(capture, settings, Selection(namespace))
         self.reader.assume_rollover(span)
-        self.rolled = np.zeros(2)  # m, of the left and the right
-        self.time = 0.0  # s; of the last sample, on their own clock
+        self.counts = np.zeros(2)  # forward, of the left and the right, in their own unit
+        self.time = 0.0  # s; of the last sample, on their own clock,
+        self.heard = capture.now() / 1e9  # and its arrival
+        self.counted = np.full(2, -math.inf)  # the arrival at which each last changed
         self._capture = capture
         self._readers = dict(readers)
         self._mark = mark
 
-    def update(self) -> None:
+    def expect(self, metres_per_count: float) -> None:
+        """With that, a restart or a rollover is told from motion."""
+        unit = 1.0 if self.settings.odom_input else self.settings.unit_length
+        self.settings = dataclasses.replace(
+            self.settings,
+            left_wheel_radius_multiplier=metres_per_count / unit,
+            right_wheel_radius_multiplier=metres_per_count / unit,
+            max_plausible_speed=_SPEED_OF_NO_WHEEL,
+        )
+        self.reader.configure(self.settings)
+
+    def update(self, end: int | None = None) -> None:
+        """Up to this mark, or else to the latest."""
         first = self._mark
-        self._mark = self._capture.mark
+        self._mark = self._capture.mark if end is None else end
         for topic, arrival, message in self._capture.between(first, self._mark, self._readers):
             for reading in self._readers[topic](message, arrival):
-                if isinstance(reading, JointReading) and (travel := self._read(reading)):
-                    self.rolled = self.rolled + travel
+                if isinstance(reading, JointReading):
+                    self._read(reading)
 
-    def _read(self, reading: JointReading) -> tuple[float, float] | None:
+    def _read(self, reading: JointReading) -> None:
         if self.settings.stamp_source == "arrival":
             reading = reading._replace(stamp=0)
-        if not (travel := self.reader.read(reading)):
-            return None
-        self.time = travel.time / 1e9
-        return travel.left, travel.right
+        if travel := self.reader.read(reading):
+            steps = np.array([travel.left, travel.right]) / np.abs(self.settings.metres_per_unit)
+            self.counts = self.counts + steps
+            self.time = travel.time / 1e9
+            self.heard = reading.arrival / 1e9
+            self.counted = np.where(steps != 0, self.heard, self.counted)
 
 
-class Motion(NamedTuple):
-    """By other sensors than the wheels. None for what they do not show."""
-
-    moved: complex | None  # m, as x + iy: in the base frame if TF has the lidar, else in its own
-    turned: float | None  # rad
-
-
-class Sensors:
-    def __init__(self, capture: Capture, topics: SensorTopics, settings: OdometrySettings) -> None:
-        self.topics = topics
-        self.scan: Scan | None = None  # the latest, timed by its arrival
-        self._capture = capture
-        self._settings = settings
-        self._mark = 0
-        self._static = FrameTree()
-        for _, _, message in capture.messages(
-            [t for t in capture.types if t.endswith("tf_static")]
-        ):
-            for link in filter(None, map(link_of, message.transforms)):
-                self._static.add(link)
-        self.update()
-
-    @property
-    def lidar_by_tf(self) -> Transform | None:
-        return self._static.lookup(self._settings.frames[1], self.scan.frame) if self.scan else None
-
-    def update(self) -> None:
-        first = self._mark
-        self._mark = self._capture.mark
-        self.scan = next(reversed(self._scans(first)), self.scan)
-
-    def approaches(self, before: Scan | None, clearance: float) -> bool:
-        """Whether something has come nearer than that since, on whichever side."""
-        if not (before and self.scan):
-            return False
-        now, then = _ranges(self.scan), _ranges(before)
-        then = then[np.arange(len(now)) * len(then) // len(now)]
-        # A ray that had no echo may be one of the robot's own, which is not always seen.
-        then = np.where(np.isfinite(then), then, np.minimum(np.roll(then, 1), np.roll(then, -1)))
-        return int(np.sum((now < clearance) & (now < then - _MIN_APPROACH))) >= _MIN_RAYS
-
-    def motion_since(self, mark: int) -> Motion:
-        by_lidar, by_gyro = self._by_lidar(mark), self._by_gyro(mark)
-        return by_lidar if by_gyro is None else by_lidar._replace(turned=by_gyro)
-
-    def _scans(self, mark: int) -> list[Scan]:
-        messages = self._capture.between(mark, self._capture.mark, [self.topics.lidar or ""])
-        return [
-            scan_of(message, arrival) for _, arrival, message in messages if len(message.ranges)
-        ]
-
-    def _by_lidar(self, mark: int) -> Motion:
-        clouds = [Cloud(scan.points()) for scan in self._scans(mark)]
-        pose, step = Pose(), Pose()
-        for first, second in itertools.pairwise(clouds):
-            if not (found := match(first, second, step)):
-                return Motion(None, None)
-            step = found.pose
-            pose = pose.then(step)
-        if len(clouds) < 2:
-            return Motion(None, None)
-        rotation = (self.lidar_by_tf or Transform()).rotation
-        x, y, _ = rotate(rotation, (pose.x, pose.y, 0.0))
-        return Motion(complex(x, y), pose.yaw * rotate(rotation, (0.0, 0.0, 1.0))[2])
-
-    def _by_gyro(self, mark: int) -> float | None:
-        gyro = GyroSum(self._settings, "imu_rate")
-        for link in self._static.links.values():
-            gyro.mounting.add(link)
-        for _, arrival, message in self._capture.between(
-            mark, self._capture.mark, [self.topics.imu or ""]
-        ):
-            gyro.add(imu_reading(message, arrival))
-        time, angle, _ = gyro.take_rows().T
-        if not angle.any() or np.ptp(angle) > _MAX_GYRO_RATE * np.ptp(time):
-            return None
-        return gyro.angle
-
-
-def _ranges(scan: Scan) -> Array:
-    return np.where(scan.ranges > 0, scan.ranges, np.inf)
+def gyro_turn(
+    capture: Capture,
+    topic: str,
+    marks: tuple[int, int],
+    settings: OdometrySettings,
+    tree: FrameTree,
+) -> float:
+    """In rad, between two marks."""
+    gyro = GyroSum(settings, "imu_rate")
+    for link in tree.links.values():
+        gyro.mounting.add(link)
+    for _, arrival, message in capture.between(*marks, [topic]):
+        gyro.add(imu_reading(message, arrival))
+    return gyro.angle

@@ -7,9 +7,11 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.loading import DECLARED
 from diff_odom.core.settings.parameters import SERIAL_MAX_DUTY, SIDE_COMMAND_TOPICS, TICK_TOPICS
 from diff_odom.messages.readings import standard_name
+from diff_odom.messages.stack import Stack
 from diff_odom.tools.logs.topics import references
 from diff_odom.tools.logs.topics.source import Topics, called, choose, of_kinds
-from diff_odom.tools.setup.interfaces import Base, TwistInput
+from diff_odom.tools.setup.interfaces import TwistInput, User
+from diff_odom.tools.setup.questions import ask_choice
 
 TAPE = "tape"
 _SERIAL_BOARD = {
@@ -25,14 +27,10 @@ class SensorTopics(NamedTuple):
     reference: str  # a topic, two TF frames, or TAPE
 
 
-class Motors(NamedTuple):
+class MotorInput(NamedTuple):
     twist_input: TwistInput | None  # None for a board that takes a command for each wheel
     parameters: dict[str, Any]  # that were not given
     description: str
-
-
-def full_name(name: str, namespace: str) -> str:
-    return name if name.startswith("/") else f"{namespace}/{name}"
 
 
 def serial_parameters(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,29 +52,46 @@ def find_sensors(
     return SensorTopics(reference if is_a_lidar else lidar, imu, reference)
 
 
-def find_motors(base: Base, values: Mapping[str, Any], namespace: str) -> Motors:
-    """A board that nobody commands yet; or else whatever follows cmd_vel."""
-    subscribed, published = base.subscribed(), base.published()
+def find_motors(stack: Stack, values: Mapping[str, Any], user: User | None) -> MotorInput:
+    """A board that nobody commands yet; or else what takes velocities. `user` may be asked."""
+    subscribers, publishers = stack.graph.subscribers, stack.graph.publishers
     given = values.get("output_topics")
     for names in [given] if given else [SIDE_COMMAND_TOPICS, ["wheel_commands"]]:
-        topics = [full_name(name, namespace) for name in names]
-        if all(topic in subscribed and topic not in published for topic in topics):
-            return _board(topics, standard_name(subscribed[topics[0]]), values)
-    twists = {t: kind for t, kind in subscribed.items() if standard_name(kind).startswith("Twist")}
-    topic = full_name(values.get("cmd_vel_topic", "cmd_vel"), namespace)
-    if topic in twists:
-        text = f"a base that follows {topic}, as {standard_name(twists[topic])}"
-        return Motors(TwistInput(topic, twists[topic]), {}, text)
-    others = (
-        f" If it listens to {' or '.join(twists)}, give -p cmd_vel_topic:=TOPIC." if twists else ""
-    )
-    raise DiffOdomError(
-        f"nothing listens to {topic}, nor to a motor board's topics. Start the robot's driver, or "
-        f"give -p serial_port:=PORT or -p output_topics:=[LEFT,RIGHT].{others}"
-    )
+        topics = [stack.full_name(name) for name in names]
+        if all(topic in subscribers and topic not in publishers for topic in topics):
+            return _board(topics, standard_name(subscribers[topics[0]].message_type), values)
+    topic = _command_topic(stack, values.get("cmd_vel_topic"), user)
+    kind, nodes = stack.command_inputs()[topic]
+    text = f"{' and '.join(nodes)}, which follows {standard_name(kind)} on {topic}"
+    return MotorInput(TwistInput(topic, kind), {}, text)
 
 
-def _board(topics: list[str], output_type: str, values: Mapping[str, Any]) -> Motors:
+def _command_topic(stack: Stack, given: str | None, user: User | None) -> str:
+    inputs = stack.command_inputs()
+    usual = stack.full_name(given or "cmd_vel")
+    if usual in inputs and (given or not user):
+        return usual
+    listed = [f"{topic} ({', '.join(each.nodes)})" for topic, each in inputs.items()]
+    if not inputs or given not in (None, "cmd_vel"):
+        others = f" Velocity commands are taken on {' and '.join(listed)}." if inputs else ""
+        raise DiffOdomError(
+            f"nothing listens to {usual}, nor to a motor board's topics. Start the robot's driver, "
+            f"or give -p serial_port:=PORT or -p output_topics:=[LEFT,RIGHT].{others}"
+        )
+    if len(inputs) == 1:
+        return next(iter(inputs))
+    if not user:
+        raise DiffOdomError(
+            f"several topics take velocity commands: {', '.join(listed)}. Choose one with "
+            "-p cmd_vel_topic:=TOPIC"
+        )
+    numbers = [str(number + 1) for number in range(len(listed))]
+    for number, text in zip(numbers, listed):
+        user.say(f"{number}: {text}")
+    return list(inputs)[int(ask_choice(user, "On which shall it send commands?", numbers)) - 1]
+
+
+def _board(topics: list[str], output_type: str, values: Mapping[str, Any]) -> MotorInput:
     found: dict[str, Any] = {"output_type": DECLARED["output_type"].parse(output_type)}
     if output_type.startswith("Int"):
         found["output_unit"] = "duty"
@@ -93,7 +108,9 @@ def _board(topics: list[str], output_type: str, values: Mapping[str, Any]) -> Mo
         unit = f"a duty of up to {(found | dict(values)).get('max_duty', 1):g}"
     parameters = {name: value for name, value in found.items() if name not in values}
     parameters["output_type"] = output_type
-    return Motors(None, parameters, f"a motor board on {' and '.join(topics)}, which takes {unit}")
+    return MotorInput(
+        None, parameters, f"a motor board on {' and '.join(topics)}, which takes {unit}"
+    )
 
 
 def _best(topics: list[str], usual: str, namespace: str) -> str | None:

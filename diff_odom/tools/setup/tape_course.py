@@ -2,169 +2,233 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.tools.calibration.calibrate import Calibration
 from diff_odom.tools.calibration.recording import Recording
-from diff_odom.tools.calibration.tape import USUAL, Quantity, Reading, TapeFit, fit_tape
-from diff_odom.tools.calibration.unknowns import Geometry
-from diff_odom.tools.setup.course import Pace
+from diff_odom.tools.calibration.tape import USUAL, Quantity, Reading, TapeFit, expected, fit_tape
 from diff_odom.tools.setup.interfaces import Base, User
-from diff_odom.tools.setup.outcome import require_likely_scale
-from diff_odom.tools.setup.pilot import Pilot
-from diff_odom.tools.setup.questions import ask_number
+from diff_odom.tools.setup.lengths import agree
+from diff_odom.tools.setup.pace import Leg
+from diff_odom.tools.setup.pilot import End, Pilot
+from diff_odom.tools.setup.questions import INCH, ask_number
 from diff_odom.tools.setup.sensors import Wheels
 
 STRAIGHT = 1.5  # m
+_MIN_STRAIGHT = 1.0  # m; after a shorter one it drives on
+_FIRST_SHARE_OF_PACE = 0.65  # which also shows a board's motors at a second speed
 _SURPRISING = 3.5**2  # what one reading may add to chi squared
 _CONTRADICTORY = 5.0**2  # chi squared
-_TIME_MARGIN = 1.2  # over the s that a leg should take
-_BRAKING_TIME = 0.12  # s by which a leg ends early
+_USUAL_SCALE_ERROR = 1.15  # factors: of given lengths,
+_INCH_TOLERANCE = 1.1  # of a reading in inches,
+_WITNESS_ERROR = 2.0  # and of a guess by eye
+
+
+class _Question(NamedTuple):
+    preparation: str
+    sketch: tuple[str, ...]  # from above, with the robot facing up
+    text: str
+    unit: str
+    size: float  # of that unit
+    low: float
+    high: float
+
+
 _MARK = "Mark the floor where the left wheel touches it"
-_LINE = "Lay a ruler on the floor along the robot's left side"
-# Each with its unit, what one of that is, and the range of the answers.
 _QUESTIONS = {
-    Quantity.DISTANCE: ("How far is the left wheel from its mark?", "cm", 0.01, 0, 2000),
-    Quantity.SIDEWAYS: (
-        "How far to the robot's left of its mark is the left wheel? To the right is negative.",
-        "cm",
-        0.01,
-        -1000,
-        1000,
+    Quantity.DISTANCE: _Question(
+        _MARK,
+        ("O==^==O", "|", "| this far", "x the mark"),
+        "How far is the left wheel from its mark?",
+        *("cm", 0.01, 0, 2000),
     ),
-    Quantity.ANGLE: (
-        "How far is the robot turned to the left of the ruler? To the right is negative.",
-        "degrees",
-        math.pi / 180,
-        -180,
-        180,
+    Quantity.SIDEWAYS: _Question(
+        _MARK,
+        ("O==^==O", "|<- +3 ->x the mark; ahead or behind does not count"),
+        "Seen from behind, how far left of its mark is the left wheel? Right is negative.",
+        *("cm", 0.01, -1000, 1000),
+    ),
+    Quantity.ANGLE: _Question(
+        "Lay a ruler on the floor along the robot's left side",
+        ("\\ +20 |", " \\    | the ruler", "  the robot's left side"),
+        "How far is the robot turned to the left of the ruler? Right is negative.",
+        *("degrees", math.pi / 180, -180, 180),
     ),
 }
 
-Record = Callable[[], tuple[Recording, Calibration | None]]  # so far, and its fit to the gyro
+
+class Robot(Protocol):
+    """What the setup knows of it so far."""
+
+    def scales(self) -> tuple[float | None, float | None]:
+        """The m for a count: by the lengths, and by eye or by the commands."""
+
+    def rescale(self, metres_per_count: float) -> None: ...
+
+    def has_a_usable_gyro(self) -> bool: ...
+
+    def record(self, with_gyro: bool) -> tuple[Recording, Calibration | None]:
+        """So far, and its fit to the gyro."""
 
 
 class TapeCourse:
     """With no `pilot`, the user drives."""
 
     def __init__(
-        self,
-        base: Base,
-        user: User,
-        wheels: Wheels,
-        pilot: tuple[Pilot, Pace] | None,
-        record: Record,
+        self, base: Base, user: User, wheels: Wheels, pilot: Pilot | None, robot: Robot
     ) -> None:
         self._base = base
         self._user = user
         self._wheels = wheels
         self._pilot = pilot
-        self._record = record
+        self._robot = robot
         self._readings: list[Reading] = []
-        self._geometry = Geometry()  # so far
+        self._has_gyro = False
 
-    def spin_both_ways(self) -> None:
-        """For a gyro to show what it is worth."""
-        self._spin(math.tau)
-        self._spin(-math.tau)
-
-    def run(self, has_gyro: bool) -> TapeFit:
-        fit = self._measure_all(has_gyro)
+    def run(self, has_imu: bool) -> TapeFit:
+        self._has_gyro = has_imu
+        self._measure_distance()
+        if has_imu:  # it shows what it is worth
+            self._spin(math.tau)
+            self._spin(-math.tau)
+            self._has_gyro = self._robot.has_a_usable_gyro()
+        fit = self._measure_turns()
         if fit.chi_squared > _CONTRADICTORY:
             self._user.say("These readings contradict each other, so they are taken once more.")
             self._readings = []
-            self._geometry = Geometry()
-            fit = self._measure_all(has_gyro)
+            self._measure_distance()
+            fit = self._measure_turns()
         return fit
 
-    def _measure_all(self, has_gyro: bool) -> TapeFit:
-        if not has_gyro:  # one turn first, as a robot that skids may miss three by a whole one
-            self._measure(Quantity.ANGLE, lambda: self._spin(math.tau))
-            self._measure(Quantity.ANGLE, lambda: self._spin(-3 * math.tau))
-        self._measure(Quantity.DISTANCE, self._straight)
-        self._spin(math.pi)  # the free room is behind it now
-        self._measure(Quantity.SIDEWAYS, lambda: self._there_and_back(math.pi))
-        return self._measure(Quantity.SIDEWAYS, lambda: self._there_and_back(-math.pi))
+    def _measure_distance(self) -> None:
+        """It comes first, because until then the counts may be of any size."""
+        start = self._prepare(Quantity.DISTANCE, f"drives up to {STRAIGHT:g} m straight ahead")
+        before, metres = self._wheels.counts, 0.0
+        for is_last in (False, False, True):
+            self._straight(STRAIGHT - metres, 1.0 if metres else _FIRST_SHARE_OF_PACE)
+            end = self._settled_time()
+            counts = abs(float((self._wheels.counts - before).mean()))
+            metres = self._ask_distance(counts)
+            self._robot.rescale(metres / counts)
+            if metres > _MIN_STRAIGHT or is_last or not self._pilot:
+                break
+            self._user.say("That is too short to measure well. Leave the mark; it drives on.")
+        self._readings.append(Reading(Quantity.DISTANCE, start, end, metres))
 
-    def _measure(self, quantity: Quantity, move: Callable[[], None]) -> TapeFit:
-        self._wait_for(f"{_LINE if quantity is Quantity.ANGLE else _MARK}, and press Enter.")
-        start = self._settled_time()
-        move()
-        end = self._settled_time()
-        recording, to_gyro = self._record()
-        self._base.capture.paused = True
-        self._readings.append(self._ask(Reading(quantity, start, end, 0.0), recording, to_gyro))
-        self._base.capture.paused = False
+    def _ask_distance(self, counts: float) -> float:
+        """A reading that the lengths refute needs a witness, for the next legs go by it."""
+        if not counts:
+            raise DiffOdomError("the wheels have shown no count on the straight")
+        by_lengths, by_witness = (counts * (each or 0.0) for each in self._robot.scales())
+        likely = by_lengths or by_witness
+        tolerance = _USUAL_SCALE_ERROR if by_lengths else _WITNESS_ERROR
+        metres = self._ask(Quantity.DISTANCE, likely, lambda m: agree(m, likely, tolerance))
+        if agree(metres, likely, tolerance) or not likely:
+            return metres
+        text = f"the tape's reading is {metres / likely:.2g} times the expected one"
+        if agree(metres * INCH, by_lengths, _INCH_TOLERANCE):
+            raise DiffOdomError(f"{text}, as if in inches. Type it in cm, or with 'in' after it")
+        if not metres or (by_witness and not agree(metres, by_witness, _WITNESS_ERROR)):
+            raise DiffOdomError(
+                f"{text}. Check its unit, which is cm, and wheel_radius and ticks_per_revolution"
+            )
+        return metres
+
+    def _measure_turns(self) -> TapeFit:
+        if (
+            not self._has_gyro
+        ):  # one turn first, as a robot that skids may miss three by a whole one
+            self._measure(Quantity.ANGLE, "makes a turn to the left", self._spin, math.tau)
+            self._measure(Quantity.ANGLE, "makes three to the right", self._spin, -3 * math.tau)
+        self._user.say("It turns round, to where the floor is free.")
+        self._spin(math.pi)
+        there_and_back = f"drives {STRAIGHT:g} m, turns round, comes back and turns round"
+        self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, math.pi)
+        return self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, -math.pi)
+
+    def _measure(
+        self, quantity: Quantity, plan: str, move: Callable[[float], None], angle: float
+    ) -> TapeFit:
+        start = self._prepare(quantity, plan)
+        move(angle)
+        reading = Reading(quantity, start, self._settled_time(), 0.0)
+        recording, to_gyro = self._robot.record(self._has_gyro)
+        so_far = fit_tape(recording, self._readings, to_gyro, USUAL)
+
+        def is_likely(value: float) -> bool:
+            readings = [*self._readings, reading._replace(value=value)]
+            fit = fit_tape(recording, readings, to_gyro, USUAL)
+            return fit.chi_squared - so_far.chi_squared < _SURPRISING
+
+        value = self._ask(quantity, expected(recording, reading, so_far.geometry), is_likely)
+        self._readings.append(reading._replace(value=value))
         fit = fit_tape(recording, self._readings, to_gyro)
-        require_likely_scale(fit.geometry)
-        self._geometry = fit.geometry
+        if self._pilot:
+            settings, geometry = recording.settings, fit.geometry
+            metres = sum(map(abs, settings.metres_per_unit)) / 2
+            on_the_spot = settings.separation * settings.spin_separation_multiplier
+            self._pilot.metres_per_count = metres * math.exp(geometry.scale)
+            self._pilot.separation = on_the_spot * geometry.factors()[2] * math.exp(geometry.spin)
         return fit
 
-    def _ask(self, reading: Reading, recording: Recording, to_gyro: Calibration | None) -> Reading:
+    def _prepare(self, quantity: Quantity, plan: str) -> float:
+        """Returns the time of the mark."""
+        count = f"{len(self._readings) + 1} of {3 if self._has_gyro else 5}"
+        then = f" Then it {plan}." if self._pilot else ""
+        self._user.say(f"Reading {count}.{then}")
+        self._paused_ask(f"{_QUESTIONS[quantity].preparation}, and press Enter.")
+        return self._settled_time()
+
+    def _ask(self, quantity: Quantity, likely: float, is_likely: Callable[[float], bool]) -> float:
         """An answer that is unlikely stands once it has been given twice."""
-        question, unit, size, low, high = _QUESTIONS[reading.quantity]
-        before = (
-            fit_tape(recording, self._readings, to_gyro, USUAL).chi_squared
-            if self._readings
-            else 0.0
-        )
+        _, sketch, text, unit, size, low, high = _QUESTIONS[quantity]
+        for line in sketch:
+            self._user.say(f"    {line}")
+        self._base.capture.paused = True
         doubted = math.nan
         while True:
-            answer = ask_number(self._user, question, unit, low, high)
-            reading = reading._replace(value=answer * size)
-            fit = fit_tape(recording, [*self._readings, reading], to_gyro, USUAL)
-            if fit.chi_squared - before < _SURPRISING or abs(answer - doubted) <= 0.1 * abs(answer):
-                return reading
+            answer = ask_number(self._user, text, unit, low, high)
+            if is_likely(answer * size) or abs(answer - doubted) <= 0.1 * abs(answer):
+                self._base.capture.paused = False
+                return answer * size
             doubted = answer
-            self._user.say(f"{answer:g} {unit} is far from what was expected. Please look again.")
+            self._user.say(
+                f"That is {answer:g} {unit}, and about {round(likely / size)} were expected. "
+                "Please look again; the same answer stands."
+            )
 
     def _there_and_back(self, half_turn: float) -> None:
         for _ in range(2):
-            self._straight()
+            self._straight(STRAIGHT, 1.0)
             self._spin(half_turn)
 
-    def _straight(self) -> None:
-        if not self._pilot:
-            self._wait_for(f"Drive {STRAIGHT:g} m straight ahead, and press Enter.", pauses=False)
-            return
-        self._drive(STRAIGHT / math.exp(self._geometry.scale), 0.0)
+    def _straight(self, metres: float, share: float) -> None:
+        if self._pilot:
+            self._drive(self._pilot, self._pilot.limits.straight(metres, share))
+        else:
+            self._user.ask(f"Drive {metres:g} m straight ahead, and press Enter.")
 
     def _spin(self, angle: float) -> None:
-        if not self._pilot:
-            side = "left" if angle > 0 else "right"
-            turns = f"{abs(angle) / math.tau:g} turns to the {side}"
-            self._wait_for(f"Make {turns} on the spot, and press Enter.", pauses=False)
-            return
-        self._drive(0.0, angle / math.exp(self._geometry.gain - self._geometry.spin))
+        if self._pilot:
+            self._drive(self._pilot, self._pilot.limits.spin(angle))
+        else:
+            turns = f"{abs(angle) / math.tau:g} turns to the {'left' if angle > 0 else 'right'}"
+            self._user.ask(f"Make {turns} on the spot, and press Enter.")
 
-    def _drive(self, metres: float, angle: float) -> None:
-        """Until the wheels show one of the two. Their error cannot make it much longer."""
-        assert self._pilot
-        (pilot, pace), wheels = self._pilot, self._wheels
-        drive: DifferentialDrive = wheels.settings.drive
-        left, right = drive.wheel_motion(metres, angle)
-        leg = (
-            pace.straight(metres) if metres else pace.spin((right - left) / pilot.drive.separation)
-        )
-        goal, start = (abs(left) + abs(right)) / 2, wheels.rolled
-        goal *= 1 - _BRAKING_TIME / leg.seconds
-
-        def is_there() -> bool:
-            return bool(abs(wheels.rolled - start).mean() >= goal)
-
+    def _drive(self, pilot: Pilot, leg: Leg) -> None:
         with self._user.progress("Driving") as progress:
             begun = pilot.seconds
             pilot.on_time = lambda seconds: progress((seconds - begun) / leg.seconds)
-            pilot.follow(leg._replace(seconds=_TIME_MARGIN * leg.seconds + 1), is_there)
+            move = pilot.follow(leg)
             pilot.on_time = lambda seconds: None
-        if pilot.was_blocked:
+        if move.end is not End.DONE:
             raise DiffOdomError(
                 f"something is in the way; it needs {STRAIGHT:g} m of free floor ahead"
             )
 
-    def _wait_for(self, instruction: str, pauses: bool = True) -> None:
-        self._base.capture.paused = pauses
+    def _paused_ask(self, instruction: str) -> None:
+        self._base.capture.paused = True
         self._user.ask(instruction)
         self._base.capture.paused = False
 

@@ -1,7 +1,4 @@
-"""Which encoder belongs to which motor of a board, by short and gentle pulses.
-
-An effort is a share of max_duty; for a board that takes speeds, it is in m/s.
-"""
+"""Which encoder belongs to which motor of a board, and which way round both are."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -10,108 +7,42 @@ from typing import Any
 import numpy as np
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.model.arrays import Array
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.parameters import SIDE_COMMAND_TOPICS
-from diff_odom.tools.check.encoder_faults import is_named_as_an_encoder
-from diff_odom.tools.check.examination import identify_wheels
-from diff_odom.tools.check.observation import Channel, Observation, Series, observe
-from diff_odom.tools.check.preference import SIDES, is_given
-from diff_odom.tools.check.report import Report
-from diff_odom.tools.setup.pilot import Pilot
+from diff_odom.tools.check.preference import SIDES
+from diff_odom.tools.setup.interfaces import User
+from diff_odom.tools.setup.motors import MAX_EFFORT, BoardMotors, Motor
+from diff_odom.tools.setup.pilot import End, Move, Pilot
+from diff_odom.tools.setup.questions import ask_choice
 
-_FIRST_EFFORT = 0.04
-_MAX_DUTY_SHARE, _MAX_SPEED = 0.8, 0.15  # the largest efforts
-_GROWTH = 1.25  # from one pulse to the next
-_PULSE_TIME = 0.3  # s
-_MAX_START_RATIO = 2.0  # of the efforts at which two motors start
-_MIN_ANGLE = 0.15  # rad of a wheel; less may be backlash
-_MIN_MOTION = 0.04  # m, or twice as many rad, that a lidar or a gyro cannot miss
-_RUN_TIME = 1.0  # s for which each motor runs alone
-
-
-def pulse_parameters(values: Mapping[str, Any]) -> dict[str, Any]:
-    """With these, a wheel's commanded m/s are its effort, with no ramps."""
-    kept = (
-        "output_",
-        "max_duty",
-        "neutral_duty",
-        "ticks_per",
-        "e_stop",
-        "max_command",
-        "wheel_sep",
-    )
-    pulses = {
-        name: v for name, v in values.items() if name.startswith(kept) or name.endswith("_names")
-    }
-    pulses["wheel_radius"] = values.get("wheel_radius") or 0.05
-    if values.get("output_unit") == "duty":
-        pulses["max_wheel_speed"] = 1 / pulses["wheel_radius"]
-    return pulses
+_FIRST_DUTY, _FIRST_SPEED = 0.02, 0.001  # efforts
+_PULSE_TIME = 0.4  # s
+_PULSE_STEP = 0.02  # effort from one pulse to the next, and at most half of it
+_UNWATCHED_EFFORT = 0.5  # beyond which somebody must look, if no lidar does
+_RAMP = 0.05  # effort a second, and at most all of it
+_MAX_DIFFERENCE = 0.15  # of the efforts at which two motors start
+_RESERVE = 0.025  # effort above that at which a motor has started
+_RUN_TIME, _RUN_CHANGES = 0.6, 6  # s and changes of its count, for which each motor runs alone
+_MAX_RUN_TIME = 8.0  # s from its first count
+_COUNT_WAIT = 1.2  # s after a count, in which the effort does not grow
+_CLEAR_MOTION = 0.15, 0.8  # m or rad that no wheel makes without a tick
 
 
-def max_effort(values: Mapping[str, Any]) -> float:
-    return _MAX_DUTY_SHARE if values.get("output_unit") == "duty" else _MAX_SPEED
-
-
-def possible_counts(at_rest: Observation, values: Mapping[str, Any]) -> list[Channel]:
-    """The numbers that stand still: those given, or else those named so, or else all."""
-    report = Report(values)
-    still = [each for each in at_rest.channels.values() if len(each.series) and _change(each) <= 1]
-    if not still:
-        raise DiffOdomError("no topic has numbers that could be counts; start the encoders' driver")
-    given = [each for each in still if is_given(each, 0, report) or is_given(each, 1, report)]
-    return given or list(filter(is_named_as_an_encoder, still)) or still
-
-
-def find_starts(
-    pilot: Pilot, counts: list[Channel], values: Mapping[str, Any], namespace: str
-) -> Array:
-    """The effort at which each motor turns its encoder. The pulses go to and fro."""
-    has_counted = _counting(pilot, counts, values, namespace)
-    starts, top = np.zeros(2), max_effort(values)
-    for number in itertools.count():
-        effort = _FIRST_EFFORT * _GROWTH**number
-        if effort > top:
-            break
-        for motor in np.flatnonzero(starts == 0).tolist():
-            mark = pilot.base.capture.mark
-            _run_alone(pilot, motor, effort * (-1) ** number, _PULSE_TIME, rest=0.1)
-            if has_counted():
-                starts[motor] = effort
-                top = min(top, _MAX_START_RATIO * effort + _FIRST_EFFORT)
-                pilot.rest(0.5)
-                has_counted()  # its coasting is not the other's
-                continue
-            moved, turned = pilot.sensors.motion_since(mark)
-            if abs(moved or 0) > _MIN_MOTION or abs(turned or 0) > 2 * _MIN_MOTION:
-                raise _no_counts(motor, "moves the robot")
-        if starts.all():
-            return starts
-    raise _no_counts(int(np.argmin(starts)), "is driven")
-
-
-def find_encoders(pilot: Pilot, starts: Array, values: Mapping[str, Any], namespace: str) -> Report:
-    """As if the first motor were the left one, and each drove forward on a positive effort."""
-    capture, commands = pilot.base.capture, Series()
-    capture.forget()
-    pilot.rest(0.5)
-    for motor, sign in itertools.product((0, 1), (1, -1)):
-        twist = pilot.drive.body_motion(*np.eye(2)[motor] * sign * _MAX_SPEED)
-        start = capture.now()
-        seconds = _run_alone(pilot, motor, sign * 1.1 * starts[motor], _RUN_TIME, rest=0.5)
-        for time in np.arange(0, seconds, 0.1):
-            commands.add(0, start + round(time * 1e9), twist)
-        commands.add(0, start + round(seconds * 1e9), (0.0, 0.0))
-    observation = observe(capture, namespace, values, lambda share: None)
-    observation.commands = {"the pulses": commands}
-    observation.imus = {}
-    observation.odometries = {}
-    observation.motors_take_turns = True
-    report = identify_wheels(observation, values)
-    if report.unresolved or report.needs:
-        raise DiffOdomError(" ".join(["the encoders were not found.", *report.faults]))
-    return report
+def find_motors(pilot: Pilot, user: User) -> list[Move]:
+    """Finds the effort that starts each. Returns its runs alone: each motor to and fro."""
+    motors = pilot.motors
+    assert isinstance(motors, BoardMotors)
+    level = _first_count(pilot, user, _FIRST_DUTY if motors.takes_duty else _FIRST_SPEED)
+    pilot.base.capture.forget()  # only the runs are to be explained
+    pilot.rest(0.4)
+    runs = []
+    for socket in (0, 1):
+        forward = _Run(pilot, socket, 0.8 * level, level + _MAX_DIFFERENCE)
+        runs.append(forward.drive(1))
+        runs.append(_Run(pilot, socket, forward.effort, forward.effort + _RESERVE).drive(-1))
+        reserve = min(_RESERVE, forward.effort / 2)
+        motors.wheels.append(Motor(socket, 1, forward.effort + reserve))
+    return runs
 
 
 def wired(
@@ -119,8 +50,9 @@ def wired(
 ) -> dict[str, Any]:
     """The parameters for the true sides and directions.
 
-    `values` are those of `find_encoders`. `both` has the directions in which the left and the
-    right wheel rolled when both efforts were positive, and `opposed` with the second negative.
+    `values` take the first motor for the left, and a positive effort for forward. `both` has the
+    directions in which the left and the right wheel rolled when both efforts were positive, and
+    `opposed` with the second negative.
     """
 
     def value(name: str) -> Any:
@@ -142,44 +74,84 @@ def wired(
     return changes
 
 
-def _run_alone(pilot: Pilot, motor: int, effort: float, seconds: float, rest: float) -> float:
-    twist = pilot.drive.body_motion(*(np.eye(2)[motor] * effort).tolist())
-    return pilot.steer(lambda _: twist, seconds, rest=rest)
+def _first_count(pilot: Pilot, user: User, effort: float) -> float:
+    """The motors take turns, and each goes to and fro, so the robot stays where it is."""
+    is_watched = bool(pilot.surroundings.topic)
+    for socket, sign in itertools.cycle([(0, 1), (1, 1), (0, -1), (1, -1)]):
+        move = pilot.pulse(_for_a_moment(_alone(socket, sign * effort)), rests=False)
+        if move.changes:
+            pilot.rest()
+            return effort
+        if _has_clearly_moved(pilot):
+            raise _no_counts(socket, has_moved=True)
+        effort += min(_PULSE_STEP, effort / 2)
+        if effort > MAX_EFFORT:
+            break
+        if effort > _UNWATCHED_EFFORT and not is_watched:
+            pilot.rest()
+            if ask_choice(user, "Has a wheel turned so far?", ["yes", "no"]) == "yes":
+                raise _no_counts(None, has_moved=True)
+            is_watched = True
+    raise _no_counts(None, has_moved=False)
 
 
-def _counting(
-    pilot: Pilot, candidates: list[Channel], values: Mapping[str, Any], namespace: str
-) -> Callable[[], bool]:
-    """Returns what tells whether one of them has counted since it was last asked."""
-    capture, settings = pilot.base.capture, Report(values).settings()
-    least = max(_MIN_ANGLE / settings.radians_per_unit, 1.5 if settings.tick else 0.0)
-    mark = capture.mark
+class _Run:
+    """One motor alone. Its effort grows while no counts come, up to `most`."""
 
-    def has_counted() -> bool:
-        nonlocal mark
-        first, mark = mark, capture.mark
-        recent = Observation(capture.describe, namespace, values)
-        topics = [
-            t for t in {each.topic for each in candidates} if recent.wants(t, capture.types[t])
-        ]
-        for topic, arrival, message in capture.between(first, mark, topics):
-            recent.add(topic, message, arrival)
-        channels = filter(None, (recent.channels.get((c.topic, c.name)) for c in candidates))
-        return any(_change(each, settings.encoder_increments) >= least for each in channels)
+    def __init__(self, pilot: Pilot, socket: int, effort: float, most: float) -> None:
+        self.effort = effort
+        self._pilot = pilot
+        self._socket = socket
+        self._most = most
+        self._elapsed = 0.0
 
-    return has_counted
+    def drive(self, sign: int) -> Move:
+        move = self._pilot.pulse(lambda elapsed: self._efforts(sign, elapsed), rests=True)
+        if move.end is End.SILENCE:
+            self._elapsed = 0.0
+            return self.drive(sign)
+        if move.end is End.OBSTACLE and not move.changes:
+            raise DiffOdomError("it has no room to try its motors; put it in the open")
+        if not move.changes:
+            raise _no_counts(self._socket, _has_clearly_moved(self._pilot))
+        return move
+
+    def _efforts(self, sign: int, elapsed: float) -> tuple[float, float] | None:
+        pilot, changes = self._pilot, self._pilot.changes()
+        seconds, self._elapsed = elapsed - self._elapsed, elapsed
+        running = pilot.now() - changes[0] if changes else 0.0
+        is_enough = len(changes) >= _RUN_CHANGES and running > _RUN_TIME
+        if is_enough or running > _MAX_RUN_TIME or _has_clearly_moved(pilot, 2.0):
+            return None
+        if changes:  # its encoder is alive
+            self._most = max(self._most, self.effort + _RESERVE)
+        if not changes or pilot.now() - changes[-1] > _COUNT_WAIT:
+            self.effort += min(_RAMP, self.effort) * seconds
+        if self.effort > min(self._most, MAX_EFFORT) + _RAMP * _COUNT_WAIT:
+            return None
+        return _alone(self._socket, sign * min(self.effort, self._most))
 
 
-def _change(channel: Channel, are_steps: bool = False) -> float:
-    if not len(channel.series):
-        return 0.0
-    rows = np.nan_to_num(channel.series.columns()[2])
-    numbers = rows[:, channel.column_of(speeds=not rows[:, 0].any())]
-    return float(np.ptp(np.cumsum(numbers) if are_steps else numbers))
+def _for_a_moment(efforts: tuple[float, float]) -> Callable[[float], tuple[float, float] | None]:
+    return lambda elapsed: efforts if elapsed < _PULSE_TIME else None
 
 
-def _no_counts(motor: int, seen: str) -> DiffOdomError:
+def _alone(socket: int, effort: float) -> tuple[float, float]:
+    return (0.0, effort) if socket else (effort, 0.0)
+
+
+def _has_clearly_moved(pilot: Pilot, factor: float = 1.0) -> bool:
+    return bool(np.any(np.greater(pilot.seen(), factor * np.array(_CLEAR_MOTION))))
+
+
+def _no_counts(socket: int | None, has_moved: bool) -> DiffOdomError:
+    motor = "a motor" if socket is None else f"the motor on the {SIDES[socket]} output"
+    if has_moved:
+        return DiffOdomError(
+            f"{motor} moves the robot, and no encoder counts that. Check the encoders' plugs and "
+            "their power, and that the firmware reads their pins"
+        )
     return DiffOdomError(
-        f"the motor on the {SIDES[motor]} output {seen}, but no encoder counts. Check the motors' "
-        "power, and that encoder's plug"
+        f"{motor} is driven, and no count follows. It may have no power, its wheel may be held, "
+        "max_duty may be too low, or its encoder may be unplugged"
     )

@@ -18,7 +18,6 @@ from diff_odom.tools.logs.events import Command, Event, ReadAs, Selection, Setup
 from diff_odom.tools.logs.tables.reading import read_table
 from diff_odom.tools.logs.topics.reading import read_topics
 from diff_odom.tools.logs.topics.source import Topics
-from diff_odom.tools.logs.topics.wheels import driver_odometries
 
 Played = Estimator | ImuReading | Link | Reference | Scan
 
@@ -89,16 +88,3 @@ class Log:
             topic = self._selection.topic or "the joint-state topic"
             return f"{topic} {names}, or left_encoder and right_encoder, or odom_input"
         return " ".join(["it holds no usable wheel sample.", *self.problems.summary()])
-
-
-def odometries_in_place_of_counts(path: Path, selection: Selection) -> dict[str, tuple[str, str]]:
-    """The `driver_odometries` of a bag. A table has none."""
-    if not (bag_path := as_bag(path)):
-        return {}
-    from diff_odom.tools.logs.bags.bag import open_bag
-
-    try:
-        with open_bag(bag_path, Problems(), selection.msg_files) as bag:
-            return driver_odometries(bag, selection)
-    except DiffOdomError as error:
-        raise DiffOdomError(f"{path}: {error}") from None

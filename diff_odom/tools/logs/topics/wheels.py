@@ -1,7 +1,6 @@
 """Which topics hold the wheel data, and how their messages become readings."""
 
 import dataclasses
-import itertools
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -11,8 +10,6 @@ from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.messages.readings import joint_reading, stamp_of
 from diff_odom.messages.wheel_topics import (
     WheelTopic,
-    by_rawness,
-    is_our_odometry,
     sides_by_topic,
     wheel_topic,
 )
@@ -74,20 +71,6 @@ def wheel_readers(
     return readers, min(spans)
 
 
-def driver_odometries(source: Topics, selection: Selection) -> dict[str, tuple[str, str]]:
-    """If no joint moves: the frames of each topic that may be wheel odometry, the best first."""
-    topics = of_kinds(source, ["Odometry"])
-    reference = called(topics, selection.reference or "", selection.namespace)
-    frames = {}
-    for topic in by_rawness(topics):
-        if topic in reference or not topic.startswith(f"{selection.namespace}/"):
-            continue
-        for _, _, message in itertools.islice(source.messages([topic]), 10):
-            if not is_our_odometry(message):
-                frames[topic] = message.header.frame_id, message.child_frame_id
-    return {} if frames and _a_joint_moves(source, selection.namespace) else frames
-
-
 def _joint_topic(source: Topics, selection: Selection) -> str:
     topics = of_kinds(source, ["JointState"])
     if not topics:
@@ -101,7 +84,7 @@ def _with_suggestions(source: Topics, problem: str) -> DiffOdomError:
     return DiffOdomError(f"{problem}. {suggestions(source.types, source.describe)}".strip())
 
 
-def _a_joint_moves(source: Topics, namespace: str) -> bool:
+def a_joint_moves(source: Topics, namespace: str) -> bool:
     """A base that has only odometry often runs a joint_state_publisher, which sends zeros."""
     topics = [t for t in of_kinds(source, ["JointState"]) if t.startswith(f"{namespace}/")]
     first: dict[tuple[str, ...], bytes] = {}

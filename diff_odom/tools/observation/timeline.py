@@ -3,7 +3,7 @@
 import numpy as np
 
 from diff_odom.core.model.arrays import Array
-from diff_odom.tools.check.observation import Observation, Series
+from diff_odom.tools.observation.observation import Observation, Series
 
 BIN = 0.5  # s; so long that ramps and delays matter little
 _MAX_BINS = 20_000

@@ -61,6 +61,18 @@ class Description:
         height = self._place(self._wheels[joint]).translation[2]
         return height if "footprint" in (self.root or "") and height > 0 else None
 
+    def reach(self, axle: float) -> float:
+        """The m to the farthest point of the shapes that are no meshes, from this x of the root."""
+        farthest = 0.0
+        for link in self._robot.findall("link"):
+            for part in link.findall("collision") + link.findall("visual"):
+                with suppress(ValueError):
+                    place = self._place(link.get("name", "")).then(_origin(part))
+                    for corner in _corners(part):
+                        x, y, _ = place.then(Transform(corner)).translation
+                        farthest = max(farthest, math.hypot(x - axle, y))
+        return farthest
+
     def _rolls(self, joint: ElementTree.Element) -> bool:
         """Whether it turns about an axis across the robot."""
         place = self._place(_link(joint, "child"))
@@ -78,6 +90,16 @@ class Description:
 
     def _place(self, link: str) -> Transform:
         return self._tree.lookup(self.root or "", link) or Transform()
+
+
+def _corners(part: ElementTree.Element) -> list[Vector]:
+    """Of a box, or points on the rims of a round shape."""
+    x, y, z = (size / 2 for size in _numbers(part, "geometry/box", "size"))
+    outline = [(x, y), (x, -y), (-x, y), (-x, -y)]
+    if radius := _number(_attribute(part, "geometry/*[@radius]", "radius", "")):
+        z = float(_attribute(part, "geometry/cylinder", "length", "0")) / 2
+        outline = [(radius * math.cos(i / 4), radius * math.sin(i / 4)) for i in range(25)]
+    return [(*point, height) for point in outline for height in (z, -z)]
 
 
 def _parse(text: str) -> ElementTree.Element:

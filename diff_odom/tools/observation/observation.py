@@ -1,10 +1,10 @@
-"""What a robot has published, live or in a bag, as far as the check needs it."""
+"""What a robot has published, live or in a bag, as far as the tools need it."""
 
 import dataclasses
 import math
 from array import array
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,12 @@ from diff_odom.tools.logs.topics.source import Topics
 
 MAX_NUMBERS = 12_000_000  # that are kept, of all topics together
 _FIELDS = 32  # of one topic
-_TRANSFORMS = 2000  # messages on /tf that are looked at
+_WHOLE = 6000  # messages of /tf and of each odometry that are all kept, as they show who sends them
 # The least ns between two messages that are kept. Counts may be steps, so all of them are.
 _SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6}
 # The kinds of topic that are read for their meaning. Any other may hold counts.
 _STANDARD = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage", "Clock", "description")
+STACK_KINDS = ("Odometry", "TFMessage", "description")
 
 
 class Series:
@@ -44,6 +45,9 @@ class Series:
         self._width = len(numbers)
         self._numbers.extend(numbers)
         self._times.extend((stamp, arrival))
+
+    def last(self) -> Sequence[float]:
+        return self._numbers[-self._width :]
 
     def columns(self) -> tuple[Array, Array, Array]:
         """Copies, because a listener may be adding rows: stamps, arrivals and rows of numbers."""
@@ -81,11 +85,14 @@ class Observation:
         self.commands: dict[str, Series] = {}  # m/s and rad/s
         self.imus: dict[str, Series] = {}  # as `readings.imu_numbers` has them
         self.odometries: dict[str, Series] = {}  # x, y, yaw, m/s and rad/s
+        self.own_odometries: dict[str, Series] = {}  # the same, from our own odometry_node
         self.clock = Series()
         self.frames: dict[str, tuple[str, str]] = {}  # of each Imu and Odometry topic
-        self.own_stamps: set[int] = set()  # of what our own odometry_node has published
-        self.transforms: dict[tuple[str, str], list[int]] = defaultdict(list)  # their stamps
+        self.transforms: dict[tuple[str, str], Series] = {}  # x, y and yaw, by parent and child
         self.static = FrameTree()
+        self.static_links: dict[tuple[str, str], None] = {}  # every parent and child
+        self.tf_topic = ""
+        self.heard: Counter[str] = Counter()  # messages on each topic, kept or not
         self.description: str | None = None
         self.unreadable: dict[str, str] = {}  # why, by topic
         self.simulated = False
@@ -96,7 +103,6 @@ class Observation:
         self._kinds: dict[str, str] = {}
         self._fields: dict[str, tuple[list[Field], Series]] = {}
         self._due: dict[str, float] = defaultdict(float)
-        self._transforms_left = _TRANSFORMS
 
     def full_name(self, name: str) -> str:
         return name if name.startswith("/") else f"{self.namespace}/{name}"
@@ -120,10 +126,10 @@ class Observation:
         kind = self._kinds[topic]
         if self.numbers > MAX_NUMBERS:
             return False
+        self.heard[topic] += 1
         if kind == "TFMessage" and not topic.endswith("static"):
-            self._transforms_left -= 1
-            return self._transforms_left >= 0
-        if self._transforms_left > 0 and kind == "Odometry" and self.own_stamps:
+            return self.heard[topic] <= _WHOLE
+        if kind == "Odometry" and self.heard[topic] <= _WHOLE:
             return True
         if spacing := _SPACING.get(kind):
             if arrival < self._due[topic] <= arrival + spacing:
@@ -143,7 +149,7 @@ class Observation:
         elif kind == "Odometry":
             self._add_odometry(topic, message, stamp, arrival)
         elif kind == "TFMessage":
-            self._add_transforms(topic, message)
+            self._add_transforms(topic, message, arrival)
         elif kind == "Clock":
             stamp = readings.nanoseconds(message.clock.sec, message.clock.nanosec)
             self.clock.add(stamp, arrival, [0.0])
@@ -165,7 +171,7 @@ class Observation:
         return bool(fields)
 
     def _add(
-        self, topics: dict[str, Series], topic: str, stamp: int, arrival: int, row: Sequence[float]
+        self, topics: dict[Any, Series], topic: Any, stamp: int, arrival: int, row: Sequence[float]
     ) -> None:
         series = topics.get(topic) or Series()
         series.add(stamp, arrival, row)
@@ -202,31 +208,46 @@ class Observation:
             self.numbers += 4
 
     def _add_odometry(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
-        is_our_topic = topic == self.full_name(
-            "wheel_odom" if self._given.get("odom_input") else "odom"
-        )
+        own = self._given.get("odom_topic", "odom")
+        own = "wheel_odom" if own == self._given.get("odom_input") else own
+        is_our_topic = topic == self.full_name(own)
         fixed_variances = self._given.get("twist_covariance_diagonal") if is_our_topic else None
-        if is_our_odometry(message, fixed_variances):
-            self.own_stamps.add(stamp)
-            return
-        self.frames[topic] = message.header.frame_id, message.child_frame_id
+        is_ours = is_our_odometry(message, fixed_variances)
+        if not (is_ours and topic in self.frames):
+            self.frames[topic] = (
+                message.header.frame_id.strip("/"),
+                message.child_frame_id.strip("/"),
+            )
         row = *readings.planar_pose(message.pose.pose), *readings.planar_twist(message.twist)
-        self._add(self.odometries, topic, stamp, arrival, row)
+        self._add(self.own_odometries if is_ours else self.odometries, topic, stamp, arrival, row)
 
-    def _add_transforms(self, topic: str, message: Any) -> None:
+    def _add_transforms(self, topic: str, message: Any, arrival: int) -> None:
+        self.tf_topic = max(self.tf_topic, topic.removesuffix("_static"), key=len)
         for transform in message.transforms:
-            if link := readings.link_of(transform):
-                if topic.endswith("static"):
-                    self.static.add(link)
-                else:
-                    self.transforms[link.parent, link.child].append(readings.stamp_of(transform))
+            if not (link := readings.link_of(transform)):
+                continue
+            if topic.endswith("static"):
+                self.static.add(link)
+                self.static_links[link[:2]] = None
+            else:
+                stamp = readings.stamp_of(transform)
+                self._add(self.transforms, link[:2], stamp, arrival, link.transform.planar())
 
 
 def observe(
-    source: Topics, namespace: str, given: Mapping[str, Any], progress: Progress
+    source: Topics,
+    namespace: str,
+    given: Mapping[str, Any],
+    progress: Progress = lambda share: None,
+    kinds: Collection[str] = (),
 ) -> Observation:
+    """Of the topics of these `kinds`, or else of all."""
     observation = Observation(source.describe, namespace, given)
-    topics = [topic for topic, kind in source.types.items() if observation.wants(topic, kind)]
+    topics = [
+        topic
+        for topic, kind in source.types.items()
+        if (not kinds or _kind_of(topic, kind) in kinds) and observation.wants(topic, kind)
+    ]
     for topic, arrival, message in source.messages(topics, progress, observation.keeps):
         observation.add(topic, message, arrival)
     counted = {c.topic for c in observation.channels.values() if len(c.series)}
