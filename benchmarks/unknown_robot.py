@@ -287,9 +287,10 @@ class Person:
             return ""
         if "May it move" in question:
             return "yes"
+        if "how far apart" in question:
+            return f"{200 * self._wheel.y * self._random.uniform(0.95, 1.05):.0f}"
         if "By eye" in question:
-            path = self._path()
-            farthest = max(each.distance_to(pose) for each in path[-250:])
+            farthest = max(each.distance_to(pose) for each in self._path()[-200:])
             return f"{100 * farthest * self._random.uniform(0.7, 1.4):.0f}"
         if "Did the robot" in question:
             return self._last_move("left or right" in question)

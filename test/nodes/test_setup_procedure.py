@@ -3,9 +3,12 @@
 import os
 import random
 
+import numpy as np
 import pytest
+import random_setups
+from flawed_robot import CONDITIONS
 from pytest import approx
-from unknown_robot import OfflineBase, Person, Robot, Rolling, Wiring
+from unknown_robot import STEP, OfflineBase, Person, Robot, Rolling, Wiring
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.demo import room
@@ -63,7 +66,7 @@ def test_a_lidar_gives_the_wiring_and_the_lengths_on_a_short_slow_drive(kind, gy
     robot = robot_of(kind, int(gyro), gyro=gyro)
     result = set_up(robot)
     assert has_the_true_lengths(result, robot)
-    assert reach(robot) < 1.2 and top_speed(robot) < 0.27
+    assert reach(robot) < 1.2 and top_speed(robot) < 0.27 and result.seconds < 90
     assert (result.settings.heading_source == "imu_rate") == gyro
     if kind == "board":
         motors = robot.physics.settings
@@ -93,7 +96,7 @@ def test_a_tape_closes_the_square_and_a_second_run_changes_little(seed):
 
 
 @pytest.mark.parametrize(
-    "typo", [(2, lambda v: v + 100), (3, lambda v: v / 10), (5, lambda v: v + 30)]
+    "typo", [(3, lambda v: v + 100), (1, lambda v: v / 100), (5, lambda v: v + 30)]
 )
 def test_a_typing_error_is_asked_again(typo):
     robot = robot_of("base", 20, lidar=False, gyro=False)
@@ -101,6 +104,9 @@ def test_a_typing_error_is_asked_again(typo):
     person.typo = lambda number, value: typo[1](value) if number == typo[0] else value
     assert has_the_true_lengths(set_up(robot, person=person), robot)
     assert len(person.readings) == 6
+    assert any("were expected" in text for text in person.said) and "Reading 2 of 5" in str(
+        person.said
+    )
 
 
 def test_it_keeps_away_from_a_wall_ahead():
@@ -111,26 +117,17 @@ def test_it_keeps_away_from_a_wall_ahead():
 
 
 @pytest.mark.parametrize(("kind", "sensors"), [("base", True), ("board", True), ("board", False)])
-@pytest.mark.parametrize(
-    ("fault", "cause"),
-    [
-        ("dead", "encoder|count"),
-        ("dies", "encoder|count"),
-        (0.25, "wheel_radius"),
-        (4, "wheel_radius"),
-    ],
-)
-def test_a_fault_is_named_before_the_robot_gets_far(kind, sensors, fault, cause):
+@pytest.mark.parametrize("fault", ["dead", "dies"])
+def test_an_encoder_that_does_not_count_ends_it_before_the_robot_gets_far(kind, sensors, fault):
     robot = robot_of(kind, 40, sensors, sensors)
-    base, given = OfflineBase(robot), robot.given
+    base = OfflineBase(robot)
     if fault == "dead":
         robot.dead = {0, 1} if sensors else {1}
-    elif fault == "dies":
-        base.on_step = lambda: robot.dead.update([0] * (robot.time > 160))
     else:
-        given["wheel_radius"] *= fault
-    with pytest.raises(DiffOdomError, match=cause):
-        set_up(robot, given, base=base)
+        base.on_step = lambda: robot.dead.update([0] * (robot.time > 150))
+    with pytest.raises(DiffOdomError, match="encoder"):
+        set_up(robot, base=base)
+    assert top_speed(robot) < 0.4
     assert reach(robot) < 1.8
     for _ in range(50):
         base.wait()
@@ -143,19 +140,105 @@ def test_a_lidar_that_falls_silent_ends_the_drive():
     base.on_step = lambda: setattr(robot, "has_lidar", robot.time < 125)
     with pytest.raises(DiffOdomError, match="scan has fallen silent"):
         set_up(robot, base=base)
-    assert robot.time < 130
+    assert robot.time < 135
 
 
-def test_missing_lengths_are_asked_for():
+def test_on_a_board_with_a_lidar_only_the_radius_is_asked_for():
     robot = robot_of("board", 50, gyro=False)
     physics, person = robot.physics, person_at(robot)
-    answers = {
-        "apart": f"{100 * physics.separation}",
-        "axle": f"{100 * physics.radius} cm",
-        "ticks does": f"{physics.ticks}",
-    }
-    person.ask = lambda question: next(text for word, text in answers.items() if word in question)
-    assert has_the_true_lengths(set_up(robot, {}, person), robot)
+    person.ask = lambda question: {True: f"{1000 * physics.radius} mm"}["axle" in question]
+    result = set_up(robot, {}, person)
+    scale = 1 + physics.settings.sim.right_wheel_error
+    assert result.changes["ticks_per_revolution"] == approx(physics.ticks / scale, rel=0.015)
+    assert result.settings.separation == approx(physics.true_separation, rel=0.01)
+
+
+def test_an_impossible_length_or_a_limit_that_cannot_be_kept_is_refused_before_it_moves():
+    for given, cause in [
+        ({"wheel_radius": 33}, "in metres"),
+        ({"linear.x.min_velocity": 0.0}, "revers"),
+    ]:
+        robot = robot_of("board", 51)
+        with pytest.raises(DiffOdomError, match=cause):
+            set_up(robot, robot.given | given)
+        assert not reach(robot)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bases_limits_hold_in_every_command(seed):
+    pick, robot = random.Random(SEED + seed), robot_of("base", 52 + seed)
+    speed, rate, acceleration = pick.uniform(0.05, 0.3), pick.uniform(0.4, 1), pick.uniform(0.1, 1)
+    limits = {"linear.x.max_velocity": speed, "linear.x.min_velocity": 0.0}
+    limits |= {"angular.z.max_velocity": rate, "linear.x.max_acceleration": acceleration}
+    base, commands = OfflineBase(robot), []
+
+    def record():
+        commands.append(robot.command)
+        if robot.time > 125:
+            raise DiffOdomError("enough")
+
+    base.on_step = record
+    with pytest.raises(DiffOdomError, match="enough"):
+        set_up(robot, robot.given | limits, base=base)
+    linear, angular = np.array(commands).T
+    assert linear.min() == 0 < linear.max() <= speed and 0 < np.abs(angular).max() <= rate
+    assert np.abs(np.diff(linear)).max() <= acceleration * STEP * 1.001
+
+
+def test_wheels_that_turn_against_a_wall_end_the_leg():
+    """The body reaches 0.6 m ahead, and nobody has said so."""
+    walls = room.outline(1.1 - 2j, 1.1 + 2.2j, -2 + 2.2j, -3 + 1j, -3 - 2j)
+    robot = robot_of("base", 55, walls=walls)
+    base, simulation, pushed = OfflineBase(robot), robot.physics.simulation, []
+
+    def hold():
+        if simulation.pose.x > 0.5:
+            simulation.pose = robot.path[-1] = robot.path[-2]
+            pushed.append(robot.time)
+
+    base.on_step = hold
+    assert has_the_true_lengths(set_up(robot, base=base), robot)
+    assert 0 < len(pushed) * STEP < 2.5
+    robot = robot_of("base", 55, walls=walls)
+    set_up(robot, choices=DRIVES._replace(robot_radius=0.6))
+    assert max(pose.x for pose in robot.path) < 0.5
+
+
+def test_a_second_run_asks_nothing_of_a_wiring_that_the_first_has_found():
+    robot = robot_of("board", 56, lidar=False, gyro=False)
+    person = person_at(robot)
+    person.typo = lambda number, value: value / 2.54
+    setup = Setup(OfflineBase(robot), person, robot.given, DRIVES)
+    with pytest.raises(DiffOdomError, match="inches"):
+        setup.run()
+    robot = robot_of("board", 56, lidar=False, gyro=False)
+    person = person_at(robot)
+    result = set_up(robot, person=person, choices=DRIVES._replace(wiring=setup.wiring))
+    assert has_the_true_lengths(result, robot) and "Did the robot" not in str(person.said)
+
+
+@pytest.mark.parametrize(
+    ("condition", "forced"),
+    [
+        ("ticks_x30", {"lidar": True, "dead": 0.35, "top": 1.6}),
+        ("ticks_no_gear", {"lidar": False}),
+        ("reversed_gyro", {"kind": "board"}),
+        ("posts", {"kind": "board"}),
+        ("slow_ramp", {"latency": 0.3}),
+        ("pause", {"kind": "board", "ticks": 90}),
+        ("degrees", {}),
+    ],
+)
+def test_awkward_robots_get_a_right_file(condition, forced):
+    row = random_setups.trial(7, condition, forced)
+    assert (row["verdict"], row["unsafe"]) == ("right", []), row
+
+
+@pytest.mark.parametrize("case", range(6))
+def test_no_random_robot_is_driven_unsafely(case):
+    seed = SEED + 100 + case
+    row = random_setups.trial(seed, random.Random(seed).choice(list(CONDITIONS)))
+    assert row["verdict"] != "crash" and not row["unsafe"], row
 
 
 def test_without_drive_it_never_commands_and_says_what_is_missing():

@@ -37,6 +37,7 @@ def command_for(stage, *flags):
     ("event", "cause"),
     [
         ("key", "a key was pressed"),
+        ("Ctrl-S", "a key was pressed"),
         ("Ctrl-C", "Interrupted"),
         ("SIGTERM", "Interrupted"),
         ("closed terminal", ""),
@@ -53,6 +54,7 @@ def test_it_ends_with_a_stop_and_leaves_the_file(stage, tmp_path, live, event, c
         assert terminal.finish(lambda _: "y", until=lambda: any(live.robot.command)) is None
         {
             "key": lambda: terminal.type("x"),
+            "Ctrl-S": lambda: terminal.type("\x13"),
             "Ctrl-C": lambda: terminal.type("\x03"),
             "SIGTERM": lambda: terminal.send_signal(signal.SIGTERM),
             "closed terminal": terminal.hang_up,
@@ -73,6 +75,13 @@ def test_with_nobody_to_confirm_it_never_commands(stage, tmp_path, live):
         text=True,
     )
     assert done.returncode == 2 and "--yes" in done.stderr and not live.commands
+    assert "No key stops it" in done.stderr
+
+
+def test_no_is_an_answer(stage, tmp_path, live):
+    with InTerminal(command_for(stage, "--drive"), tmp_path) as terminal:
+        assert terminal.finish(lambda question: "no") == 2
+    assert "May it move now?" in terminal.text and not live.commands
 
 
 def test_without_drive_it_has_no_publisher_and_shows_what_is_missing(stage, tmp_path, live):

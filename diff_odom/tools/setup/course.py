@@ -16,8 +16,8 @@ _TIME_BUDGET = 84.0  # s of all driving, for a robot that keeps the pace
 _MIN_CROSSINGS = 2
 _CURVE = 0.35, 0.6  # m and rad
 _PAUSE = 1.2  # s, about, that each leg takes beyond its own
-# For each crossing: the turn before it, to the left or the right; whole turns added; and a curve.
-_CROSSINGS = [(1, 1, False), (-1, 1, True), (1, 0, True), (-1, 0, False), (1, 0, False)]
+# For each crossing: the way of the turn before it, whether a whole turn comes first, and a curve.
+_CROSSINGS = [(1, True, False), (-1, True, True), (1, False, True), (-1, False, False)]
 
 
 class Course:
@@ -33,23 +33,25 @@ class Course:
         begun = pilot.seconds
         pilot.on_time = lambda seconds: progress((seconds - begun) / max(_TIME_BUDGET - begun, 60))
         self._to_the_edge()
-        for number, (side, whole_turns, curves) in enumerate(_CROSSINGS):
+        for number, (side, turns_fully, curves) in enumerate(_CROSSINGS):
             seconds = math.pi / limits.turn_rate + 2 * self._radius / limits.speed + 3 * _PAUSE
             if number >= _MIN_CROSSINGS and pilot.seconds + seconds > _TIME_BUDGET:
                 break
+            if turns_fully:  # by itself, for the lidar sees the same walls after it
+                self._follow(limits.spin(side * math.tau))
             lead = side * _CURVE[1] / 2 if curves else 0.0  # so that the curve leads to the middle
-            self._face_the_middle(side, whole_turns, lead)
+            self._face_the_middle(side, lead)
             if curves:
                 self._follow(limits.curve(_CURVE[0], -side * _CURVE[1]))
             self._to_the_edge()
         pilot.on_time = lambda seconds: None
 
-    def _face_the_middle(self, side: int, whole_turns: int, lead: float) -> None:
+    def _face_the_middle(self, side: int, lead: float) -> None:
         around = self._pilot.surroundings
         angle = side * ((side * (around.turn_to(0j) + lead)) % math.tau)
         if abs(around.position) < self._radius / 3:  # it was stopped early, and has room elsewhere
             angle = side * math.tau / 3
-        self._follow(self._pilot.limits.spin(angle + side * whole_turns * math.tau))
+        self._follow(self._pilot.limits.spin(angle))
 
     def _to_the_edge(self) -> None:
         around, limits = self._pilot.surroundings, self._pilot.limits

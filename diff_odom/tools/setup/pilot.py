@@ -175,6 +175,7 @@ class Pilot:
         """One attempt, up to the rest after it."""
         speeds = np.array(DifferentialDrive(self.separation).wheel_motion(leg.linear, leg.angular))
         self.motors.begin(Aim(leg[:2], speeds / self.metres_per_count, leg.share_of_pace))
+        self.surroundings.on_the_spot = not leg.linear
         ramp = Ramp(self.limits.ramp_for(leg))
         slip, began = _SlipWatch(self.surroundings), self.now()
         while (end := self._hindrance(leg)) is None:

@@ -62,7 +62,8 @@ class Probe:
         self._require_a_straight(straight, spin)
         self._slow_down(straight, spin)
         moves = [move for move in self._moves if len(move.changes) > 1]
-        self._identify(moves, [move.commanded for move in moves], alone=False)
+        ways = [(10 * move.commanded[0], 10 * move.commanded[1]) for move in moves]
+        self._identify(moves, ways, alone=False)
         wheels = self._read_wheels(0)
         for move in moves:
             wheels.update(move.marks[0])
@@ -213,7 +214,10 @@ class Probe:
         motors.too_fast = max(driving / 1.1, 1.0), max(turning / 1.1, 1.0)
 
     def _identify(self, moves: list[Move], ways: Sequence[Output], alone: bool) -> None:
-        """By commands that last as long as the counts changed, so that no delay matters."""
+        """By commands that last as long as the counts changed, so that no delay matters.
+
+        Only the proportions of the `ways` count, but the check ignores what is below 0.1 m.
+        """
         commands = Series()
         for move, way in zip(moves, ways):
             first, last = move.changes[0] - _RESPONSE - 0.1, move.changes[-1] - _RESPONSE

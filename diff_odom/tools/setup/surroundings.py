@@ -62,6 +62,7 @@ class Surroundings:
         self.mounting = Mounting()
         self.view: View | None = None
         self.heard = capture.now() / 1e9  # the last scan's arrival
+        self.on_the_spot = False  # the robot turns so; a distorted scan would show it to move
         self.unsure_steps = 0  # so far: those that the lidar did not show in full
         self._capture = capture
         self._mark = capture.mark
@@ -112,12 +113,13 @@ class Surroundings:
         return Snapshot(self._pose, self._cloud)
 
     def since(self, before: Snapshot) -> Sighting | None:
-        """Both scans are taken at rest, so neither is distorted."""
+        """Call it at rest. Neither scan is distorted then, so this also corrects the pose."""
         if not (before.cloud and self._cloud):
             return None
         found = match(before.cloud, self._cloud, before.pose.inverse().then(self._pose))
         if not found:
             return None
+        self._pose = before.pose.then(found.pose)
         return Sighting(complex(found.pose.x, found.pose.y), found.pose.yaw, _is_sure(found))
 
     def free_way(self, direction: complex, radius: float) -> float:
@@ -174,6 +176,9 @@ class Surroundings:
         found = self._match(cloud)
         self.unsure_steps += not (found and _is_sure(found))
         self._step = found.pose if found else self._by_wheels
+        if self.on_the_spot and self.mounting.axle is not None:
+            moved = self.mounting.axle * (1 - cmath.exp(1j * self._step.yaw))
+            self._step = Pose(moved.real, moved.imag, self._step.yaw)
         self._pose = self._pose.then(self._step)
         self._by_wheels = Pose()
         self._points = np.concatenate([points, self._out_of_sight(scan)])
