@@ -26,6 +26,8 @@ def describe(
 ) -> None:
     if changes := _changes(result, settings):
         print(*changes, sep="\n", end="\n\n")
+    if not any(result["uncertainty"][name] for name in MULTIPLIERS):
+        print("This drive determines no length, so all of them stay as they are.", end="\n\n")
     paragraphs(advice or [_COMPLETE])
     paragraphs(observations)
     _print_parameters(result)

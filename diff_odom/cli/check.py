@@ -1,13 +1,12 @@
-"""`diff_odom check`: find the parameters of a live robot or a recording"""
+"""`diff_odom check`: find why a robot's odometry is bad, and its parameters"""
 
 import argparse
 import importlib.util
 import sys
-import textwrap
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from diff_odom.cli.console import clear_line, print_json, progress_bar, warn
 from diff_odom.cli.log_arguments import add_msg_argument
@@ -26,11 +25,13 @@ from diff_odom.files.kinds import as_bag
 from diff_odom.files.text import read_text
 from diff_odom.messages.stack import Graph
 from diff_odom.standalone.tf2_messages import ensure_tf2_msgs
-from diff_odom.tools.check.examination import examine, identify_wheels
-from diff_odom.tools.check.report import Report
-from diff_odom.tools.observation.observation import Observation, observe
+from diff_odom.tools.observation.observation import MAX_NUMBERS, Observation, observe
 from diff_odom.tools.observation.urdf import MAX_DESCRIPTION, Description
 
+if TYPE_CHECKING:
+    from diff_odom.tools.check.report import Report
+
+_MIN_LISTENING_TIME = 30.0  # s, which show the clocks and the drift too
 _MAX_LISTENING_TIME = 120.0  # s
 _EXTRA_LISTENING_TIME = 3.0  # s of listening once nothing more is needed
 
@@ -41,26 +42,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=float, metavar="S", help="how long to listen (default: until it knows)"
     )
     parser.add_argument("--urdf", type=Path, metavar="FILE", help="in place of /robot_description")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw every source's path")
     add_parameter_output(parser, required=False)
     add_msg_argument(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    from diff_odom.cli import check_report
+
     start_from_the_output(options)
     given = checked(robot_values(options))
+    if options.plot:
+        from diff_odom.cli import plots
+
+        plots.check_format(options.plot)
     report = _examine(options, given)
     if options.json:
-        print_json({"parameters": report.parameters, "findings": report.findings})
+        print_json(check_report.as_json(report))
     else:
-        for finding in report.findings:
-            print(textwrap.fill(finding, 100, subsequent_indent="  "))
-        print(f"\n{_verdict(report)}")
+        check_report.describe(report)
+    if options.plot:
+        check_report.plot(report, options.plot)
     if options.output and _write(options, report) and not given:
-        return int(report.unresolved)  # no settings existed that could have been wrong
-    return int(report.unresolved or bool(report.parameters))
+        return int(bool(report.unresolved))  # no settings existed that could have been wrong
+    return int(bool(report.unresolved or report.parameters))
 
 
-def _examine(options: argparse.Namespace, given: dict[str, Any]) -> Report:
+def _examine(options: argparse.Namespace, given: dict[str, Any]) -> "Report":
+    from diff_odom.tools.check.examination import examine
+
     if options.seconds is not None and not 0 < options.seconds <= 3600:
         raise DiffOdomError(f"--seconds must be above 0 and at most 3600, not {options.seconds}")
     description = None
@@ -73,18 +83,7 @@ def _examine(options: argparse.Namespace, given: dict[str, Any]) -> Report:
     return examine(observation, given, description, graph)
 
 
-def _verdict(report: Report) -> str:
-    if report.unresolved:
-        return "Something is unknown or faulty; see above."
-    if report.parameters and report.given:
-        return "The settings from before this check need the changes above."
-    settings = "These settings" if report.parameters else "The settings"
-    if report.tested:
-        return f"{settings} fit all that was seen."
-    return f"{settings} could not be fully tested: drive by cmd_vel, or record a gyro too."
-
-
-def _write(options: argparse.Namespace, report: Report) -> bool:
+def _write(options: argparse.Namespace, report: "Report") -> bool:
     if not (report.complete and report.has_wheel_data):
         unknown = "the wheel data" if report.complete else "the geometry"
         warn(f"{options.output} is not written, because {unknown} is unknown.")
@@ -104,6 +103,8 @@ def _read(path: Path, namespace: str, given: dict[str, Any], msg_files: list[Pat
         observation = observe(bag, namespace, given, progress)
     for problem in problems.summary():
         warn(problem)
+    if observation.numbers > MAX_NUMBERS:
+        warn(f"{path} is so long that only its first part is checked.")
     return observation
 
 
@@ -128,6 +129,8 @@ def _listen(
 def _wait_for_enough(
     observation: Observation, seconds: float | None, given: dict[str, Any]
 ) -> None:
+    from diff_odom.tools.check.examination import identify_wheels
+
     start = time.monotonic()
     end = seconds or _MAX_LISTENING_TIME
     needs = None
@@ -138,11 +141,14 @@ def _wait_for_enough(
         elapsed = time.monotonic() - start
         if not seconds:
             end = _MAX_LISTENING_TIME if needs else min(end, elapsed + _EXTRA_LISTENING_TIME)
+            end = max(end, _MIN_LISTENING_TIME)
         _show(elapsed, needs, needs != before)
 
 
 def _show(seconds: float, needs: str, is_new: bool) -> None:
-    line = f"{seconds:3.0f} s  " + (f"Still needed: {needs}." if needs else "That is enough.")
+    line = f"{seconds:3.0f} s  " + (
+        f"Still needed: {needs}." if needs else "Drive on, and let it stand a moment."
+    )
     if sys.stderr.isatty():
         print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
     elif is_new:

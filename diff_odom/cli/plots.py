@@ -15,6 +15,7 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.covariance import ELLIPSE_95, Covariance
 from diff_odom.core.model.pose import Pose
 from diff_odom.files.output import check_output, whole_file
+from diff_odom.tools.observation.tracks import FORWARD, Track
 
 OURS, TRUTH, BEFORE = "#0072b2", "#222222", "#d55e00"
 _ELLIPSES = 8
@@ -84,6 +85,23 @@ def trails(panels: Sequence[tuple[str, Trail, Trail]], truth_label: str) -> Figu
         _draw_ellipses(axes, odometry)
         as_map(axes, title)
     all_axes[0].legend(fontsize=9)
+    return figure
+
+
+def tracks(all_tracks: Sequence[Track]) -> Figure:
+    """Each source's path and heading. Of those that coincide, the later ones are thinner."""
+    figure = Figure(figsize=(11, 4.8), constrained_layout=True)
+    paths, headings = figure.subplots(1, 2)
+    for index, track in enumerate(all_tracks):
+        path, heading = track.path()
+        style = {"color": f"C{index}", "linewidth": 1 + 0.7 * (len(all_tracks) - 1 - index)}
+        headings.plot(track.times, np.degrees(heading), label=track.topic, **style)
+        if np.isfinite(track.steps[:, FORWARD]).any():
+            paths.plot(path.real, path.imag, **style)
+    as_map(paths, "Paths")
+    as_chart(headings, "Headings", "time (s)", "degrees")
+    if all_tracks:
+        headings.legend(fontsize=9)
     return figure
 
 

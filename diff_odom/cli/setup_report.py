@@ -27,7 +27,7 @@ def as_json(result: Result, faults: Iterable[str] = ()) -> dict[str, Any]:
     has_a_place = calibration is not None and calibration.place_is_determined
     return {
         "parameters": result.changes,
-        "findings": [*result.robot.findings, *_what_was_wrong(result)],
+        "findings": [*map(str, result.robot.findings), *_what_was_wrong(result)],
         "warnings": [*_notes(result), *faults],
         "undetermined": outcome.undetermined,
         "reference": result.robot.topics.reference,

@@ -122,7 +122,7 @@ def test_a_slow_simulator_changes_nothing(command):
 def test_two_witnesses_beat_a_gyro_that_reads_double(command):
     record(joints, gyro=2)
     _, parameters, text = check(command, SMALL)
-    assert not parameters and "The gyro shows 2" in text
+    assert not parameters and "the gyro: /imu turns 2 times as far" in text
 
 
 def test_joints_on_another_topic_are_not_said_to_fit(command):

@@ -136,7 +136,7 @@ def test_the_commands_outweigh_an_odometry_made_from_the_same_wheels(command, si
     end = record(with_driver(write, signs, swapped), "commands")
     status, _, text = check(command, SMALL)
     assert status == 1 and replays(command, end)
-    assert "odd one out is the driver's odometry" in text and "both swapped" in text
+    assert "odd one out is the odometry: /odom" in text and "both swapped" in text
 
 
 @pytest.mark.parametrize("seen", ["gyro", "commands gyro"])
@@ -148,7 +148,7 @@ def test_a_gyro_with_the_other_sign_swaps_no_sides(command, seen):
 
 def test_a_gyro_that_shows_no_turn_is_named(command):
     record(joints, gyro=0)
-    assert "shows none of the wheels' turns" in check(command, SMALL)[2]
+    assert "the gyro: /imu never turns" in check(command, SMALL)[2]
 
 
 def test_an_imu_on_another_topic_is_written(command):

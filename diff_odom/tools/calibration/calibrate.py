@@ -115,7 +115,7 @@ def calibrate(
     tried = stretches.after if stretches.held_out is None else stretches.held_out
     before, after = (_size(stretches, rows, settings) for rows in (stretches.before, tried))
     is_worse = after > _CLEARLY_WORSE * before and not _confirms(determined)
-    if after > before and not is_worse:  # the given geometry is as good, and stays
+    if after > before and _confirms(determined):  # the given geometry is as good, and stays
         given = determined.geometry.as_given()
         determined = determined._replace(geometry=given, single=given)
         stretches = stretches._replace(after=stretches.before, held_out=stretches.before)

@@ -13,6 +13,7 @@ from diff_odom.tools.calibration.unknowns import GAIN, SCALE, SHARED, SPIN, VEER
 # A 95% half-width; a value that is less certain is no better than a ruler's.
 _MAX_NARROW_WIDTH = 0.035
 _MAX_NARROW_RATIO_WIDTH = 0.015  # for the radii's ratio and the spin, which are seldom far from 1
+_USUAL_SPIN_ERROR = 0.01
 _MAX_WIDTH = 0.15  # of any value that is written
 # With much slip, the part that fits could as well be the slip, unless there is plenty of it.
 _MUCH_SLIP, _MOSTLY_SLIP = 0.15, 0.5
@@ -39,11 +40,13 @@ def determine(fitted: Fitted) -> Determined:
         )
 
     slopes = np.eye(SHARED)  # of each written value with the fit
-    spin = abs(best.spin)
-    if not spread.width(slopes[SPIN]) < min(spin, max(_MAX_NARROW_RATIO_WIDTH, spin / 3)):
-        # The spin stays as given, so the others must be right together with that.
+    spin, spin_width = abs(best.spin), spread.width(slopes[SPIN])
+    if not spin_width < min(spin, max(_MAX_NARROW_RATIO_WIDTH, spin / 3)):
+        # The spin stays as given, so the others must be right together with that. Their intervals
+        # allow for as much as a given spin is usually off.
         best = at_spin(0.0)
-        slopes = slopes - np.outer(with_spin, slopes[SPIN])
+        allowed_for = _USUAL_SPIN_ERROR / max(spin_width, _USUAL_SPIN_ERROR)
+        slopes = slopes - (1 - allowed_for) * np.outer(with_spin, slopes[SPIN])
     width = Geometry(*map(spread.width, slopes))
 
     rolled = fitted.chain.rolled(fitted.recording, fitted.fit.unknowns.lags).sum()

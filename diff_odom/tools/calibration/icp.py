@@ -1,5 +1,6 @@
 """Point-to-line ICP between two laser scans, and how well the match is determined."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,20 @@ _MIN_INLIERS = 20  # inliers, which must also be
 _MIN_OVERLAP = 0.3  # of the points
 # A direction that a smaller share of the normals face is not measured at all.
 _MIN_NORMAL_SHARE = 0.015
+_GOOD_OVERLAP = 0.7  # a match that needs no second guess
+_MAX_SURE_ERROR = 0.02  # m; the standard deviation of a match in its worst direction
 
 
 class Match(NamedTuple):
     pose: Pose  # of the second scan, in the frame of the first
     information: Array  # the inverse covariance of x, y and yaw
     overlap: float  # the share of the points that found a line
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether the walls show every direction, as a corridor's do not."""
+        covariance = np.linalg.inv(self.information + 1e-6 * np.eye(3))
+        return bool(np.linalg.eigvalsh(covariance[:2, :2])[1] < _MAX_SURE_ERROR**2)
 
 
 class Cloud:
@@ -86,6 +95,18 @@ def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
         return None
     # The errors of neighbouring points hang together, so not each of them counts.
     return Match(Pose(x, y, yaw), seen @ hessian @ seen / (_NEIGHBOURS * spread**2), overlap)
+
+
+def best_match(first: Cloud, second: Cloud, guesses: Iterable[Pose]) -> Match | None:
+    """The guesses are tried until one is good."""
+    best = None
+    for guess in guesses:
+        found = match(first, second, guess)
+        if found and (best is None or found.overlap > best.overlap):
+            best = found
+        if best and best.overlap > _GOOD_OVERLAP:
+            break
+    return best
 
 
 def _seen_directions(hessian: Array) -> Array:

@@ -6,11 +6,13 @@ import re
 import numpy as np
 
 from diff_odom.core.model.arrays import Array
-from diff_odom.tools.check.hypotheses import MAX_TRAVEL_RATIO, agreement, difference
-from diff_odom.tools.check.references import ODOMETRY, MotionReference
-from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.hypotheses import MAX_TRAVEL_RATIO, difference
+from diff_odom.tools.check.report import Basis, Report
+from diff_odom.tools.check.sentences import Kind
 from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
+from diff_odom.tools.observation.comparison import agreement
 from diff_odom.tools.observation.observation import Channel
+from diff_odom.tools.observation.tracks import FORWARD, NOISE, Source, Track
 
 _MAX_STRAIGHT_RATIO = 1.5  # of the wheels' travel, on a straight
 _STRAIGHT = 0.05  # rad/s
@@ -39,7 +41,7 @@ def named_pairs(channels: list[Channel]) -> list[tuple[Channel, Channel]]:
 def report_unequal(
     pair: tuple[Channel, Channel],
     signals: list[Signal],
-    references: list[MotionReference],
+    references: list[Track],
     report: Report,
 ) -> bool:
     """Whether one counts far less than the other. Of `signals`, each channel's first counts."""
@@ -54,11 +56,8 @@ def report_unequal(
     weak, strong = pair if ratio < 1 else pair[::-1]
     share = min(ratio, 1 / ratio) if ratio else 0.0
     seen = f"counted {share:.0%} of what" if share > 0.005 else "never changed while"
-    report.add(
-        "Fault" if references else "Unknown",
-        f"'{weak.name}' {seen} '{strong.name}' did. If both wheels turned alike, its encoder is "
-        "dead or misses counts: check its plug, both of its channels, and its driver.",
-    )
+    basis = Basis.FAULT if references else Basis.UNKNOWN
+    report.add(basis, Kind.WEAK_ENCODER, weak.topic, weak=weak.name, seen=seen, strong=strong.name)
     report.needs.append("drive forward, and turn")
     return True
 
@@ -72,17 +71,14 @@ def without_copied_positions(signals: list[Signal], report: Report) -> list[Sign
         fit_a, fit_b = (abs(agreement(each.rates, speeds[each.channel])) for each in (a, b))
         if same_position and abs(fit_a - fit_b) > 0.02:
             copy, original = (a, b) if fit_a < fit_b else (b, a)
-            report.add(
-                "Fault",
-                f"The position of '{copy.name}' is a copy of that of '{original.name}', though "
-                "their velocities differ. Mend the driver; until then, only the velocities hold.",
-            )
+            kind, topic = Kind.COPIED_POSITION, copy.channel.topic
+            report.add(Basis.FAULT, kind, topic, copy=copy.name, original=original.name)
             spoilt = a.channel, b.channel
             return [s for s in signals if s.kind is DataKind.SPEEDS or s.channel not in spoilt]
     return signals
 
 
-def _ratio(left: Array, right: Array, references: list[MotionReference]) -> float:
+def _ratio(left: Array, right: Array, references: list[Track]) -> float:
     """Of their travel, as far as the drive shows that it should be equal."""
     overall = float(left.sum() / max(right.sum(), 1e-300))
     if not 1 / MAX_TRAVEL_RATIO < overall < MAX_TRAVEL_RATIO:
@@ -93,7 +89,7 @@ def _ratio(left: Array, right: Array, references: list[MotionReference]) -> floa
         if reference.turn is not None:
             straight &= np.abs(reference.turn) < _STRAIGHT
         if reference.forward is not None:
-            straight &= reference.forward != 0
-        if reference.kind != ODOMETRY and straight.sum() >= _MIN_STRAIGHT_BINS:
-            ratios.append(float(np.median(left[straight] / (right[straight] + 1e-300))))
+            straight &= np.abs(reference.forward) > NOISE[FORWARD]
+        if reference.source is not Source.ODOMETRY and straight.sum() >= _MIN_STRAIGHT_BINS:
+            ratios.append(float(left[straight].sum() / (right[straight].sum() + 1e-300)))
     return min(ratios, key=lambda ratio: abs(np.log(ratio + 1e-300)), default=1.0)

@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 from diff_odom.core.encoders.fields import Field
-from diff_odom.tools.check.hypotheses import GOOD, Hypothesis
-from diff_odom.tools.check.references import ODOMETRY
+from diff_odom.tools.check.hypotheses import Hypothesis
 from diff_odom.tools.check.report import Report
 from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
+from diff_odom.tools.observation.comparison import GOOD
 from diff_odom.tools.observation.observation import Channel
+from diff_odom.tools.observation.tracks import Source
 
 SIDES = ("left", "right")
 _WHEEL_SPEEDS = (0.01, 5.0)  # m/s; the fastest that a recording shows lies in between
@@ -45,7 +46,7 @@ class Preferences:
             self._given_kind = DataKind.STEPS
         elif not report["position_feedback"]:
             self._given_kind = DataKind.SPEEDS
-        self._metres = report.metres_per_unit if report.counts_have_a_scale else math.nan
+        self._metres = report.settings().unit_length if report.counts_have_a_scale else math.nan
         self._given: dict[tuple[Signal, int], bool] = {}
 
     def of(self, hypothesis: Hypothesis) -> Preference:
@@ -63,7 +64,7 @@ class Preferences:
             named_as_wheels=left.named_as_a_wheel + right.named_as_a_wheel,
             given_sides=self.is_given(left, 0) + self.is_given(right, 1),
             named_sides=(self.side_of(left) == 0) + (self.side_of(right) == 1),
-            as_the_driver=hypothesis.scores.get(ODOMETRY, 0.0) > GOOD,
+            as_the_driver=hypothesis.scores.get(Source.ODOMETRY, 0.0) > GOOD,
             given_signs=sum(a == b for a, b in zip(hypothesis.signs, self._given_signs)),
             in_order=one_message and right.channel.column == left.channel.column + 1,
         )

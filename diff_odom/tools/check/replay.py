@@ -13,14 +13,14 @@ from diff_odom.core.odometry.estimator import Estimator
 from diff_odom.core.problems import Problems
 from diff_odom.messages.wheel_topics import command_topic
 from diff_odom.tools.check.preference import is_given
-from diff_odom.tools.check.references import driver_readings, imu_readings
-from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.report import Basis, Report
+from diff_odom.tools.check.sentences import Kind
 from diff_odom.tools.logs.events import Command
 from diff_odom.tools.logs.topics.source import called
 from diff_odom.tools.observation.observation import Channel, Observation
+from diff_odom.tools.observation.tracks import driver_readings, imu_readings
 
 _FAULTS = ("second_source", "too_fast", "velocity_unit", "joint ")  # the others leave the pose good
-_MIN_TURN = 1.0  # rad that a working gyro cannot miss
 _MAX_IMU_READINGS = 15_000  # which are five minutes or more
 
 _Timed = tuple[int, JointReading | ImuReading | Command]  # an event after its arrival
@@ -30,31 +30,23 @@ class Replay:
     def __init__(self, observation: Observation, report: Report) -> None:
         self._observation = observation
         self._report = report
-        self._turned = 0.0  # rad; the most by the wheels, from the start
 
     def try_wheels(self) -> None:
-        estimator, problems = self._run("wheels", None)
-        if period := estimator.wheels.period:
-            self._report_rate(1 / period)
+        _, problems = self._run("wheels", None)
         for kind, text in zip(problems.counts, problems.summary()):
             self._report_problem(kind, text, problems.remedies.get(kind, {}))
 
     def try_imus(self) -> None:
         report, source = self._report, self._report["heading_source"]
         if source != "wheels" and not self._observation.imus:
-            report.add("Fault", "heading_source asks for an IMU, but none is published.")
+            report.add(Basis.FAULT, Kind.NO_IMU)
         topics = list(self._observation.imus)[:3]
         if (own := self._observation.full_name(report["imu_topic"])) in self._observation.imus:
             topics = [own]
-        for topic in [] if report.gyro_is_wrong else topics:
-            if self._try_imu(topic):
+        blamed = {each.topic for each in report.unresolved}
+        for topic in topics:
+            if topic not in blamed and self._try_imu(topic):
                 break
-
-    def _report_rate(self, rate: float) -> None:
-        stamps = "their own stamps"
-        if not any(reading.stamp for reading in itertools.islice(self._readings(), 10)):
-            stamps = "no stamps, so their arrival counts"
-        self._report.add("Measured", f"The samples come at {rate:.3g} Hz, with {stamps}.")
 
     def _report_problem(self, kind: str, text: str, remedy: dict[str, object]) -> None:
         if kind == "gap" and self._observation.stalled:
@@ -62,7 +54,8 @@ class Replay:
         if kind == "clock_offset" and self._observation.simulated:
             text = "The stamps are in simulated time; launch with use_sim_time:=true."
             remedy = {}
-        self._report.add("Fault" if kind.startswith(_FAULTS) else "Measured", text, **remedy)
+        basis = Basis.FAULT if kind.startswith(_FAULTS) else Basis.MEASURED
+        self._report.add(basis, Kind.PROBLEM, mend=remedy, problem=kind, text=text)
 
     def _try_imu(self, topic: str) -> bool:
         """Returns whether it is usable."""
@@ -71,35 +64,24 @@ class Replay:
         estimator, problems = self._run(source if in_use else "imu_rate", topic)
         faults = [text for kind, text in zip(problems.counts, problems.summary()) if "imu" in kind]
         if faults:
-            report.imu_problem = f"On {topic}: {' '.join(faults)}"
-            report.add("Fault" if in_use else "Measured", report.imu_problem)
-        elif estimator.heading and estimator.heading.health.confirmed:
-            text = f"The IMU on {topic} agrees with the wheels, and is usable."
-            if not in_use:
-                text += " " + self._advice(estimator.heading.learned(), "slip" in problems.counts)
-            self._report_usable(topic, text, in_use)
-            return True
-        elif self._turned > _MIN_TURN:
-            report.add(
-                "Fault" if in_use else "Measured",
-                f"The IMU on {topic} shows none of the wheels' turns. Unless they turned in the "
-                "air, it is dead, or its frame has another axis upright.",
-            )
-        else:
-            report.add("Guess", f"The IMU on {topic} has not been seen in a turn yet.")
-        return False
-
-    def _report_usable(self, topic: str, text: str, in_use: bool) -> None:
-        """A file that is right stays as it is, even if it does not name an IMU that is unused."""
-        report, observation = self._report, self._observation
-        name = topic.removeprefix(f"{observation.namespace}/")
-        report.usable_imu = name
-        if topic == observation.full_name(report["imu_topic"]):
-            report.add("Measured", text)
-        elif in_use or report.parameters:
-            report.add("Measured", text, imu_topic=name)
-        else:
-            report.add("Measured", f"{text} It would also need imu_topic: {name}.")
+            basis = Basis.FAULT if in_use else Basis.MEASURED
+            report.add(basis, Kind.IMU_PROBLEM, topic, text=" ".join(faults))
+            return False
+        if not (estimator.heading and estimator.heading.health.confirmed):
+            report.add(Basis.GUESS, Kind.IMU_UNTESTED, topic)
+            return False
+        report.usable_imu = topic.removeprefix(f"{self._observation.namespace}/")
+        advice = (
+            "" if in_use else self._advice(estimator.heading.learned(), "slip" in problems.counts)
+        )
+        mend = {}
+        if topic != self._observation.full_name(report["imu_topic"]):
+            if in_use or report.parameters:
+                mend = {"imu_topic": report.usable_imu}
+            else:  # a file that is right stays as it is
+                advice += f" It would also need imu_topic: {report.usable_imu}."
+        report.add(Basis.MEASURED, Kind.IMU_USABLE, topic, mend, advice=advice)
+        return True
 
     def _advice(self, learned: dict[str, float | None], slipped: bool) -> str:
         """A gyro helps where the wheels are further off than its own scale may be."""
@@ -110,8 +92,8 @@ class Replay:
             ratio = right / left * settings.radius_multipliers[0] / settings.radius_multipliers[1]
             errors.append(abs(ratio - 1) / settings.separation)
         if slipped or max(errors, default=0.0) > 2 * settings.gyro_multiplier_error:
-            return "heading_source: imu_rate would make the heading better."
-        return "On this drive the wheels were as good, so it would help only against slip."
+            return " heading_source: imu_rate would make the heading better."
+        return " On this drive the wheels were as good, so it would help only against slip."
 
     def _run(self, source: str, imu_topic: str | None) -> tuple[Estimator, Problems]:
         problems = Problems()
@@ -125,8 +107,6 @@ class Replay:
         for _, event in heapq.merge(*events, key=lambda each: each[0]):
             if isinstance(event, JointReading):
                 estimator.update(event)
-                left, right = estimator.dead_reckoning.rolled
-                self._turned = max(self._turned, abs(right - left) / estimator.settings.separation)
             elif isinstance(event, Command):
                 estimator.wheels.command(*event)
             elif imu_count < _MAX_IMU_READINGS:

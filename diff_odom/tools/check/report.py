@@ -1,25 +1,60 @@
 """What the check has found, and the parameters that follow from it."""
 
 from collections.abc import Mapping
-from typing import Any
+from enum import Enum
+from typing import Any, NamedTuple
 
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.declaration import REQUIRED
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.parameter_files.ros_yaml import text_of
+from diff_odom.tools.check.sentences import Kind
+from diff_odom.tools.observation.comparison import Comparison
+
+
+class Basis(Enum):
+    """How sure a finding is; the worst first."""
+
+    FAULT = "Fault"
+    UNKNOWN = "Unknown"
+    MEASURED = "Measured"
+    READ = "Read"
+    GUESS = "Guess"
+
+
+class Finding(NamedTuple):
+    kind: Kind
+    basis: Basis
+    topic: str
+    figures: Mapping[str, Any]
+    parameters: Mapping[str, Any]  # that mend it
+
+    @property
+    def is_unresolved(self) -> bool:
+        return self.basis in (Basis.FAULT, Basis.UNKNOWN)
+
+    @property
+    def text(self) -> str:
+        text = str(self.kind.value.format(topic=self.topic, **self.figures))
+        settings = ", ".join(f"{name}: {text_of(v)}" for name, v in self.parameters.items())
+        if settings and self.basis is Basis.UNKNOWN:
+            return f"{text} What you gave stays; if it is wrong, set {settings}."
+        return f"{text} Set {settings}." if settings else text
+
+    def __str__(self) -> str:
+        return f"{self.basis.value}: {self.text}"
 
 
 class Report:
     def __init__(self, given: Mapping[str, Any]) -> None:
         self.given = loading.checked(given)
         self.parameters: dict[str, Any] = {}  # those that should differ from the given ones
-        self.findings: list[str] = []
+        self.findings: list[Finding] = []
+        self.comparisons: list[Comparison] = []  # of each track with its best witnesses
         self.needs: list[str] = []  # what the driver has still to do
         self.has_wheel_data = False
         self.counts_are_whole = False
-        self.tested = False  # a reference agrees with the wheels
-        self.gyro_is_wrong = False
-        self.imu_problem = ""
+        self.tested = False  # an independent witness agrees with the wheels
         self.usable_imu = ""  # a value for imu_topic
 
     def __getitem__(self, name: str) -> Any:
@@ -27,19 +62,22 @@ class Report:
         value = {**self.given, **self.parameters}.get(name, loading.DECLARED[name].default)
         return None if value is REQUIRED else value
 
-    def add(self, basis: str, text: str, **parameters: Any) -> bool:
-        """`basis` is Measured, Read, Guess, Unknown or Fault. The last two cannot be left so.
-
-        Returns False for a guess that would replace what the user gave: it is only proposed.
-        """
-        changes = {name: value for name, value in parameters.items() if value != self[name]}
-        settings = ", ".join(f"{name}: {text_of(value)}" for name, value in changes.items())
-        if basis == "Guess" and any(map(self.is_chosen, changes)):
-            self.add("Unknown", f"{text} What you gave stays; if it is wrong, set {settings}.")
-            return False
-        self.parameters |= changes
-        self.findings.append(f"{basis}: {text} Set {settings}." if changes else f"{basis}: {text}")
-        return True
+    def add(
+        self,
+        basis: Basis,
+        kind: Kind,
+        topic: str = "",
+        mend: Mapping[str, Any] | None = None,
+        **figures: Any,
+    ) -> bool:
+        """Returns False for a guess that would replace what the user gave: it is only proposed."""
+        changes = {name: value for name, value in (mend or {}).items() if value != self[name]}
+        if basis is Basis.GUESS and any(map(self.is_chosen, changes)):
+            basis = Basis.UNKNOWN
+        self.findings.append(Finding(kind, basis, topic, figures, changes))
+        if basis is not Basis.UNKNOWN:
+            self.parameters |= changes
+        return basis is not Basis.UNKNOWN
 
     def is_chosen(self, name: str) -> bool:
         """Whether the user gave it, other than at its default."""
@@ -52,15 +90,9 @@ class Report:
         return loading.load(OdometrySettings, values | others)
 
     @property
-    def faults(self) -> list[str]:
-        """The findings that are `unresolved`, without their first word."""
-        findings = [finding.partition(": ") for finding in self.findings]
-        return [text for basis, _, text in findings if basis in ("Unknown", "Fault")]
-
-    @property
-    def unresolved(self) -> bool:
-        """Something is unknown or faulty, which no parameter here mends."""
-        return bool(self.faults)
+    def unresolved(self) -> list[Finding]:
+        """What is unknown or faulty."""
+        return [finding for finding in self.findings if finding.is_unresolved]
 
     @property
     def complete(self) -> bool:
@@ -79,12 +111,11 @@ class Report:
     def has_ticks(self) -> bool:
         return bool(self["ticks_per_revolution"] or self["ticks_per_meter"])
 
-    @property
-    def metres_per_unit(self) -> float:
-        """Of the counts, as configured so far and before the multipliers."""
-        return self.settings().unit_length
-
 
 def rounded(value: float) -> float:
     """As a finding proposes it."""
     return float(f"{value:.4g}")
+
+
+def in_words(findings: list[Finding]) -> str:
+    return " ".join(finding.text for finding in findings)

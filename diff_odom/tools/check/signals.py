@@ -7,7 +7,6 @@ from enum import IntEnum
 import numpy as np
 
 from diff_odom.core.model.arrays import Array
-from diff_odom.tools.check.rollover import find_span
 from diff_odom.tools.observation.observation import Channel
 from diff_odom.tools.observation.timeline import Timeline
 
@@ -82,7 +81,7 @@ def _signal(
         return None
     span = channel.span
     if kind is DataKind.TOTALS:
-        span = find_span(values, usual_spans) or span
+        span = _find_span(values, usual_spans) or span
     steps = _steps(kind, times, values, span)
     if np.count_nonzero(steps) < _CHANGES:
         return None
@@ -115,6 +114,28 @@ def side_in_name(name: str) -> int | None:
         if re.search(short, words):
             return side
     return None
+
+
+def _find_span(counts: Array, usual_spans: list[float]) -> float:
+    """The simplest span under which each leap continues the steps beside it; 0 if none does."""
+    steps, extent = np.diff(counts), float(np.ptp(counts))
+    leaps = np.flatnonzero(np.abs(steps[1:-1]) > extent / 2) + 1
+    if not len(leaps) or len(leaps) > len(steps) / 3:
+        return 0.0
+    before, after = steps[leaps - 1], steps[leaps + 1]
+    spans = np.abs(steps[leaps] - (before + after) / 2)
+    span = float(np.median(spans))
+    tolerance = float(np.median(np.maximum(np.abs(before), np.abs(after))))
+    if tolerance > extent / 3 or np.mean(np.abs(spans - span) <= tolerance) < 0.8:
+        return 0.0
+    # A single leap may be a restart, so it must fit a round number.
+    digits = (1, 2) if len(leaps) == 1 else (1, 2, 3, 6)
+    is_whole = not (counts % 1).any()
+    error = float(np.median(np.abs(before - after))) + tolerance / 10 + float(is_whole)
+    for candidate in [*usual_spans, *(float(f"{span:.{each}g}") for each in digits)]:
+        if abs(candidate - span) <= error and candidate * 1.000001 > extent:
+            return round(candidate) if is_whole else candidate
+    return 0.0
 
 
 def _steps(kind: DataKind, times: Array, values: Array, span: float) -> Array:

@@ -1,14 +1,16 @@
 """Findings on where the wheel data is, of which kind, and which way it counts."""
 
+import dataclasses
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from diff_odom.core.encoders.counters import usual_spans
 from diff_odom.core.model.arrays import Array
-from diff_odom.messages.wheel_topics import command_topic
-from diff_odom.tools.check.agreement import independent_support, report_disagreements
-from diff_odom.tools.check.driver import use_odometry
+from diff_odom.core.settings.parameters import OdometrySettings
+from diff_odom.messages.wheel_topics import by_rawness, command_topic
 from diff_odom.tools.check.encoder_faults import (
     is_named_as_an_encoder,
     named_pairs,
@@ -21,17 +23,23 @@ from diff_odom.tools.check.hypotheses import (
     best_of,
     hypotheses,
     move_alike,
-    with_disputed_turns,
+    scores_of,
+    with_disputed_signs,
 )
-from diff_odom.tools.check.no_counts import why_no_counts
 from diff_odom.tools.check.preference import SIDES, Preferences, is_given
-from diff_odom.tools.check.references import COMMANDS, MotionReference, held_commands
-from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.report import Basis, Report
+from diff_odom.tools.check.sentences import Kind
 from diff_odom.tools.check.signals import DataKind, Signal, signals_of
 from diff_odom.tools.check.wiring import parameters_of
+from diff_odom.tools.check.witnesses import of
+from diff_odom.tools.logs.topics.source import called
 from diff_odom.tools.observation.observation import Channel, Observation
 from diff_odom.tools.observation.timeline import Timeline
+from diff_odom.tools.observation.tracks import Source, Track
 
+WheelTrack = Callable[[OdometrySettings], Track]  # by these lengths
+
+_PROOF = 0.7  # the share of a witness's motion that a reading explains, to be measured
 _ONE_SIDED = 0.75  # a share of spinning, or of reversing, that is no ordinary drive
 _DATA_KINDS = {
     DataKind.STEPS: "Each message holds the counts since the last.",
@@ -42,23 +50,24 @@ _DATA_KINDS = {
 def find_wheels(
     observation: Observation,
     timeline: Timeline,
-    references: list[MotionReference],
+    references: list[Track],
     places: dict[str, int],
     report: Report,
-) -> Hypothesis | None:
-    """Returns the counts' wiring, if one reading of them is the best."""
+) -> WheelTrack | None:
+    """None unless one reading of the counts, or a driver's odometry, is the best."""
+    references = [each for each in references if each.motions]
     if topic := report["odom_input"]:
-        if not use_odometry(observation, references, report):
-            report.add("Unknown", f"odom_input is {topic}, on which no motion was seen.")
+        if not (odometry := _use_odometry(observation, references, report)):
+            report.add(Basis.UNKNOWN, Kind.NO_ODOMETRY, topic)
             report.needs.append("drive forward, and turn")
-        return None
+        return odometry
     channels = _channels(observation, report)
     spans = usual_spans(report.settings())
     signals = [signal for channel in channels for signal in signals_of(channel, timeline, spans)]
     given = _given_channels(channels, signals, report)
     if not given and report["left_encoder"]:
         topics = f"{report['left_encoder']} and {report['right_encoder']}"
-        report.add("Unknown", f"Nothing came on {topics}. Start their driver, or record them.")
+        report.add(Basis.UNKNOWN, Kind.SILENT, topics)
     usable = [
         each
         for each in without_copied_positions(signals, report)
@@ -67,29 +76,74 @@ def find_wheels(
     preferences = Preferences(report, places)
     directions = _directions(observation, timeline, references, report)
     together = not observation.motors_take_turns
-    candidates = hypotheses(usable, with_disputed_turns(references), directions, together)
+    candidates = hypotheses(usable, with_disputed_signs(references), directions, together)
     tied = best_of(candidates, preferences.of)
     if _report_bad_encoder(tied, given or channels, usable, references, report):
         return None
     keeps_its_counts = bool(given or report["left_encoder"])
-    if not (keeps_its_counts or _is_convincing(tied)) and use_odometry(
-        observation, references, report
-    ):
-        return None
+    may_be_the_drivers = not (keeps_its_counts or _is_convincing(tied))
+    if may_be_the_drivers and (odometry := _use_odometry(observation, references, report)):
+        return odometry
     if not tied:
-        moving = list(dict.fromkeys(signal.channel for signal in usable))
-        report.add("Unknown", why_no_counts(observation, channels, moving, references))
-        report.needs.append("drive forward, and turn" if channels else "start the encoders' driver")
+        _report_no_counts(observation, channels, usable, references, report)
         return None
     best = tied[0]
     equals = [each for each in tied if preferences.of(each) == preferences.of(best)]
     if rivals := [each for each in equals if not _give_one_path(each, best)]:
         _report_rivals([best, *rivals], report)
-        report_disagreements(best.rates, references, report)
         return None
     _report_choice(best, tied, parameters_of(best, channels, signals, report), references, report)
     _check_topic(best, observation, report)
-    return best if report.has_wheel_data else None
+    rate = observation.rate(best.left.channel.topic)
+    return functools.partial(best.track, timeline, rate) if report.has_wheel_data else None
+
+
+def _use_odometry(
+    observation: Observation, references: list[Track], report: Report
+) -> WheelTrack | None:
+    """None if the driver has none that moved."""
+    odometries = {e.topic: e for e in references if e.topic in observation.odometries}
+    given = report["odom_input"]
+    topics = called(odometries, given, observation.namespace) if given else by_rawness(odometries)
+    if not topics:
+        return None
+    others = f", and not on {' or '.join(topics[1:])}" if topics[1:] else ""
+    mend = {"odom_input": given or topics[0].removeprefix(f"{observation.namespace}/")}
+    mend |= {"encoder_increments": False, "single_channel_encoders": False}
+    report.has_wheel_data = report.add(
+        Basis.READ, Kind.WHEELS_BY_DRIVER, topics[0], mend, others=others
+    )
+    is_open_loop = report.settings().is_open_loop
+    report.tested = (
+        bool(of(references, Source.COMMANDS, Source.GYRO, Source.LIDAR)) and not is_open_loop
+    )
+
+    def track(settings: OdometrySettings) -> Track:
+        scale = sum(settings.radius_multipliers) / 2
+        scaled = odometries[topics[0]].scaled(scale, scale / settings.wheel_separation_multiplier)
+        return dataclasses.replace(scaled, source=Source.WHEELS)
+
+    return track
+
+
+def _report_no_counts(
+    observation: Observation,
+    channels: list[Channel],
+    signals: list[Signal],
+    references: list[Track],
+    report: Report,
+) -> None:
+    changed = ", ".join(list(dict.fromkeys(signal.channel.name for signal in signals))[:12])
+    if not (channels or observation.odometries):
+        report.add(Basis.UNKNOWN, Kind.NO_NUMBERS)
+    elif references:
+        witness = references[0].source.value
+        report.add(Basis.UNKNOWN, Kind.NO_COUNTS, witness=witness, changed=changed or "nothing")
+    else:
+        report.add(Basis.UNKNOWN, Kind.NO_PAIR if changed else Kind.NO_MOTION, changed=changed)
+    for topic, cause in list(observation.unreadable.items())[:5]:
+        report.add(Basis.READ, Kind.UNREADABLE, topic, cause=cause)
+    report.needs.append("drive forward, and turn" if channels else "start the encoders' driver")
 
 
 def _channels(observation: Observation, report: Report) -> list[Channel]:
@@ -113,7 +167,7 @@ def _report_bad_encoder(
     tied: list[Hypothesis],
     channels: list[Channel],
     signals: list[Signal],
-    references: list[MotionReference],
+    references: list[Track],
     report: Report,
 ) -> bool:
     """Other numbers may follow the drive better than a pair of encoders of which one is bad."""
@@ -138,21 +192,21 @@ def _is_convincing(tied: list[Hypothesis]) -> bool:
 
 
 def _directions(
-    observation: Observation, timeline: Timeline, references: list[MotionReference], report: Report
+    observation: Observation, timeline: Timeline, references: list[Track], report: Report
 ) -> Directions | None:
-    topics = [reference.topic for reference in references if reference.kind == COMMANDS]
+    topics = [reference.topic for reference in of(references, Source.COMMANDS)]
     if not topics:
         return None
     topic = command_topic(topics, report.settings())
-    times, rows = held_commands(observation.commands[topic], timeline)
-    drive = report.settings().drive
+    _, arrivals, rows = observation.commands[topic].columns()
+    times, drive = timeline.times(arrivals), report.settings().drive
     commanded = np.array([drive.wheel_motion(*row) for row in rows.tolist()])
 
     def directed(signal: Signal, side: int) -> Array:
         speeds = commanded[:, side]
         signs = np.append(1.0, np.sign(speeds[speeds != 0]))
         latest = np.searchsorted(times[speeds != 0], signal.times)
-        return timeline.rates(signal.times, signal.steps * signs[latest])
+        return np.asarray(signal.steps * signs[latest])
 
     return directed
 
@@ -172,11 +226,7 @@ def _report_rivals(rivals: list[Hypothesis], report: Report) -> None:
     listed = "; or ".join(
         f"left '{signed(each, 0)}' and right '{signed(each, 1)}'" for each in rivals[:4]
     )
-    report.add(
-        "Unknown",
-        f"The recording fits several readings equally well: {listed}. Drive forward and turn both "
-        "ways by cmd_vel; or choose, with left_encoder and right_encoder or the wheels' names.",
-    )
+    report.add(Basis.UNKNOWN, Kind.RIVALS, readings=listed)
     report.needs.append("drive forward, and turn")
 
 
@@ -184,34 +234,36 @@ def _report_choice(
     best: Hypothesis,
     tied: list[Hypothesis],
     values: dict[str, Any],
-    references: list[MotionReference],
+    references: list[Track],
     report: Report,
 ) -> None:
-    text = _describe(best)
-    support = independent_support(best.rates, references)
-    if needs := _unproven(best, tied):
-        report.needs += needs
-        text.append(f"The drive does not prove all of that; {' and '.join(needs)} by cmd_vel.")
-    elif support:
-        text.append(f"That agrees with {' and '.join(support)}.")
-    else:
-        report.needs.append("drive by cmd_vel")
-        text.append("The driver's odometry reads them so, which proves nothing; drive by cmd_vel.")
-    is_proven = bool(support) and not needs
+    scores = scores_of(*best.rates, references)
+    support = [
+        s.value for s, score in scores.items() if score > _PROOF and s is not Source.ODOMETRY
+    ]
+    needs = _unproven(best, tied) or ([] if support else ["drive"])
+    report.needs += [f"{each} by cmd_vel" if each == "drive" else each for each in needs]
     report.has_wheel_data = report.add(
-        "Measured" if is_proven else "Guess", " ".join(text), **values
+        Basis.GUESS if needs else Basis.MEASURED,
+        Kind.WHEELS_UNPROVEN if needs else Kind.WHEELS,
+        best.topic,
+        values,
+        left=best.left.channel.name,
+        right=best.right.channel.name,
+        reading="".join(f" {sentence}" for sentence in _how_it_reads(best)),
+        needs=f"{' and '.join(needs)} by cmd_vel",
+        witnesses=", ".join(support),
     )
     report.tested = bool(support)
     report.counts_are_whole = best.left.whole and best.right.whole
-    report_disagreements(best.rates, references, report)
-    if all(reference.forward is None for reference in references):
+    if support == [Source.COMMANDS.value] and Source.GYRO not in scores:
+        report.add(Basis.GUESS, Kind.SIDES_UNTESTED)
+    if all(each.forward is None or each.source is Source.LIDAR for each in references):
         _doubt_directions(best, report)
 
 
-def _describe(best: Hypothesis) -> list[str]:
-    left, right = best.left.channel, best.right.channel
-    topics = " and ".join(dict.fromkeys([left.topic, right.topic]))
-    text = [f"The left wheel is '{left.name}' and the right '{right.name}', on {topics}."]
+def _how_it_reads(best: Hypothesis) -> list[str]:
+    text = []
     if best.left.kind in _DATA_KINDS:
         text.append(_DATA_KINDS[best.left.kind])
     if best.single_channel:
@@ -246,7 +298,7 @@ def _doubt_directions(best: Hypothesis, report: Report) -> None:
         cure = "both invert_left_encoder and invert_right_encoder"
     else:
         return
-    report.add("Unknown", f"Read so, the robot mostly {odd}. If it drove forward, change {cure}.")
+    report.add(Basis.UNKNOWN, Kind.ODD_PATH, best.topic, motion=odd, cure=cure)
 
 
 def _check_topic(best: Hypothesis, observation: Observation, report: Report) -> None:
@@ -255,8 +307,5 @@ def _check_topic(best: Hypothesis, observation: Observation, report: Report) -> 
     if channel.is_joint and channel.topic != expected:
         namespace = channel.topic.rpartition("/")[0]
         report.add(
-            "Fault",
-            f"The nodes listen on {expected}, and would hear nothing. Remap "
-            f"joint_states:={channel.topic}; or launch with namespace:={namespace}, and check "
-            f"with --namespace {namespace}.",
+            Basis.FAULT, Kind.OTHER_TOPIC, channel.topic, expected=expected, namespace=namespace
         )

@@ -8,7 +8,8 @@ import numpy as np
 from diff_odom.core.model.arrays import Array
 from diff_odom.tools.check.hypotheses import Hypothesis, difference, move_alike
 from diff_odom.tools.check.preference import SIDES, is_given
-from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.report import Basis, Report
+from diff_odom.tools.check.sentences import Kind
 from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
 from diff_odom.tools.observation.observation import Channel
 
@@ -93,8 +94,4 @@ def _is_named_as_a_driven_wheel(name: str) -> bool:
 
 
 def _report_left_out(channel: Channel, own: Signal, report: Report) -> None:
-    report.add(
-        "Fault",
-        f"The joint '{channel.name}' does not turn as '{own.name}' does, and is left out. "
-        "Unless it is no driven wheel, its encoder has stopped or counts backward.",
-    )
+    report.add(Basis.FAULT, Kind.ODD_JOINT, channel.topic, joint=channel.name, other=own.name)

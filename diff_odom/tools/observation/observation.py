@@ -17,17 +17,20 @@ from diff_odom.core.progress import Progress
 from diff_odom.core.settings.parameters import DEFAULT_MOTOR_TOPICS
 from diff_odom.messages import readings
 from diff_odom.messages.wheel_topics import is_our_odometry
+from diff_odom.tools.calibration.drive import Scan
 from diff_odom.tools.logs.topics.reading import is_simulated
+from diff_odom.tools.logs.topics.references import is_a_scan, scan_of
 from diff_odom.tools.logs.topics.source import Topics
 
 MAX_NUMBERS = 12_000_000  # that are kept, of all topics together
 _FIELDS = 32  # of one topic
 _WHOLE = 6000  # messages of /tf and of each odometry that are all kept, as they show who sends them
 # The least ns between two messages that are kept. Counts may be steps, so all of them are.
-_SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6}
+_SPACING = {"Imu": 18e6, "Odometry": 45e6, "Clock": 200e6, "LaserScan": 180e6}
+_MAX_SCANS = 700  # which are two minutes or more
 # The kinds of topic that are read for their meaning. Any other may hold counts.
-_STANDARD = ("Twist", "TwistStamped", "Imu", "Odometry", "TFMessage", "Clock", "description")
 STACK_KINDS = ("Odometry", "TFMessage", "description")
+_STANDARD = ("Twist", "TwistStamped", "Imu", "LaserScan", "Clock", *STACK_KINDS)
 
 
 class Series:
@@ -86,13 +89,13 @@ class Observation:
         self.imus: dict[str, Series] = {}  # as `readings.imu_numbers` has them
         self.odometries: dict[str, Series] = {}  # x, y, yaw, m/s and rad/s
         self.own_odometries: dict[str, Series] = {}  # the same, from our own odometry_node
+        self.scans: dict[str, tuple[Series, list[Scan]]] = {}  # the series has only their times
         self.clock = Series()
         self.frames: dict[str, tuple[str, str]] = {}  # of each Imu and Odometry topic
-        self.transforms: dict[tuple[str, str], Series] = {}  # x, y and yaw, by parent and child
+        self.transforms: dict[tuple[str, str], Series] = {}  # as odometries, by parent and child
         self.static = FrameTree()
         self.static_links: dict[tuple[str, str], None] = {}  # every parent and child
         self.tf_topic = ""
-        self.heard: Counter[str] = Counter()  # messages on each topic, kept or not
         self.description: str | None = None
         self.unreadable: dict[str, str] = {}  # why, by topic
         self.simulated = False
@@ -100,12 +103,19 @@ class Observation:
         self.motors_take_turns = False  # each was tried alone
         self.numbers = 0
         self._describe = describe
+        self._heard: Counter[str] = Counter()  # messages on each topic, kept or not,
+        self._arrivals: dict[str, tuple[int, int]] = {}  # and the first and the last arrival
         self._kinds: dict[str, str] = {}
         self._fields: dict[str, tuple[list[Field], Series]] = {}
         self._due: dict[str, float] = defaultdict(float)
 
     def full_name(self, name: str) -> str:
         return name if name.startswith("/") else f"{self.namespace}/{name}"
+
+    def rate(self, topic: str) -> float:
+        """In Hz."""
+        first, last = self._arrivals.get(topic, (0, 0))
+        return (self._heard[topic] - 1) * 1e9 / (last - first) if last > first else math.nan
 
     def wants(self, topic: str, message_type: str) -> bool:
         if not topic.startswith((f"{self.namespace}/", "/tf", "/clock")):
@@ -126,10 +136,13 @@ class Observation:
         kind = self._kinds[topic]
         if self.numbers > MAX_NUMBERS:
             return False
-        self.heard[topic] += 1
+        self._heard[topic] += 1
+        self._arrivals[topic] = self._arrivals.get(topic, (arrival,))[0], arrival
+        if topic in self.scans and len(self.scans[topic][1]) >= _MAX_SCANS:
+            return False
         if kind == "TFMessage" and not topic.endswith("static"):
-            return self.heard[topic] <= _WHOLE
-        if kind == "Odometry" and self.heard[topic] <= _WHOLE:
+            return self._heard[topic] <= _WHOLE
+        if kind == "Odometry" and self._heard[topic] <= _WHOLE:
             return True
         if spacing := _SPACING.get(kind):
             if arrival < self._due[topic] <= arrival + spacing:
@@ -150,6 +163,8 @@ class Observation:
             self._add_odometry(topic, message, stamp, arrival)
         elif kind == "TFMessage":
             self._add_transforms(topic, message, arrival)
+        elif kind == "LaserScan":
+            self._add_scan(topic, message, stamp, arrival)
         elif kind == "Clock":
             stamp = readings.nanoseconds(message.clock.sec, message.clock.nanosec)
             self.clock.add(stamp, arrival, [0.0])
@@ -186,6 +201,14 @@ class Observation:
             self._add(self.odometries, topic, stamp, arrival, (0.0, 0.0, 0.0, *twist))
         else:
             self._add(self.commands, topic, stamp, arrival, twist)
+
+    def _add_scan(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
+        if is_a_scan(message):
+            scan = scan_of(message, stamp)
+            series, scans = self.scans.get(topic) or (Series(), [])
+            scans.append(scan)
+            series.add(stamp and round(scan.time * 1e9), arrival, [0.0])
+            self.scans[topic] = series, scans
 
     def _add_fields(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
         fields, series = self._fields[topic]
@@ -231,7 +254,9 @@ class Observation:
                 self.static_links[link[:2]] = None
             else:
                 stamp = readings.stamp_of(transform)
-                self._add(self.transforms, link[:2], stamp, arrival, link.transform.planar())
+                self._add(
+                    self.transforms, link[:2], stamp, arrival, (*link.transform.planar(), 0.0, 0.0)
+                )
 
 
 def observe(

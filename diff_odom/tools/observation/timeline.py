@@ -1,5 +1,7 @@
 """The robot's own time, in bins over which all that was recorded is compared."""
 
+import math
+
 import numpy as np
 
 from diff_odom.core.model.arrays import Array
@@ -22,7 +24,7 @@ class Timeline:
         self._wall = self._own = np.array(
             [0.0, (max(last for _, last in ends) - self._start) / 1e9]
         )
-        self.is_simulated = False
+        self.is_simulated = observation.simulated
         for series in [observation.clock, *sorted(recorded, key=len, reverse=True)]:
             if len(series) > 1 and self._follow(series):
                 break
@@ -37,6 +39,13 @@ class Timeline:
     def rates(self, times: Array, steps: Array) -> Array:
         """In each bin, of what has taken these steps up to these times."""
         return np.asarray(np.diff(np.interp(self.edges, times, np.cumsum(steps))) / BIN)
+
+    def clock(self, series: Series) -> float:
+        """The s by which its stamps are ahead of their arrival. With none, its arrival counts."""
+        stamps, arrivals, _ = series.columns()
+        if not stamps.any():
+            return math.nan if self.is_simulated else 0.0
+        return float(np.median(((stamps - self._start) / 1e9 - self.times(arrivals))[stamps > 0]))
 
     def _follow(self, series: Series) -> bool:
         """Take up the pace of these stamps. False if they tell none."""

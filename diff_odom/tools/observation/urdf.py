@@ -25,7 +25,11 @@ class Description:
                 self._tree.add(Link(_link(joint, "parent"), _link(joint, "child"), _origin(joint)))
             self.root = self._tree.path(_link(joints[-1], "child"))[-1] if joints else None
             # Each joint that rolls, and its link.
-            self._wheels = {j.get("name", ""): _link(j, "child") for j in joints if self._rolls(j)}
+            self._wheels = {
+                j.get("name", ""): _link(j, "child") for j in joints if self._turns_about(j, 1)
+            }
+            endless = [j for j in joints if j.get("type") == "continuous"]
+            self.faces_sideways = sum(self._turns_about(j, 0) for j in endless) > 1
         except (expat.ExpatError, ValueError) as error:
             raise DiffOdomError(
                 f"the robot's description is no URDF ({error}); expand a xacro file first"
@@ -73,11 +77,11 @@ class Description:
                         farthest = max(farthest, math.hypot(x - axle, y))
         return farthest
 
-    def _rolls(self, joint: ElementTree.Element) -> bool:
-        """Whether it turns about an axis across the robot."""
+    def _turns_about(self, joint: ElementTree.Element, axis: int) -> bool:
+        """Of the root frame: 0 for x."""
         place = self._place(_link(joint, "child"))
-        _, across, _ = rotate(place.rotation, _numbers(joint, "axis", "xyz", "1 0 0"))
-        return joint.get("type") in ("continuous", "revolute") and abs(across) > 0.9
+        share = rotate(place.rotation, _numbers(joint, "axis", "xyz", "1 0 0"))[axis]
+        return joint.get("type") in ("continuous", "revolute") and abs(share) > 0.9
 
     def _round_shape(self, joint: str) -> ElementTree.Element | None:
         for link in self._robot.findall("link"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.tools.check.examination import identify_wheels
+from diff_odom.tools.check.report import Basis
 from diff_odom.tools.setup.interfaces import Base, User
 from diff_odom.tools.setup.robot import Robot
 from diff_odom.tools.setup.sensors import Wheels
@@ -25,7 +26,7 @@ def wait_for_wheels(base: Base, user: User, robot: Robot) -> None:
             guessed = min(guessed, elapsed)
             if not report.needs or elapsed > guessed + _UNPROVEN_TIME:
                 return
-        elif not report.needs or "Fault" in " ".join(report.findings):
+        elif not report.needs or any(each.basis is Basis.FAULT for each in report.findings):
             return  # no more driving mends that
         user.show(f"Still needed: {', then '.join(report.needs)}.")
 

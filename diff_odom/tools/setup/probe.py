@@ -8,6 +8,7 @@ import numpy as np
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.frames import Transform, rotate
 from diff_odom.tools.check.examination import identify_wheels
+from diff_odom.tools.check.report import in_words
 from diff_odom.tools.observation.observation import Series
 from diff_odom.tools.setup import wiring
 from diff_odom.tools.setup.interfaces import Output, User
@@ -230,7 +231,7 @@ class Probe:
         observation.motors_take_turns = alone
         report = identify_wheels(observation, self._robot.values)
         if report.unresolved or not report.has_wheel_data:
-            raise DiffOdomError(" ".join(["the wheels were not found.", *report.faults]))
+            raise DiffOdomError(f"the wheels were not found. {in_words(report.unresolved)}")
         self._robot.take_wheels(report)
 
     def _read_wheels(self, mark: int) -> Wheels:

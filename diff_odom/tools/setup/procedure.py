@@ -9,8 +9,8 @@ from diff_odom.core.model.frames import Transform
 from diff_odom.core.settings import controller, loading
 from diff_odom.core.settings.parameters import OdometrySettings, WheelSpeedSettings
 from diff_odom.messages.stack import Stack
-from diff_odom.tools.check.dimensions import described_values
-from diff_odom.tools.check.examination import examine
+from diff_odom.tools.check.examination import described_values, examine
+from diff_odom.tools.check.report import in_words
 from diff_odom.tools.observation.stack import stack_of
 from diff_odom.tools.setup import by_hand, course, neighbours, outcome, survey, tape_course
 from diff_odom.tools.setup.interfaces import Base, User
@@ -198,9 +198,9 @@ class Setup:
         mark = capture.mark
         self._user.say("Drive forward, and turn both ways.")
         by_hand.wait_for_wheels(self._base, self._user, robot)
-        report = examine(robot.observe(), robot.values, None)
+        report = examine(robot.observe(), robot.values)
         if not report.has_wheel_data:
-            raise DiffOdomError(" ".join(report.faults))
+            raise DiffOdomError(in_words(report.unresolved))
         robot.take_wheels(report)
         for name in ("wheel_separation", "wheel_radius"):
             if not report.complete:

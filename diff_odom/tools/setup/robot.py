@@ -21,15 +21,16 @@ from diff_odom.messages.readings import stamp_of
 from diff_odom.tools.calibration.calibrate import Calibration, calibrate
 from diff_odom.tools.calibration.drive import Drive
 from diff_odom.tools.calibration.recording import Recording
-from diff_odom.tools.check.dimensions import described_reach
 from diff_odom.tools.check.replay import Replay
-from diff_odom.tools.check.report import Report
+from diff_odom.tools.check.report import Finding, Report, in_words
+from diff_odom.tools.check.sentences import Kind
 from diff_odom.tools.logs.capture import Capture
 from diff_odom.tools.logs.events import Selection
 from diff_odom.tools.logs.playing.drives import read_drives
 from diff_odom.tools.logs.playing.log import Log
 from diff_odom.tools.logs.topics.wheels import wheel_readers
 from diff_odom.tools.observation.observation import Observation, observe
+from diff_odom.tools.observation.urdf import Description
 from diff_odom.tools.setup.gauge import Gauge
 from diff_odom.tools.setup.lengths import Lengths, given_lengths, parameters_for
 from diff_odom.tools.setup.surroundings import Surroundings
@@ -51,7 +52,7 @@ class Robot:
         self.counts_are_whole = False
         self.usable_imu = ""  # a value for imu_topic
         self.notes: list[str] = []
-        self.findings: list[str] = []  # as `check` has them
+        self.findings: list[Finding] = []
         self.on_rescale: Callable[[Lengths], None] = lambda lengths: None
         self._capture = capture
         self._found: dict[str, Any] = {}
@@ -120,7 +121,12 @@ class Robot:
         return f"On the left is {left}, and on the right {right}."
 
     def described_reach(self) -> float:
-        return described_reach(self.observe().description, self.values)
+        """The m from the axle's midpoint to the robot's farthest point; 0 if nothing tells."""
+        try:
+            description = Description(self.observe().description or "")
+        except DiffOdomError:
+            return 0.0
+        return description.reach(axle=-self.settings().base_frame_offset)
 
     def lidar_by_tf(self) -> Transform | None:
         for _, _, message in self._capture.messages([self.topics.lidar or ""]):
@@ -138,12 +144,12 @@ class Robot:
         replay = Replay(self.observe(), report)
         replay.try_wheels()
         if report.unresolved:
-            raise DiffOdomError(" ".join(report.faults))
+            raise DiffOdomError(in_words(report.unresolved))
         replay.try_imus()
         self.learn({n: v for n, v in report.parameters.items() if n != "imu_topic"})
         self.usable_imu = report.usable_imu
         self.findings += report.findings
-        self.notes += filter(None, [report.imu_problem])
+        self.notes += [each.text for each in report.findings if each.kind is Kind.IMU_PROBLEM]
 
     def calibrate(self, reference: str | None, progress: Progress) -> Calibration:
         return calibrate(self._drives(reference), self.settings(), progress)

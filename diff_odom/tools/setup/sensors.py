@@ -145,9 +145,7 @@ def gyro_turn(
     tree: FrameTree,
 ) -> float:
     """In rad, between two marks."""
-    gyro = GyroSum(settings, "imu_rate")
-    for link in tree.links.values():
-        gyro.mounting.add(link)
+    gyro = GyroSum(settings, "wheels", tree.links.values())
     for _, arrival, message in capture.between(*marks, [topic]):
         gyro.add(imu_reading(message, arrival))
     return gyro.angle

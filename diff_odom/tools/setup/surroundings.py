@@ -12,18 +12,16 @@ import numpy as np
 from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.pose import Pose
 from diff_odom.tools.calibration.drive import Scan
-from diff_odom.tools.calibration.icp import Cloud, Match, match
+from diff_odom.tools.calibration.icp import Cloud, Match, best_match, match
 from diff_odom.tools.logs.capture import Capture
-from diff_odom.tools.logs.topics.references import scan_of
+from diff_odom.tools.logs.topics.references import is_a_scan, scan_of
 
 _OWN_RANGE = 0.6  # m within which an echo may be of the robot itself,
 _OWN_TOLERANCE = 0.04  # if it stays within so many m
 _OWN_RAYS = 2  # and rays of where it was at the start
-_GOOD_OVERLAP = 0.7  # a match that needs no second guess
 _MEMORY_RANGE = 2.0  # m
 _MEMORY_CELL = 0.03  # m
 _MIN_POINTS = 3  # fewer are noise
-_MAX_SURE_ERROR = 0.02  # m; the standard deviation of a match in its worst direction
 
 
 class Mounting(NamedTuple):
@@ -120,7 +118,7 @@ class Surroundings:
         if not found:
             return None
         self._pose = before.pose.then(found.pose)
-        return Sighting(complex(found.pose.x, found.pose.y), found.pose.yaw, _is_sure(found))
+        return Sighting(complex(found.pose.x, found.pose.y), found.pose.yaw, found.is_sure)
 
     def free_way(self, direction: complex, radius: float) -> float:
         """The m that a round robot can go in this direction."""
@@ -145,7 +143,7 @@ class Surroundings:
     def _scans(self, first: int) -> list[tuple[float, Scan]]:
         scans = []
         for _, arrival, message in self._capture.between(first, self._mark, [self.topic or ""]):
-            if len(message.ranges) and abs(message.angle_min) + abs(message.angle_increment) < 100:
+            if is_a_scan(message):
                 angle = abs(message.angle_increment) * len(message.ranges)
                 self.view = View(message.range_min, angle)
                 scans.append((arrival / 1e9, scan_of(message, arrival)))
@@ -174,7 +172,7 @@ class Surroundings:
         points = self.without_own_echoes(scan).points()
         cloud = Cloud(points)
         found = self._match(cloud)
-        self.unsure_steps += not (found and _is_sure(found))
+        self.unsure_steps += not (found and found.is_sure)
         self._step = found.pose if found else self._by_wheels
         if self.on_the_spot and self.mounting.axle is not None:
             moved = self.mounting.axle * (1 - cmath.exp(1j * self._step.yaw))
@@ -187,15 +185,9 @@ class Surroundings:
 
     def _match(self, cloud: Cloud) -> Match | None:
         """The wheels may be later than the lidar, so the turn of the last step is tried too."""
-        best = None
         turns = dict.fromkeys([self._by_wheels.yaw, self._step.yaw, 0.0])
-        for turn in turns if self._cloud else ():
-            found = self._cloud and match(self._cloud, cloud, self._by_wheels._replace(yaw=turn))
-            if found and (best is None or found.overlap > best.overlap):
-                best = found
-            if best and best.overlap > _GOOD_OVERLAP:
-                break
-        return best
+        guesses = (self._by_wheels._replace(yaw=turn) for turn in turns)
+        return best_match(self._cloud, cloud, guesses) if self._cloud else None
 
     def _out_of_sight(self, scan: Scan) -> Array:
         """What was seen before, and now lies where no echo could come from."""
@@ -206,11 +198,6 @@ class Surroundings:
         is_hidden = (np.abs(points) < self.view.nearest) | (bearings > self.view.angle)
         points = points[is_hidden & (np.abs(points) < _MEMORY_RANGE)]
         return np.asarray(points[np.unique(np.round(points / _MEMORY_CELL), return_index=True)[1]])
-
-
-def _is_sure(found: Match) -> bool:
-    covariance = np.linalg.inv(found.information + 1e-6 * np.eye(3))
-    return bool(np.linalg.eigvalsh(covariance[:2, :2])[1] < _MAX_SURE_ERROR**2)
 
 
 def _nearest(distances: Array) -> float:

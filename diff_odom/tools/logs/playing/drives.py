@@ -20,10 +20,7 @@ class _Collector:
         self._name = name
         self._base_frame = settings.frames[1]
         self._static = FrameTree()
-        sources = (
-            ["imu_rate", "imu_orientation"] if heading_source == "wheels" else [heading_source]
-        )
-        self._gyros = [GyroSum(settings, source) for source in sources]
+        self._gyro = GyroSum(settings, heading_source)
         self._wheels = array("d")
         self._poses = array("d")
         self._scans = list[Scan]()
@@ -40,17 +37,14 @@ class _Collector:
             self._scans.append(event)
         elif isinstance(event, Link):
             self._static.add(event)
-            for gyro in self._gyros:
-                gyro.mounting.add(event)
+            self._gyro.add_link(event)
         else:
-            for gyro in self._gyros:
-                gyro.add(event)
+            self._gyro.add(event)
 
     def finish_drive(self) -> None:
         wheels = np.reshape(self._wheels, (-1, 4))
         poses = np.reshape(self._poses, (-1, 4))
-        angles = [gyro.take_rows() for gyro in self._gyros]
-        turning = next((rows for rows in angles if rows[:, 1].any()), np.zeros((0, 3)))
+        turning = self._gyro.take_rows()
         lidar = self._scans and self._static.lookup(self._base_frame, self._scans[0].frame)
         lidar_by_tf = lidar.planar() if lidar else None
         self.drives.append(Drive(self._name, wheels, poses, turning, self._scans, lidar_by_tf))

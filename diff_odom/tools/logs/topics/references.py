@@ -28,7 +28,7 @@ class ReferenceReader:
     def topic(self, message: Any, arrival: int) -> Iterator[Reference | Scan]:
         stamp = self._stamp(message, arrival)
         if hasattr(message, "ranges"):
-            if abs(message.angle_min) + abs(message.angle_increment) < 100:
+            if is_a_scan(message):
                 yield scan_of(message, stamp)
             return
         if hasattr(message, "transform"):
@@ -102,6 +102,10 @@ def reader_of(reference: str, by_header: bool, problems: Problems) -> ReferenceR
     if ":" in reference:
         return FrameReader(reference, by_header, problems)
     return ReferenceReader(by_header, problems)
+
+
+def is_a_scan(message: Any) -> bool:
+    return len(message.ranges) > 0 and abs(message.angle_min) + abs(message.angle_increment) < 100
 
 
 def scan_of(message: Any, stamp: int) -> Scan:
