@@ -19,6 +19,8 @@ KINDS = {
     "vibration": "the gearbox's tone is aliased into the gyro, and shifts its bias",
     "carried": "it is picked up, and put down some metres away",
     "turned_by_hand": "it is turned slowly for 12 to 25 s while the wheels stand",
+    "touched_start": "it is turned a little by hand while the gyro's first samples come",
+    "clock_step": "the IMU's clock is set by 0.1 to 100 s, either way, during a turn",
 }
 DT = 0.005
 
@@ -27,6 +29,8 @@ def plan(kind, rng, seconds):
     """Legs of (s, m/s, rad/s, whether the wheels make the motion)."""
     u = rng.uniform
     legs, speed, lap = [(u(3, 6), 0, 0, True)], u(0.2, 0.6), 0
+    if kind == "touched_start":
+        legs = [(u(0.1, 1.5), 0, rng.choice([-1, 1]) * u(0.01, 0.1), False), (u(0, 4), 0, 0, True)]
     while sum(leg[0] for leg in legs) < seconds:
         lap, sign, turn = lap + 1, rng.choice([-1, 1]), u(0.4, 1.2)
         legs.append((u(3, 12), speed, u(-0.08, 0.08), True))
@@ -47,7 +51,7 @@ def plan(kind, rng, seconds):
 
 
 def make(kind, seed):
-    """The parameters; rows of time and counts; of time and rate; and of the true pose."""
+    """The parameters; rows of time and counts; of time, stamp and rate; and of the true pose."""
     rng = np.random.default_rng([seed, 99])
     u = rng.uniform
     base = u(0.15, 0.45)
@@ -59,9 +63,8 @@ def make(kind, seed):
     legs = np.array(plan(kind, rng, 600 if kind == "warming" else 150))
 
     def ramped(values):
-        sums = np.cumsum(
-            np.r_[np.zeros(80), np.repeat(values, np.round(legs[:, 0] / DT).astype(int))]
-        )
+        samples = np.repeat(values, np.round(legs[:, 0] / DT).astype(int))
+        sums = np.cumsum(np.r_[np.full(80, samples[0]), samples])
         return (sums[80:] - sums[:-80]) / 80
 
     v, w, rolled, turned = (
@@ -102,6 +105,10 @@ def make(kind, seed):
         )
     if kind == "two_decimals":
         rate = np.round(rate, 2)
+    stamps = at_imu + 100
+    if kind == "clock_step":
+        moment = rng.choice(t[abs(w) > 0.3])
+        stamps += (at_imu > moment) * rng.choice([-1, 1]) * 10 ** u(-1, 2)
     truth = [
         np.interp(at_wheels, t, z)
         for z in (np.cumsum(v * np.cos(yaw)) * DT, np.cumsum(v * np.sin(yaw)) * DT, yaw)
@@ -110,7 +117,7 @@ def make(kind, seed):
     return (
         parameters,
         np.c_[at_wheels + 100, counts[0], counts[1]],
-        np.c_[at_imu + 100, rate],
+        np.c_[at_imu + 100, stamps, rate],
         np.transpose(truth),
     )
 
@@ -126,7 +133,7 @@ def score(kind, seed):
     moments = set(np.linspace(0, len(counts) - 1, 21).astype(int)[1:].tolist())
     for i, (t, left, right) in enumerate(counts.tolist()):
         while rates and rates[-1][0] <= t:
-            odometry.update_gyro(*rates.pop())
+            odometry.update_gyro(*rates.pop()[1:])
         estimate = odometry.update(t, left, right)
         if i in moments:
             error, covariance = (

@@ -1,57 +1,54 @@
 """A steady turn that the wheels do not see: is the robot being turned, or is the bias wrong?
 
-A bias moves only as fast as warming moves it, so the gate keeps such a turn out of the filter. But
-a gate must not lock in a wrong bias for ever.
+The filter's gate keeps such a turn out, and must not lock in a wrong bias. So the rate that has
+lasted longer is the bias, and of two that have lasted alike, the smaller.
 """
 
-from diff_odom.core.heading.filter import BIAS, YAW, Comparison, HeadingFilter
+import math
+
+from diff_odom.core.heading.filter import GYRO_BIAS, Comparison, HeadingFilter
 from diff_odom.core.heading.window import TURNING, Window
 
 MAX_BIAS = 0.35  # rad/s
-_KNOWN_BIAS = 0.005  # rad/s, as a standard deviation
-_CLEARLY_SMALLER = 0.02  # rad/s; of two biases that differ so, the smaller is the likelier
 _MIN_DURATION = 1.0  # s for which a turn must be steady, to be a bias
 _MAX_VEER_DURATION = 6.0  # s for which a robot turns steadily while its wheels drive straight,
-_MAX_HAND_DURATION = 40.0  # and while they stand
+_MAX_HAND_DURATION = 40.0  # and while they stand,
+_SLOWEST_HAND = 0.04  # at so many rad/s or more
 
 
 class BiasWatch:
     def __init__(self) -> None:
-        self._age = 0.0  # s since the bias was first learnt
+        self._age = 0.0  # s since the bias was taken up
         self._seconds = self._angle = 0.0  # of the turn that the wheels have not seen
         self._wheels = 0.0  # rad that they have seen meanwhile
         self._agreed = 0.0  # s since the last disagreement
+        self._held = 0.0  # s for which the bias had held before that turn
 
     def forget_pose(self) -> None:
-        self._age = _MAX_HAND_DURATION
-        self._seconds = self._angle = 0.0
+        self._age = self._seconds = self._angle = 0.0
 
     def add(self, window: Window, seen: Comparison, estimate: HeadingFilter) -> bool:
         """Gives up a wrong bias. True while the disagreement is likely to be the bias."""
         self._age += window.seconds
         self._gather(window, seen, estimate.by_wheels(window.wheels, window.forward))
-        wheels_turn = abs(self._wheels) > abs(self._angle) / 3 + 2 * window.tick
-        if wheels_turn or not self._seconds:
+        if not self._seconds:
+            self._held += window.seconds * bool(seen.agrees)
             return False
-        old = estimate.mean[BIAS]
-        new = old + self._angle / self._seconds
-        if abs(new) > MAX_BIAS:
+        rate = self._angle / self._seconds
+        new = estimate.bias + rate
+        if abs(self._wheels) > abs(self._angle) / 3 + 2 * window.tick or abs(new) > MAX_BIAS:
             return False
-        before = self._age - self._seconds
-        is_unknown = estimate.variance(BIAS) > _KNOWN_BIAS**2
-        was_a_turn = before < _MAX_HAND_DURATION and abs(new) < abs(old) - _CLEARLY_SMALLER
-        patience = _MAX_VEER_DURATION if window.moving else _MAX_HAND_DURATION
-        if is_unknown or was_a_turn:
-            patience = _MIN_DURATION
+        may_be_a_hand = not window.moving and abs(rate) > _SLOWEST_HAND
+        longest = _MAX_HAND_DURATION if may_be_a_hand else _MAX_VEER_DURATION
+        odds = math.exp((abs(new) - abs(estimate.bias)) / GYRO_BIAS)
+        is_young = self._held < _MAX_HAND_DURATION
+        patience = self._held * odds if is_young else longest
+        patience = max(_MIN_DURATION, min(patience, longest)) if estimate.knows_bias else 1.0
         if self._seconds >= patience and abs(self._angle) > 3 * window.tick:
-            missed = (old - new) * before if was_a_turn and not is_unknown else 0.0
-            estimate.replace_bias(new, window.tick)
-            estimate.mean[YAW] += missed * (not window.has_moved) - self._angle
-            estimate.add_noise(YAW, missed**2 + window.tick**2)
-            self._age = self._seconds
-            self._seconds = 0.0
-            self._angle = 0.0
-        return is_unknown or was_a_turn
+            estimate.replace_bias(rate, self._seconds, self._age * (patience < longest), window)
+            self._age = self._held = self._seconds
+            self._seconds = self._angle = 0.0
+        return patience == _MIN_DURATION
 
     def _gather(self, window: Window, seen: Comparison, by_wheels: float) -> None:
         """With coarse ticks, a steady disagreement shows only now and then."""

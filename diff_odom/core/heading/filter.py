@@ -6,7 +6,8 @@ In each window the robot makes one unknown turn, which two sensors measure:
     turn = gain * the wheels' angle - veer * forward, read through rounding and a delay
 
 While no count changes, the wheels say only that the turn stays within a tick. If the gyro then
-shows no more than its bias, the robot stands. Each window enters once, in order.
+shows no more than its bias, the robot stands. Each window enters once, in order. Only the
+filter's own steps change its state.
 """
 
 import math
@@ -18,19 +19,21 @@ from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.settings.parameters import OdometrySettings
 
 # What is known of an ordinary robot, as standard deviations.
-_GYRO_BIAS = 0.02  # rad/s at the start
+GYRO_BIAS = 0.02  # rad/s at the start
 _ORIENTATION_DRIFT = 0.0015  # the same, for an IMU that fuses its own orientation
 _BIAS_WALK = 7e-5  # rad/s/sqrt(s)
 _DRIFT_WALK = 2.5e-4  # the same for an orientation, whose own filter keeps changing its bias
 _WARMING_RATE = 2e-5  # rad/s^2 by which the bias moves as the chip warms,
 _WARMING_TIME = 300.0  # for about so many s
 _VIBRATION_BIAS = 0.04  # of the gyro's noise in motion, that shows as a bias
+_KNOWN_BIAS = 0.005  # rad/s
 _RADIUS_RATIO = 0.012
 _GAIN = 0.4  # a skid-steer turns as little as half of what its wheels say
 _SCRUB = 0.05  # of a turn: from one window to the next, and as a drift for each sqrt(rad)
 _ROLLING_NOISE = 3e-3  # m/sqrt(m), of a wheel's travel
 _SENSOR_DELAY = 0.04  # s between the two sensors; a quarter of that varies from sample to sample
 _GAIN_RANGE = (0.3, 2.9)  # beyond it, the wheels do not see the turn, or the gyro does not
+_MAX_GAIN = 1.43  # no robot turns further, over what its wheels say
 _SLIP_GATE = 4.0  # standard deviations beyond which the wheels slip,
 _REST_GATE = 3.0  # and beyond which a robot with no ticks does not stand
 _USUAL_MISFIT = 0.7  # wheels that have lately fitted worse have less say,
@@ -82,7 +85,7 @@ class HeadingFilter(Kalman):
         """All that was learnt of them. The pose's errors stay."""
         settings = self.settings
         is_raw = settings.heading_source == "imu_rate"
-        self.restart(BIAS, 0.0, (_GYRO_BIAS if is_raw else _ORIENTATION_DRIFT) ** 2)
+        self.restart(BIAS, 0.0, (GYRO_BIAS if is_raw else _ORIENTATION_DRIFT) ** 2)
         self.restart(WARMING, 0.0, _WARMING_RATE**2 if is_raw else 0.0)
         self.restart(GAIN, 1.0, _GAIN**2)
         self.restart(VEER, 0.0, (_RADIUS_RATIO / settings.separation) ** 2)
@@ -98,12 +101,44 @@ class HeadingFilter(Kalman):
         for state in (DOUBT, YAW, X, Y):
             self.restart(state)
 
-    def replace_bias(self, bias: float, tick: float) -> None:
-        """It was wrong, and so is what has been learnt with it."""
-        self.restart(BIAS, bias, _GYRO_BIAS**2)
+    @property
+    def bias(self) -> float:
+        return self.mean[BIAS]
+
+    @property
+    def knows_bias(self) -> bool:
+        return self.variance(BIAS) < _KNOWN_BIAS**2
+
+    def replace_bias(self, error: float, seen: float, held: float, window: Window) -> None:
+        """It was wrong by so many rad/s: surely in the last `seen` s, and perhaps in `held` s."""
+        missed = error * max(held - seen, 0.0) * self.knows_bias
+        self.turn_pose(-error * seen - missed * (not window.has_moved))
+        self.add_noise(YAW, missed**2 + window.tick**2)
+        self.restart(BIAS, self.bias + error, GYRO_BIAS**2)
         self.restart(VEER, 0.0, (_RADIUS_RATIO / self.settings.separation) ** 2)
-        self.restart(OFFSET, 0.0, tick**2 / 6)
+        self.restart(OFFSET, 0.0, window.tick**2 / 6)
         self._end_rest()
+
+    def turn_pose(self, angle: float) -> None:
+        self.mean[YAW] += angle
+
+    def take_turn(self, least: float) -> float:
+        """What the pose has still to turn, unless that is less than `least`."""
+        turn = self.mean[YAW] if abs(self.mean[YAW]) >= least else 0.0
+        self.turn_pose(-turn)
+        return turn
+
+    def slide(self, variance: float) -> None:
+        self.add_noise(X, variance)
+        self.add_noise(Y, variance)
+
+    def doubt_scale(self) -> float | None:
+        """A gain that no robot has, as a gyro with a wrong range shows. It widens the scale."""
+        gain = self.mean[GAIN]
+        if gain - 2 * math.sqrt(self.variance(GAIN)) <= _MAX_GAIN:
+            return None
+        self.add_noise(SCALE, max((1 - 1 / gain) ** 2 - self.variance(SCALE), 0.0))
+        return gain
 
     def by_wheels(self, turn: float, forward: float) -> float:
         return self.mean[GAIN] * turn - self.mean[VEER] * forward
@@ -114,7 +149,7 @@ class HeadingFilter(Kalman):
     def move(self, dx: float, dy: float, doubted_turn: float, with_size: bool) -> None:
         """The pose has moved so in the odom frame, which an error of heading swings."""
         along = across = 0.0
-        if doubted_turn:  # it is no small angle
+        if doubted_turn and self.variance(DOUBT):  # it is no small angle
             along = (math.cos(doubted_turn) - 1) / doubted_turn
             across = math.sin(doubted_turn) / doubted_turn - 1
         self.propagate(
@@ -130,8 +165,9 @@ class HeadingFilter(Kalman):
         self.propagate({YAW: {DOUBT: 1.0}})
 
     def end_doubt(self) -> None:
-        self.observe({DOUBT: 1.0}, 0.0, 1e-12)
-        self.restart(DOUBT)
+        if self.variance(DOUBT):
+            self.observe({DOUBT: 1.0}, 0.0, 1e-12)
+            self.restart(DOUBT)
 
     def pose_covariance(self, rate: float, backlog: float) -> Covariance:
         """At this rate of turn, and with so many rad taken from YAW but not applied yet."""

@@ -85,9 +85,9 @@ class Heading:
         return learned(self._filter, self._judgement.turns, self._settings)
 
     def read(self, reading: ImuReading) -> None:
-        if not reading.stamp:
-            reading = reading._replace(stamp=reading.arrival)
-        self._alignment.add_imu(reading, self.imu.turn(reading))
+        placed = self._alignment.on_wheels_clock(reading, self.imu.period)
+        if placed and (turn := self.imu.turn(placed)):
+            self._alignment.turns.append(turn)
 
     def step(
         self, step: Travel, arrival: int, by_wheels: float, resolution: float, pose: Pose

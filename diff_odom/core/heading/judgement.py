@@ -4,18 +4,7 @@ import math
 
 from diff_odom.core.heading import advice
 from diff_odom.core.heading.bias import BiasWatch
-from diff_odom.core.heading.filter import (
-    BIAS,
-    DOUBT,
-    GAIN,
-    SCALE,
-    VEER,
-    YAW,
-    Comparison,
-    HeadingFilter,
-    X,
-    Y,
-)
+from diff_odom.core.heading.filter import Comparison, HeadingFilter
 from diff_odom.core.heading.health import MAX_SLIP_RATE, ImuHealth
 from diff_odom.core.heading.learned import Turns
 from diff_odom.core.heading.slip import Slip
@@ -23,7 +12,6 @@ from diff_odom.core.heading.window import Window
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
 
-_MAX_GAIN = 1.43  # no robot turns further, over what its wheels say
 _MIN_CORRECTION_AT_REST = 0.01  # rad; a smaller one waits until the robot moves
 
 
@@ -54,8 +42,7 @@ class Judgement:
         self._dispute = 0.0
 
     def move(self, dx: float, dy: float) -> None:
-        doubted = self._dispute if self.filter.variance(DOUBT) else 0.0
-        self.filter.move(dx, dy, doubted, self.is_filtered)
+        self.filter.move(dx, dy, self._dispute, self.is_filtered)
 
     def add(self, window: Window, mounting_known: bool) -> float:
         """Returns the rad by which the pose is to turn, beyond what it has for this window."""
@@ -71,20 +58,17 @@ class Judgement:
         elif self.is_filtered:
             estimate.step(window, None)
         else:
-            estimate.mean[YAW] += window.wheels
+            estimate.turn_pose(window.wheels)
         if agreed or not (health.usable or health.may_be_slip):
             self._dispute = 0.0
         elif is_possible and (window.moving or not health.usable):
             self._dispute += gyro - self._by_wheels(window)
         elif is_possible and seen.agrees is False:
             self._dispute += gyro
-        estimate.mean[YAW] -= window.applied
-        is_small = seen.agrees is None or abs(estimate.mean[YAW]) < _MIN_CORRECTION_AT_REST
-        if estimate.resting and was_resting and is_small and not window.moving:
-            return 0.0
-        turn = estimate.mean[YAW]
-        estimate.mean[YAW] = 0.0
-        return turn
+        estimate.turn_pose(-window.applied)
+        if window.moving or not (estimate.resting and was_resting):
+            return estimate.take_turn(0.0)
+        return estimate.take_turn(math.inf if seen.agrees is None else _MIN_CORRECTION_AT_REST)
 
     def _by_wheels(self, window: Window) -> float:
         if self.health.confirmed:
@@ -94,16 +78,15 @@ class Judgement:
     def _judge_the_imu(self, window: Window, mounting_known: bool) -> bool:
         estimate, health = self.filter, self.health
         scale, was_usable = health.scale, health.usable
-        agreed = health.judge(window, estimate.mean[BIAS], mounting_known)
+        agreed = health.judge(window, estimate.bias, mounting_known)
         if health.scale != scale:
-            estimate.mean[YAW] -= self._dispute * was_usable
+            estimate.turn_pose(-self._dispute * was_usable)
             self.forget_sensors()
         elif health.usable != was_usable:
-            estimate.mean[YAW] += self._dispute if health.usable else -self._dispute
-        is_in_doubt = not health.usable and health.may_be_slip
-        if estimate.variance(DOUBT) and not is_in_doubt:
+            estimate.turn_pose(self._dispute if health.usable else -self._dispute)
+        if health.usable or not health.may_be_slip:
             estimate.end_doubt()
-        elif is_in_doubt and was_usable:
+        elif was_usable:
             estimate.doubt(self._dispute)
         return agreed
 
@@ -112,20 +95,10 @@ class Judgement:
         estimate = self.filter
         if self._bias.add(window, seen, estimate):
             seen = Comparison(seen.turn, None)
-        variance = self.slip.add(window, seen, estimate.settings.separation)
-        estimate.add_noise(X, variance)
-        estimate.add_noise(Y, variance)
+        estimate.slide(self.slip.add(window, seen, estimate.settings.separation))
         if seen.slipped or seen.agrees is not False:
-            wheels = window.wheels - estimate.mean[VEER] / estimate.mean[GAIN] * window.forward
+            wheels = estimate.by_wheels(window.wheels, window.forward) / estimate.by_wheels(1, 0)
             self.turns.add(wheels, seen.turn, window.seconds, bool(seen.slipped))
-        self._check_range()
-        return seen
-
-    def _check_range(self) -> None:
-        """A gyro whose range is set wrong looks like a separation that no robot has."""
-        estimate = self.filter
-        gain = estimate.mean[GAIN]
-        deviation = math.sqrt(estimate.variance(GAIN))
-        if gain - 2 * deviation > _MAX_GAIN and abs(self.turns.present) > 1:
+        if abs(self.turns.present) > 1 and (gain := estimate.doubt_scale()):
             self._problems.report("imu_range", advice.too_far(gain))
-            estimate.add_noise(SCALE, max((1 - 1 / gain) ** 2 - estimate.variance(SCALE), 0.0))
+        return seen

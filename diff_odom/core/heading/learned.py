@@ -4,8 +4,10 @@ from collections import deque
 from statistics import median
 
 from diff_odom.core.heading.filter import BIAS, GAIN, VEER, HeadingFilter
+from diff_odom.core.settings.controller import MULTIPLIERS
 from diff_odom.core.settings.parameters import OdometrySettings
 
+LEFT, RIGHT, SEPARATION = MULTIPLIERS
 _TURNING = 0.1  # rad/s
 _TURN = 0.4  # rad; a smaller turn says too little
 _AGREE = 0.1  # the share within which turns agree
@@ -52,22 +54,13 @@ def learned(
     estimate: HeadingFilter, turns: Turns, settings: OdometrySettings
 ) -> dict[str, float | None]:
     """The radii's scale stays as it is."""
-    values: dict[str, float | None] = dict.fromkeys(
-        [
-            "wheel_separation_multiplier",
-            "left_wheel_radius_multiplier",
-            "right_wheel_radius_multiplier",
-            "gyro_bias",
-        ]
-    )
+    values: dict[str, float | None] = dict.fromkeys([SEPARATION, LEFT, RIGHT, "gyro_bias"])
     if gain := turns.gain():
-        values["wheel_separation_multiplier"] = settings.wheel_separation_multiplier * gain
+        values[SEPARATION] = settings.wheel_separation_multiplier * gain
     if estimate.variance(VEER) * settings.separation**2 < _KNOWN_RATIO**2:
         half = estimate.mean[VEER] / estimate.mean[GAIN] * settings.separation / 2
-        values["left_wheel_radius_multiplier"] = settings.left_wheel_radius_multiplier * (1 + half)
-        values["right_wheel_radius_multiplier"] = settings.right_wheel_radius_multiplier * (
-            1 - half
-        )
+        left, right = settings.radius_multipliers
+        values[LEFT], values[RIGHT] = left * (1 + half), right * (1 - half)
     if estimate.variance(BIAS) < _KNOWN_BIAS**2:
         values["gyro_bias"] = estimate.mean[BIAS] / settings.gyro_multiplier
     return values

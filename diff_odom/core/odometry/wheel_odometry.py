@@ -25,13 +25,15 @@ class WheelOdometry:
         self._settings = loading.load(OdometrySettings, loading.translate(parameters)[0])
         self._problems = Problems()
         self._estimator = Estimator(self._settings, self._problems)
+        self._now: int | None = None  # ns; by the encoders
 
     def update(self, t: float, left: float, right: float) -> Estimate:
         """Take in the encoders' totals at the time `t` (s), and return the latest estimate.
 
         With `position_feedback=False`, `left` and `right` are velocities.
         """
-        settings, stamp = self._settings, _stamp(t)
+        settings = self._settings
+        stamp = self._now = _stamp(t)
         values = settings.per_joint(float(left), float(right))
         fields = (values, ()) if settings.position_feedback else ((), values)
         self._estimator.update(JointReading(stamp, stamp, settings.wheel_names, *fields))
@@ -47,7 +49,8 @@ class WheelOdometry:
         if self._settings.heading_source != "imu_rate":
             raise DiffOdomError('to use a gyro, pass heading_source="imu_rate"')
         stamp = _stamp(t)
-        self._estimator.update_imu(ImuReading(stamp, stamp, None, (0.0, 0.0, float(yaw_rate))))
+        arrival = stamp if self._now is None else self._now
+        self._estimator.update_imu(ImuReading(stamp, arrival, None, (0.0, 0.0, float(yaw_rate))))
 
     def reset(self, pose: tuple[float, float, float] | None = None) -> None:
         """Go to x, y (m) and yaw (rad), or to `initial_pose`, with no uncertainty."""

@@ -42,10 +42,10 @@ def determine(fitted: Fitted) -> Determined:
     slopes = np.eye(SHARED)  # of each written value with the fit
     spin, spin_width = abs(best.spin), spread.width(slopes[SPIN])
     if not spin_width < min(spin, max(_MAX_NARROW_RATIO_WIDTH, spin / 3)):
-        # The spin stays as given, so the others must be right together with that. Their intervals
-        # allow for as much as a given spin is usually off.
+        # The spin stays as given, so the others must be right together with that. Unless the drive
+        # bears it out, their intervals allow for as much as a given spin is usually off.
         best = at_spin(0.0)
-        allowed_for = _USUAL_SPIN_ERROR / max(spin_width, _USUAL_SPIN_ERROR)
+        allowed_for = _USUAL_SPIN_ERROR / spin_width if spin_width > _MAX_NARROW_RATIO_WIDTH else 0
         slopes = slopes - (1 - allowed_for) * np.outer(with_spin, slopes[SPIN])
     width = Geometry(*map(spread.width, slopes))
 

@@ -10,7 +10,9 @@ from pytest import approx
 
 from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
+from diff_odom.motion import WheelOdometry
 
+from support.boards import SMALL
 from support.imus import ImuRobot
 
 LAP = [(4, 0.25, 0), (3, 0, 0.5), (4, 0.25, 0), (3, 0, -0.5), (2, 0, 0)]
@@ -30,6 +32,46 @@ def test_a_turn_during_the_start_is_given_up_as_the_bias(then):
     sooner, later = (ImuRobot().drive([(6, 0, 0.15, 0), *then * laps]) for laps in (1, 2))
     assert later.error == approx(sooner.error, abs=5)
     assert later.error < max(5, 3 * later.sigma)
+
+
+def heading_errors(seed, false_rate=lambda t: 0, clock=lambda t: 0):
+    """In degrees, at the end of each of six laps of 20 s with perfect wheels."""
+    pick = random.Random(seed)
+    odometry = WheelOdometry(**SMALL, heading_source="imu_rate")
+    bias, yaw, travel, errors = pick.uniform(-0.02, 0.02), 0.0, 0.0, []
+    lap = [(4, 0, 0), (5, 0.25, 0), (3, 0, 0.9), (5, 0.25, 0), (3, 0.2, -0.5)]
+    speeds = [leg[1:] for leg in lap for _ in range(50 * leg[0])]
+    for index, (linear, angular) in enumerate(speeds * 6):
+        t = index / 50
+        yaw, travel = yaw + angular / 50, travel + linear / 50
+        odometry.update_gyro(100 + t + clock(t), angular + false_rate(t) + pick.gauss(bias, 0.002))
+        swing = yaw * SMALL["wheel_separation"] / 2
+        wheels = ((travel + side * swing) / SMALL["wheel_radius"] for side in (-1, 1))
+        estimate = odometry.update(100 + t, *wheels)
+        if index % 1000 == 800:
+            errors.append(math.degrees(estimate.pose.yaw - yaw))
+    return errors
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_nudge_while_the_first_samples_come_is_not_the_bias(seed):
+    rate = random.Random(seed).uniform(0.01, 0.07) * (-1) ** seed
+    assert abs(heading_errors(seed, lambda t: rate * (t < 0.25))[-1]) < 3
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_after_any_short_disturbance_the_error_stops_growing(seed):
+    pick = random.Random(seed)
+    start, seconds = pick.choice([0, pick.uniform(0, 5), pick.uniform(0, 40)]), pick.uniform(0.1, 4)
+    rate = pick.choice([-1, 1]) * 10 ** pick.uniform(-2.3, -0.3)
+    errors = heading_errors(seed, lambda t: rate * (0 <= t - start < seconds))
+    assert abs(errors[-1] - errors[-3]) < 2
+
+
+@pytest.mark.parametrize("step", [0.07, -0.07, 0.25, -0.25, 0.7, -0.7, 3, -60, 1e6])
+def test_a_step_of_the_imus_clock_in_a_turn_costs_no_heading(step):
+    stepped = heading_errors(0, clock=lambda t: step * (t > 30.5))
+    assert stepped == approx(heading_errors(0), abs=0.5)
 
 
 def test_a_reset_leaves_nothing_of_a_disputed_turn():
@@ -53,7 +95,9 @@ def test_an_error_of_heading_swings_the_position_to_the_left_of_the_way(turn):
     assert to_the_left / math.sqrt(across * covariance.aa) > 0.8
 
 
-@pytest.mark.parametrize("kind", ["two_decimals", "slow_and_coarse", "carried", "turned_by_hand"])
+@pytest.mark.parametrize(
+    "kind", sorted(hard_drives.KINDS.keys() - {"control", "warming", "vibration"})
+)
 def test_the_covariance_covers_hard_drives_and_is_not_idly_wide(kind):
     rows = np.concatenate([hard_drives.score(kind, seed) for seed in range(2)])
     error, sigma, inside = rows.T
