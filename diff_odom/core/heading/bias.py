@@ -39,11 +39,10 @@ class BiasWatch:
         if abs(self._wheels) > abs(self._angle) / 3 + 2 * window.tick or abs(new) > MAX_BIAS:
             return False
         may_be_a_hand = not window.moving and abs(rate) > _SLOWEST_HAND
-        longest = _MAX_HAND_DURATION if may_be_a_hand else _MAX_VEER_DURATION
-        odds = math.exp((abs(new) - abs(estimate.bias)) / GYRO_BIAS)
-        is_young = self._held < _MAX_HAND_DURATION
-        patience = self._held * odds if is_young else longest
-        patience = max(_MIN_DURATION, min(patience, longest)) if estimate.knows_bias else 1.0
+        patience = longest = _MAX_HAND_DURATION if may_be_a_hand else _MAX_VEER_DURATION
+        if self._held < _MAX_HAND_DURATION or not estimate.knows_bias:
+            odds = math.exp((abs(new) - abs(estimate.bias)) / GYRO_BIAS) * estimate.knows_bias
+            patience = max(_MIN_DURATION, min(self._held * odds, longest))
         if self._seconds >= patience and abs(self._angle) > 3 * window.tick:
             estimate.replace_bias(rate, self._seconds, self._age * (patience < longest), window)
             self._age = self._held = self._seconds

@@ -195,9 +195,5 @@ class Heading:
 
 def _calibration(settings: OdometrySettings) -> tuple[float, ...]:
     """What the filter learns is relative to these."""
-    return (
-        *settings.drive,
-        *settings.metres_per_unit,
-        settings.gyro_multiplier,
-        settings.gyro_multiplier_error,
-    )
+    of_gyro = settings.gyro_multiplier, settings.gyro_multiplier_error
+    return (*settings.drive, *settings.metres_per_unit, *of_gyro)

@@ -143,10 +143,8 @@ class ImuTurns:
 
     def _refuse(self) -> None:
         self._last = None
-        if self._by_rate:
-            lacking, other = "angular velocity", "imu_orientation"
-        else:
-            lacking, other = "orientation", "imu_rate"
+        lacking = "angular velocity" if self._by_rate else "orientation"
+        other = "imu_orientation" if self._by_rate else "imu_rate"
         self._problems.drop(
             "bad_imu",
             f"An IMU message has no usable {lacking}, so the heading comes from the wheels. "
@@ -160,9 +158,8 @@ class ImuTurns:
         rates = (self._accepted_rate, self._seen_rate, rate)
         self._seen_rate = angle / took
         # A restarted filter reports exactly zero, which needs less of a jump to be noticed.
-        allowed = (
-            _MAX_YAW_JUMP if new[2] else _MAX_YAW_JUMP / 10
-        ) + _ANGULAR_ACCELERATION * took * took
+        allowed = _MAX_YAW_JUMP if new[2] else _MAX_YAW_JUMP / 10
+        allowed += _ANGULAR_ACCELERATION * took * took
         if not any(abs(angle - rate * took) <= allowed for rate in rates):
             self._problems.drop(
                 "imu_jump",

@@ -20,29 +20,27 @@ class Turns:
 
     def __init__(self) -> None:
         self._turns: deque[tuple[float, float]] = deque(maxlen=30)  # by the wheels, and truly
-        self._wheels = self._true = 0.0  # rad in the present one
-
-    @property
-    def present(self) -> float:
-        """The angle of the turn that is under way."""
-        return self._true
+        self._wheels = self.present = 0.0  # rad in the one under way, by the wheels and truly
 
     def add(self, wheels: float, true: float, seconds: float, slipped: bool) -> None:
         if slipped:
-            self._wheels = self._true = 0.0
+            self._wheels = self.present = 0.0
             return
-        if abs(true) < _TURNING * seconds or true * self._true < 0:
-            self._wheels, self._true = self._wheels + wheels, self._true + true  # its last part
-            if abs(self._true) > _TURN:
-                self._turns.append((self._wheels, self._true))
-            self._wheels = self._true = 0.0
+        if abs(true) < _TURNING * seconds or true * self.present < 0:
+            self._wheels, self.present = self._wheels + wheels, self.present + true  # its last part
+            if abs(self.present) > _TURN:
+                self._turns.append((self._wheels, self.present))
+            self._wheels = self.present = 0.0
         else:
-            self._wheels = self._wheels + wheels
-            self._true = self._true + true
+            self._wheels += wheels
+            self.present += true
 
     def gain(self) -> float | None:
         """The wheels' turn over the true one, if most turns agree on it."""
-        turns = [*self._turns, *([(self._wheels, self._true)] if abs(self._true) > _TURN else [])]
+        turns = [
+            *self._turns,
+            *([(self._wheels, self.present)] if abs(self.present) > _TURN else []),
+        ]
         middle = median([wheels / true for wheels, true in turns] or [1.0])
         agreeing = [(w, t) for w, t in turns if abs(w / t - middle) < _AGREE * middle]
         if len(agreeing) < 2 or len(agreeing) <= len(turns) / 2:
