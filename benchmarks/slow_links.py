@@ -2,9 +2,9 @@
 
     slow_links.py FIRST END [KEY=VALUE...]     with these values for every robot, such as delay=0.2
 
-Each wheel is a DC motor with stiction, a current limit, a duty curve that may be concave (an L298N in
-fast decay), and a driver that may ramp (a Sabertooth). Counts may come late, or in bursts as over
-Wi-Fi. No wheel is ever blocked, so each stall is false.
+Each wheel is a DC motor with stiction, a current limit, a duty curve that may be concave (an L298N
+in fast decay), and a driver that may ramp (a Sabertooth). Counts may come late, or in bursts as
+over Wi-Fi. No wheel is ever blocked, so each stall is false.
 """
 
 import math

@@ -12,7 +12,10 @@ from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.problems import Problems
 
-_COUNT_TIMEOUT = 0.4  # s without counts
+_COUNT_TIMEOUT = 0.4  # s without counts, after which the motors stop,
+_LINK_TIMEOUT = 1.0  # and after which they stay stopped
+_BURST = 0.003  # s; counts that come so close together have waited on the way, and are one
+_MAX_DELAY = 0.3  # s; a link is taken to be so slow, until a wheel has answered sooner
 _DISCOVERY_TIME = 2.0  # s for which the first counts are waited for without a warning
 _MAX_PAUSE = 0.2  # s beyond the period; after a longer one of this process, all is out of date
 _MAX_FIRST_AGE = 0.03  # s; the counts that queued meanwhile are not the wheels' present speed
@@ -36,6 +39,9 @@ class SpeedControl:
         self._rolled = [0.0, 0.0]  # m that each encoder has counted in the direction asked
         self._loop: SpeedLoop | None = None  # None at rest, so that nothing is owed after a stop
         self._failed = False
+        self._delay = _MAX_DELAY
+        self._unused = [0.0, 0.0]  # m of the latest burst,
+        self._unused_seconds: float | None = None  # and the s since the one before
 
     @property
     def is_blocked(self) -> bool:
@@ -47,6 +53,8 @@ class SpeedControl:
     def read(self, reading: JointReading, time: float, age: float = 0.0) -> None:
         """`age` is the s for which the reading has waited."""
         travel = self.wheels.read(reading)
+        if self._counted is None or abs(time - self._counted) > _BURST:
+            self._use_counts()
         self._advance(time)
         if travel is None or (self._counted is None and age > _MAX_FIRST_AGE):
             return
@@ -54,12 +62,14 @@ class SpeedControl:
         self._counted = time
         if before is None:
             return
-        self._period += (time - before - self._period) / 10
         of_left, of_right = self._motors.settings.radius_multipliers
-        self._count((travel.left / of_left, travel.right / of_right), time - before)
+        self._unused[0] += travel.left / of_left
+        self._unused[1] += travel.right / of_right
+        self._unused_seconds = (self._unused_seconds or 0.0) + time - before
 
     def duties(self, speeds: Pair, commanded: bool, time: float) -> Pair:
         """After a failure they are 0 until nothing is `commanded`."""
+        self._use_counts()
         self._advance(time)
         if commanded and not self._failed and (failure := self._failure()):
             self._failed = True
@@ -72,7 +82,7 @@ class SpeedControl:
             self._failed = self._failed and commanded
             self._loop = None
             return 0.0, 0.0
-        loop = self._loop = self._loop or SpeedLoop(self._motor())
+        loop = self._loop = self._loop or SpeedLoop(self._motor(), self._delay)
         loop.aim((left, right))
         left, right = (
             wheel.direction * self._motors.duty_for(loop.effort(wheel)) if wheel.target else 0.0
@@ -96,6 +106,13 @@ class SpeedControl:
         elif self._loop and seconds:
             self._loop.advance(seconds, self._period)
 
+    def _use_counts(self) -> None:
+        (left, right), seconds = self._unused, self._unused_seconds
+        if seconds is not None:
+            self._unused, self._unused_seconds = [0.0, 0.0], None
+            self._period += (seconds - self._period) / 10
+            self._count((left, right), seconds)
+
     def _count(self, travel: Pair, seconds: float) -> None:
         if not self._loop:
             return
@@ -106,6 +123,7 @@ class SpeedControl:
         proof = _PROOF_TICKS * self._tick
         have_counted = self._rolled[0] > proof, self._rolled[1] > proof
         self._loop.count(travel, seconds, Encoders(self._period, self._tick, have_counted))
+        self._delay = self._loop.delay
 
     def _has_counts(self) -> bool:
         return self._counted is not None and self._time - self._counted <= _COUNT_TIMEOUT
@@ -153,7 +171,7 @@ class SpeedControl:
             "board, and left_encoder and right_encoder or the wheels' names."
         )
         if self._counted is not None:
-            return text
+            return text if self._time - self._counted > _LINK_TIMEOUT else None
         if self._time - self._started > _DISCOVERY_TIME + self._motors.settings.start_delay:
             self._problems.report("no_counts", f"speed_control does not drive, because {text}")
         return None

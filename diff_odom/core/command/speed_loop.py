@@ -5,6 +5,7 @@ and travel in m, both at the rim. The gains are one set for all of benchmarks/ra
 """
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 from diff_odom.core.command.motors import Pair
@@ -17,6 +18,8 @@ _TRAVEL_GAIN = 6.0  # 1/s; for each m behind
 _HEADING_GAIN = 0.8  # 1/s; for each m behind the other wheel,
 _HEADING_INTEGRAL_GAIN = 1.9  # 1/s^2; and for each second of that
 _GAIN_LOSS_BY_PERIOD = 4.0  # 1/s; slow counts lower the gains,
+_GAIN_LOSS_BY_DELAY = 8.0  # 1/s; so does a link that is slower
+_USUAL_DELAY = 0.04  # than so many s,
 _GAIN_LOSS_BY_TICK = 3.0  # 1/s; and so does the time between two ticks,
 _MAX_TICK_TIME = 0.3  # up to so many s
 _STRAIGHT_LAG, _SPIN_LAG = 0.145, 0.07  # s by which the model follows its target,
@@ -29,6 +32,7 @@ _OSCILLATION_SHARE = 0.12  # of the target, to either side,
 _OSCILLATION_TIME = 0.8  # within so many s: the link is too slow for the gains,
 _BACK_OFF, _MIN_GAIN = 0.75, 0.4  # which then fall by this factor, down to this one
 _TURN_ERROR_TIME = 2.0  # s over which an unwanted turn is forgotten
+_MIN_AGAINST_TIME = 0.2  # s
 _SLOWER_TARGET = 0.9  # of the one at which the corrections were learnt
 
 
@@ -39,8 +43,12 @@ class Encoders(NamedTuple):
 
 
 class SpeedLoop:
-    def __init__(self, motor: Motor) -> None:
+    def __init__(self, motor: Motor, delay: float) -> None:
         self._motor = motor
+        self.delay = delay  # s from a duty to its counts, beyond what the gains allow for
+        self._age = 0.0  # s
+        self._against = 0.0  # s for which the wheel with more duty has been the slower
+        self._sent: deque[tuple[float, Pair]] = deque()  # the targets that are on their way
         self.wheels = self._left, self._right = WheelLoop(motor), WheelLoop(motor)
         self.turn_error = 0.0  # m that the right wheel has lately gained on the left, unasked
         self._learnt_at = (0.0, 0.0)  # the targets for which the corrections hold
@@ -51,10 +59,8 @@ class SpeedLoop:
 
     @property
     def turns_against_the_efforts(self) -> bool:
-        """The wheel with more duty is the slower, and the robot keeps turning that way."""
-        left, right = (self.effort(wheel) * wheel.direction for wheel in self.wheels)
-        faster = self._right.speed - self._left.speed
-        return (right - left) * faster < 0 < faster * self.turn_error
+        """For longer than the link's delay explains."""
+        return self._against > _MIN_AGAINST_TIME + 2 * self.delay
 
     def effort(self, wheel: WheelLoop) -> float:
         """In its direction."""
@@ -76,23 +82,30 @@ class SpeedLoop:
         self._spin_share = spin_share(left, right)
         self._left.aim(left)
         self._right.aim(right)
+        self._sent.append((self._age, targets))
 
     def advance(self, seconds: float, period: float) -> None:
         lag = self._by_spin(_STRAIGHT_LAG, _SPIN_LAG) + _LAG_BY_PERIOD * period
+        while self._sent and self._sent[0][0] + self.delay <= self._age:
+            self._left.model_target, self._right.model_target = self._sent.popleft()[1]
+        self._age += seconds
         self._left.advance(seconds, lag)
         self._right.advance(seconds, lag)
 
     def count(self, travel: Pair, seconds: float, encoders: Encoders) -> None:
         left, right = self.wheels
-        unasked = travel[1] - travel[0] - (right.model_speed - left.model_speed) * seconds
-        self.turn_error += unasked - self.turn_error * min(seconds / _TURN_ERROR_TIME, 1.0)
+        self._watch_turn(travel, seconds)
         left.count(travel[0], seconds, encoders.tick)
         right.count(travel[1], seconds, encoders.tick)
-        if left.is_held or right.is_held:
-            return
         fastest = max(abs(left.target), abs(right.target))
         tick_time = min(encoders.tick / fastest, _MAX_TICK_TIME)
-        gain = 1 / (1 + _GAIN_LOSS_BY_PERIOD * encoders.period + _GAIN_LOSS_BY_TICK * tick_time)
+        if any(travel):  # the link is no slower than its first answer
+            answered_in = self._age - encoders.period - tick_time - _USUAL_DELAY
+            self.delay = min(self.delay, max(answered_in, 0.0))
+        if left.is_held or right.is_held:
+            return
+        loss = _GAIN_LOSS_BY_PERIOD * encoders.period + _GAIN_LOSS_BY_TICK * tick_time
+        gain = 1 / (1 + loss + _GAIN_LOSS_BY_DELAY * self.delay)
         self._damp_oscillation(seconds, fastest, gain)
         apart = (right.behind - left.behind) / 2
         for side, (wheel, other) in enumerate((self.wheels, self.wheels[::-1])):
@@ -103,6 +116,15 @@ class SpeedLoop:
                 self._prevent_windup(
                     wheel, other, gain * self._back_off, encoders.have_counted[side]
                 )
+
+    def _watch_turn(self, travel: Pair, seconds: float) -> None:
+        left, right = self.wheels
+        unasked = travel[1] - travel[0] - (right.model_speed - left.model_speed) * seconds
+        self.turn_error += unasked - self.turn_error * min(seconds / _TURN_ERROR_TIME, 1.0)
+        more_duty = self.effort(right) * right.direction - self.effort(left) * left.direction
+        faster = right.speed - left.speed
+        is_against = more_duty * faster < 0 < faster * self.turn_error
+        self._against = self._against + seconds if is_against else 0.0
 
     def _learn_load(
         self, wheel: WheelLoop, behind_the_other: float, seconds: float, encoders: Encoders

@@ -16,7 +16,8 @@ _OVERDUE_TICKS = 3.0  # that a rolling wheel must miss, to have stopped suddenly
 _RELEASE_TICKS, _RELEASE_TIME = 2.5, 0.04  # ticks, and s of travel, that show it to move again
 _HELD_TIMEOUT = 0.7  # s for which such a wheel keeps its duty,
 _STALL_TIMEOUT = 1.6  # and for which one at rest is pushed
-_MIN_BACKWARD_SHARE = 0.1  # of the full speed, that a reversed encoder must show
+_MIN_BACKWARD_SHARE = 0.1  # of the full speed, that a reversed encoder must show,
+_MIN_BACKWARD_TIME = 0.3  # after so many s
 
 
 class Motor(NamedTuple):
@@ -32,6 +33,7 @@ class WheelLoop:
         self.slowest_rolling = min(_MIN_ROLLING_SPEED, _MIN_ROLLING_SHARE * motor.full_speed)
         self.target = 0.0
         self.direction = 1.0  # of the last target
+        self.model_target = 0.0  # an earlier one, by the link's delay
         self.model_speed = 0.0
         self.speed = 0.0  # as measured
         self.behind = 0.0  # the model's travel less the wheel's
@@ -53,7 +55,8 @@ class WheelLoop:
     def counts_backward(self) -> bool:
         """Faster than it did before, so it is not just slow to reverse."""
         margin = max(abs(self.target) / 2, _MIN_BACKWARD_SHARE * self._motor.full_speed)
-        return self.speed * self.direction < min(self._best_speed, 0.0) - margin
+        is_faster = self.speed * self.direction < min(self._best_speed, 0.0) - margin
+        return is_faster and self.standing > _MIN_BACKWARD_TIME
 
     def has_stalled(self, tick: float, share_of_timeout: float = 1.0) -> bool:
         if not self.target:
@@ -63,8 +66,7 @@ class WheelLoop:
 
     def feedback(self) -> float:
         """In its direction. More duty is wrong both for an obstacle and for a dead encoder."""
-        feedback = self.correction * self.direction
-        return min(feedback, self._recent_correction * self.direction) if self.is_held else feedback
+        return (self._recent_correction if self.is_held else self.correction) * self.direction
 
     def aim(self, target: float) -> None:
         if target * self.direction < 0:
@@ -83,9 +85,11 @@ class WheelLoop:
 
     def advance(self, seconds: float, lag: float) -> None:
         """The model follows the target with this time constant."""
-        change = (self.target - self.model_speed) * -math.expm1(-seconds / lag)
-        self._expected += self.target * seconds - change * lag
+        change = (self.model_target - self.model_speed) * -math.expm1(-seconds / lag)
+        self._expected += self.model_target * seconds - change * lag
         self.model_speed += change
+        if self.model_target * self.direction < 0:  # it cannot have reversed yet
+            self._best_speed = -math.inf
 
     def count(self, travel: float, seconds: float, tick: float) -> None:
         """The encoder shows this travel, `seconds` after its last report."""
