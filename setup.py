@@ -34,11 +34,11 @@ setup(
     entry_points={
         "console_scripts": [
             "diff_odom = diff_odom.cli.main:main",
-            "odometry_node = diff_odom.nodes.runtime.main:odometry_node",
-            "wheel_speeds_node = diff_odom.nodes.runtime.main:wheel_speeds_node",
-            "serial_board_node = diff_odom.nodes.runtime.main:serial_board_node",
-            "simulator_node = diff_odom.nodes.runtime.main:simulator_node",
-            "demo_autopilot = diff_odom.nodes.runtime.main:demo_autopilot",
+            "odometry_node = diff_odom.nodes.main:odometry_node",
+            "wheel_speeds_node = diff_odom.nodes.main:wheel_speeds_node",
+            "serial_board_node = diff_odom.nodes.main:serial_board_node",
+            "simulator_node = diff_odom.nodes.main:simulator_node",
+            "demo_autopilot = diff_odom.nodes.main:demo_autopilot",
         ]
     },
 )

@@ -28,8 +28,8 @@ from diff_odom.core.settings.parameters import (
 from diff_odom.demo import room
 from diff_odom.demo.simulation import Simulation
 from diff_odom.messages.stack import Endpoints, Graph
-from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.messages import odometry_message, time_message, twist_message
+from diff_odom.nodes.topics import graph
 from diff_odom.tools.logs.capture import Capture
 from diff_odom.tools.logs.events import Selection
 from diff_odom.tools.logs.playing.log import Log

@@ -57,7 +57,7 @@
 
     # ---- serial_board_node ----
 
-    # Such as /dev/ttyUSB0. If it is set, robot.launch.py starts serial_board_node. Takes text.
+    # In /dev/serial/by-id. With it, robot.launch.py starts serial_board_node. Takes text.
     serial_port: ""
 
     # As in the board's firmware. Takes a number from 300 to 1.2e+07.

@@ -27,7 +27,8 @@ FORBIDDEN = {
 ORDER = [
     "standalone",
     *("core.model", "core.settings", "core.encoders", "core.heading", "core.odometry"),
-    *("core.command", "messages", "files", "parameter_files", "nodes.runtime", "nodes"),
+    *("core.command", "messages", "files", "parameter_files"),
+    *("nodes.serial", "nodes.runtime", "nodes.fast_paths", "nodes.topics", "nodes"),
     *(
         "tools.calibration",
         "tools.logs",

@@ -114,7 +114,7 @@ def _listen(
     if importlib.util.find_spec("rclpy") is None:
         raise DiffOdomError("listening needs ROS 2: source it, or give a recording")
     ensure_tf2_msgs()
-    from diff_odom.nodes.runtime.graph import describe
+    from diff_odom.nodes.topics.graph import describe
     from diff_odom.tools.logs.live import graph_of, listening
 
     print("Listening. Drive forward and turn both ways; Ctrl-C ends it early.", file=sys.stderr)

@@ -15,7 +15,7 @@ from diff_odom.core.encoders.fields import encoder_fields
 from diff_odom.core.settings.parameters import SimulatorSettings
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.messages import time_message
-from diff_odom.nodes.runtime.wheel_output import output_class
+from diff_odom.nodes.topics.wheel_output import output_class
 
 
 class Board:

@@ -2,6 +2,6 @@
 
 import sys
 
-from diff_odom.nodes.runtime.main import run
+from diff_odom.nodes.main import run
 
 sys.exit(run(sys.argv.pop(1)))

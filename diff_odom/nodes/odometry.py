@@ -22,15 +22,15 @@ from diff_odom.core.odometry.health import Health, Level
 from diff_odom.core.odometry.throttle import Throttle
 from diff_odom.core.settings.parameters import LIMITED_COMMANDS, OdometrySettings
 from diff_odom.messages.readings import link_of, stamp_of
-from diff_odom.nodes.runtime.arrival import Arrivals
-from diff_odom.nodes.runtime.cdr import fastest_messages, read_twist
-from diff_odom.nodes.runtime.command_input import CommandInput
+from diff_odom.nodes.fast_paths.cdr import fastest_messages, read_twist
+from diff_odom.nodes.fast_paths.template import TemplatePublisher
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
-from diff_odom.nodes.runtime.diagnostics import diagnostics_message
 from diff_odom.nodes.runtime.messages import read_pose, time_message
-from diff_odom.nodes.runtime.stack_watch import LATCHED, StackWatch
-from diff_odom.nodes.runtime.template import TemplatePublisher
-from diff_odom.nodes.runtime.wheel_input import SENSOR, WheelInput
+from diff_odom.nodes.topics.arrival import Arrivals
+from diff_odom.nodes.topics.command_input import CommandInput
+from diff_odom.nodes.topics.diagnostics import diagnostics_message
+from diff_odom.nodes.topics.stack_watch import LATCHED, StackWatch
+from diff_odom.nodes.topics.wheel_input import SENSOR, WheelInput
 
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 _IMU_WAIT = 0.15  # s

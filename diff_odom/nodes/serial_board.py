@@ -7,16 +7,16 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Int16, Int32
 
-from diff_odom.core.encoders.serial_protocol import Pair
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.odometry.health import Level
 from diff_odom.core.settings.parameters import SIDE_COMMAND_TOPICS, TICK_TOPICS, SerialBoard
-from diff_odom.nodes.runtime.cdr import number_reader
+from diff_odom.nodes.fast_paths.cdr import number_reader
+from diff_odom.nodes.fast_paths.template import TemplatePublisher
 from diff_odom.nodes.runtime.configured import ConfiguredNode
-from diff_odom.nodes.runtime.diagnostics import status_message
-from diff_odom.nodes.runtime.serial_link import SerialLink
-from diff_odom.nodes.runtime.serial_port import pyserial
-from diff_odom.nodes.runtime.template import TemplatePublisher
+from diff_odom.nodes.serial.link import SerialLink
+from diff_odom.nodes.serial.port import pyserial
+from diff_odom.nodes.serial.protocol import Pair
+from diff_odom.nodes.topics.diagnostics import status_message
 
 _LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # they are repeated
 _IDLE_INTERVAL = 0.2  # s
@@ -44,7 +44,7 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
     def __init__(self, **options: Any) -> None:
         super().__init__("serial_board_node", SerialBoard, **options)
         if not self.settings.serial_port:
-            raise DiffOdomError("serial_port must be set, such as to /dev/ttyUSB0")
+            raise DiffOdomError("serial_port must be set, to a name in /dev/serial/by-id")
         pyserial()
         self._link = SerialLink(self.settings, self.lock, self._publish)
         ticks = [self.create_publisher(Int32, topic, 10) for topic in TICK_TOPICS]
@@ -60,6 +60,7 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
         )
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported = (0, 0)  # the answers, and those dropped, at the last report
+        self._restarts = 0  # of the board, at that report
         self._halted = False  # for good: it is ending, or has met a bug
         self.create_timer(1.0, self._report, clock=self.steady_clock)
         self.start_polling()
@@ -105,11 +106,19 @@ class SerialBoardNode(ConfiguredNode[SerialBoard]):
         elif link.answers and not link.is_up:
             level = Level.ERROR
             text = f"The board on {port} has stopped answering. Check its power."
+        elif link.totals.restarts > self._restarts:
+            self._restarts = link.totals.restarts
+            level = Level.WARN
+            text = (
+                f"The board on {port} has restarted, {self._restarts} times so far, and a little "
+                "travel is lost each time. Check its power supply; it may sag under load."
+            )
         elif dropped > _MAX_DROPPED_SHARE * (answers + dropped):
             level = Level.WARN
             text = f"Many answers on {port} are bad. Check the cable."
         if level is not Level.OK:
             self.warn_seldom(text, f"{text} It keeps trying." if link.fault else text)
         values = {"answers (Hz)": answers, "dropped": link.dropped, "port opens": link.opens}
+        values["restarts"] = link.totals.restarts
         name = f"{self.get_fully_qualified_name().lstrip('/')}: serial link"
         self._diagnostics.publish(status_message(name, port, self.now(), level, text, values))

@@ -12,13 +12,13 @@ from diff_odom.core.command.schedule import Schedule
 from diff_odom.core.command.senders import Alternation
 from diff_odom.core.encoders.joints import JointReading
 from diff_odom.core.settings.parameters import LIMITED_COMMANDS, WheelSpeedSettings
-from diff_odom.nodes.runtime import graph
-from diff_odom.nodes.runtime.command_input import CommandInput
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
-from diff_odom.nodes.runtime.e_stop_input import DISCOVERY, EStopInput
 from diff_odom.nodes.runtime.messages import twist_message
-from diff_odom.nodes.runtime.wheel_input import WheelInput
-from diff_odom.nodes.runtime.wheel_output import WheelOutput
+from diff_odom.nodes.topics import graph
+from diff_odom.nodes.topics.command_input import CommandInput
+from diff_odom.nodes.topics.e_stop_input import DISCOVERY, EStopInput
+from diff_odom.nodes.topics.wheel_input import WheelInput
+from diff_odom.nodes.topics.wheel_output import WheelOutput
 
 _DELIVERY_TIMEOUT = 0.5  # s to wait for the last stop to be acknowledged
 _MAX_POLL_INTERVAL = 0.1  # s

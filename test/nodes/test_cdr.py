@@ -15,7 +15,7 @@ from diff_odom.core.model.covariance import Covariance
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.odometry.estimator import Estimate
 from diff_odom.messages.readings import joint_reading
-from diff_odom.nodes.runtime.cdr import JointStateBytes, WireMessages, fastest_messages
+from diff_odom.nodes.fast_paths.cdr import JointStateBytes, WireMessages, fastest_messages
 from diff_odom.nodes.runtime.messages import Messages
 
 from support.messages import imus, joint_states, words
@@ -98,7 +98,7 @@ def test_what_is_written_is_what_rclpy_would_send(odom, base, estimate, of_pose,
 def test_bytes_that_are_cut_off_are_refused_even_with_a_known_layout(monkeypatch):
     fast, data = JointStateBytes(), serialize_message(JointState(name=["a"], position=[1.0]))
     assert fast.read(data, 5).positions == (1.0,)
-    monkeypatch.delattr("diff_odom.nodes.runtime.cdr.deserialize_message")  # Cyclone would crash
+    monkeypatch.delattr("diff_odom.nodes.fast_paths.cdr.deserialize_message")  # Cyclone would crash
     for length in (0, 3, 14, 22, 38):
         with pytest.raises(DiffOdomError, match="no JointState"):
             fast.read(data[:length], 5)
@@ -107,6 +107,6 @@ def test_bytes_that_are_cut_off_are_refused_even_with_a_known_layout(monkeypatch
 def test_the_fast_way_is_taken_only_while_it_agrees_with_rclpy(monkeypatch):
     warnings = []
     assert type(fastest_messages(settings(), warnings.append)) is WireMessages
-    monkeypatch.setattr("diff_odom.nodes.runtime.cdr._POSE", "8x2d 4d")
+    monkeypatch.setattr("diff_odom.nodes.fast_paths.cdr._POSE", "8x2d 4d")
     assert type(fastest_messages(settings(), warnings.append)) is Messages
     assert ["more CPU" in warning for warning in warnings] == [True]

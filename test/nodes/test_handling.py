@@ -12,8 +12,8 @@ from pytest import approx
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu
 
+from diff_odom.nodes.fast_paths import wait_set
 from diff_odom.nodes.odometry import OdometryNode
-from diff_odom.nodes.runtime import wait_set
 
 from support.bench import Bench
 from support.messages import imus, joint_states

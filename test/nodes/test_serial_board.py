@@ -6,7 +6,9 @@ import math
 import os
 import re
 import signal
+import subprocess
 import sys
+import termios
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -16,6 +18,7 @@ from pytest import approx
 from std_msgs.msg import Int16, Int32
 
 from diff_odom.messages.readings import planar_pose
+from diff_odom.nodes.serial.port import SerialPort
 
 from support.manual import BOARD
 from support.ros import wait_until
@@ -131,8 +134,49 @@ def test_it_names_the_cause_and_keeps_trying(stage, serial_board, trouble, cure)
     wait_until(lambda: ticks)
 
 
+def test_a_port_that_another_process_has_open_is_left_alone(stage, serial_board):
+    board = serial_board()
+    with open(os.open(board.link, os.O_RDWR | os.O_NOCTTY)) as port:
+        lidar = subprocess.Popen(["sleep", "60"], stdin=port)
+    try:
+        node = stage.start("serial_board_node", robot={"serial_port": str(board.link)})
+        node.wait_for_log(f"in use by sleep, process {lidar.pid}")
+    finally:
+        assert not board.requests
+        lidar.kill()
+        lidar.wait()
+
+
+def test_a_port_is_left_with_the_settings_that_it_had(serial_board):
+    board = serial_board()
+    with open(os.open(board.link, os.O_RDWR | os.O_NOCTTY)) as terminal:
+        before = termios.tcgetattr(terminal)
+        port = SerialPort(str(board.link), 9600)
+        assert termios.tcgetattr(terminal) != before
+        port.close()
+        assert termios.tcgetattr(terminal) == before
+
+
+def test_a_chatty_board_that_restarts_is_followed_and_its_restarts_are_counted(stage, serial_board):
+    board = serial_board()
+    plain = board.reply
+    board.reply = lambda words: plain(words).replace(b"\r", b"") + b"debug" * 20 + b"\n"
+    odometry, reports = stage.listen(Odometry, "odom"), stage.listen(DiagnosticArray, "diagnostics")
+    start_robot(stage, board)
+    publisher, command = stage.publisher(Twist, "cmd_vel"), Twist()
+    command.linear.x = 0.15
+    timer = stage.node.create_timer(0.05, lambda: publisher.publish(command))
+    for restarts in range(3):
+        wait_until(lambda: board.simulation.pose.x > 0.12 * (restarts + 1))  # noqa: B023
+        board.restart(0.2)
+    wait_until(lambda: any("3 times" in each.status[0].message for each in reports))
+    timer.cancel()
+    wait_until(lambda: position(odometry).x == approx(board.simulation.pose.x, abs=0.05))
+    assert any("power supply" in each.status[0].message for each in reports)
+
+
 def test_without_pyserial_it_names_the_package(stage, tmp_path):
-    code = "import sys; sys.modules['serial'] = None; from diff_odom.nodes.runtime.main import run;"
+    code = "import sys; sys.modules['serial'] = None; from diff_odom.nodes.main import run;"
     code += "sys.exit(run('serial_board_node'))"
     arguments = stage.ros_arguments({"serial_port": str(tmp_path / "none")})
     node = stage.run([sys.executable, "-c", code, *arguments])

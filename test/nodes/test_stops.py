@@ -22,7 +22,7 @@ from support.ros import wait_until
 WITH_A_BUG = """
 import sys
 from diff_odom.core.command.commander import Commander
-from diff_odom.nodes.runtime.main import run
+from diff_odom.nodes.main import run
 real = Commander.{method}
 def broken(self, *arguments):
     broken.calls += bool(self.twist[0]) or broken.calls > 0

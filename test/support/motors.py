@@ -33,6 +33,7 @@ class DutyRobot:
         self.battery, self.encoders, self.reporting = 1.0, [1, 1], [0, 1]
         self.speeds, self.angles, self.duties = [0.0, 0.0], [0.0, 0.0], (0, 0)
         self._counted, self._queue, self._step = [0.0, 0.0], deque(), 0
+        self._is_booting = False
         self._every, self._latency, self._time_constant = round(1000 / rate), latency, time_constant
 
     def run(self, command, seconds):
@@ -49,6 +50,13 @@ class DutyRobot:
                 rows.append((step / 1000, *self.speeds, *self.duties))
         return rows
 
+    def restart_board(self, command, seconds, keeps_counts):
+        """Its motors are off and it is silent for so long."""
+        self.battery, self._is_booting = 0.0, True
+        self.run(command, seconds)
+        self.battery, self._is_booting = 1.0, False
+        self._counted = self._counted if keeps_counts else [0.0, 0.0]
+
     def _turn_the_wheels(self):
         for side, (start, slope) in enumerate([(50, 19), (64, 22)]):
             duty = self.duties[side] * self.battery
@@ -58,7 +66,7 @@ class DutyRobot:
             self._counted[side] += self.encoders[side] * self.speeds[side] * 0.001
 
     def _report(self, now):
-        if not self._step % self._every:
+        if not (self._step % self._every or self._is_booting):
             ticks = self.settings.ticks_per_revolution / math.tau
             self._queue.append((now + self._latency, [a * ticks // 1 for a in self._counted]))
         while self._queue and self._queue[0][0] <= now:

@@ -45,6 +45,12 @@ class SerialBoard:
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
+    def restart(self, seconds):
+        """As in a brown-out."""
+        self._awake, self.simulation.targets = time.monotonic() + seconds, (0, 0)
+        time.sleep(seconds * 0.8)
+        self._zero = self.simulation.encoders()[0]
+
     def unplug(self):
         if not self._unplugged:
             self._unplugged = True

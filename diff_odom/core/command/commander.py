@@ -43,14 +43,14 @@ class Commander:
         self._arrival = -math.inf
         self._ignore_commands_until = -math.inf
         self._awake = wall
-        self._full_speed = settings.max_wheel_speed or math.inf
         self.configure(settings)
 
     def configure(self, settings: WheelSpeedSettings) -> None:
         if settings.output_unit == "duty":  # no duty is faster than max_duty
-            top = min(settings.max_wheel_speed or math.inf, self._full_speed)
+            top = min(settings.max_wheel_speed or math.inf, self.motors.full_wheel_speed)
             settings = dataclasses.replace(settings, max_wheel_speed=top)
-        self._settings = self.motors.settings = settings
+        self._settings = settings
+        self.motors.configure(settings)
         self._ramp.configure(settings)
         self._limiter.configure(settings)
         if self.speed_control:
@@ -76,7 +76,6 @@ class Commander:
 
     def command(self, linear: float, angular: float, wall: float) -> bool:
         """Take in a command (m/s, rad/s). False if it is refused."""
-        self._notice_stall(wall)
         e_stop = self.e_stop(wall)
         self.permission.note_command(wall)
         if e_stop in (EStop.PRESSED, EStop.EXPIRED) or wall < self._ignore_commands_until:
@@ -101,6 +100,7 @@ class Commander:
 
     def e_stop(self, wall: float) -> EStop:
         """Whether it may drive now. Call it at least every `MAX_PAUSE`."""
+        self._notice_stall(wall)
         state = self.permission.state(wall, self._settings.e_stop_timeout)
         if state is EStop.UNKNOWN:  # the command stands, and is followed once that is known
             self._come_to_rest()
@@ -110,10 +110,9 @@ class Commander:
 
     def output(self, wall: float, time: float) -> Pair:
         """The left and the right motor's command now, in `output_unit`."""
-        self._notice_stall(wall)
+        may_drive = self.e_stop(wall) is EStop.RELEASED
         if wall >= self.deadline:
             self._command = self._target = STOP
-        may_drive = self.e_stop(wall) is EStop.RELEASED
         twist = self.twist = self._ramped(self._target if may_drive else STOP, wall, time)
         if self.speed_control:
             outputs = self._controlled(self.speed_control, twist, time)

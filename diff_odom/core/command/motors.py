@@ -18,14 +18,18 @@ _ROUNDING_SHARES = (1.0, 0.99, 0.97, 0.93, 0.85, 0.7, 0.4)  # of a speed, at whi
 
 class Motors:
     def __init__(self, settings: WheelSpeedSettings) -> None:
-        self.settings = settings
         self._takes_duty = settings.output_unit == "duty"
-        # At max_duty. That is a fact about the motors, so a new limit does not change it.
+        # In rad/s at max_duty. That is a fact about the motors, so a new limit does not change it.
+        self.full_wheel_speed = settings.max_wheel_speed or math.inf
+        self.configure(settings)
+        self.stop = self.wired((0.0, 0.0))
+
+    def configure(self, settings: WheelSpeedSettings) -> None:
+        self.settings = settings
         self.full_speed = math.inf
         if self._takes_duty:
-            self.full_speed = (settings.max_wheel_speed or math.inf) * settings.radius()
+            self.full_speed = self.full_wheel_speed * settings.radius()
         self.creep_speed = min(_CREEP_SHARE * self.full_speed, _CREEP_SPEED)
-        self.stop = self.wired((0.0, 0.0))
 
     def speeds(self, twist: Twist) -> Pair:
         left, right = self.settings.drive.wheel_motion(*twist)

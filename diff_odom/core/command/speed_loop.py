@@ -32,6 +32,7 @@ _OSCILLATION_SHARE = 0.12  # of the target, to either side,
 _OSCILLATION_TIME = 0.8  # within so many s: the link is too slow for the gains,
 _BACK_OFF, _MIN_GAIN = 0.75, 0.4  # which then fall by this factor, down to this one
 _TURN_ERROR_TIME = 2.0  # s over which an unwanted turn is forgotten
+_SILENCE = 0.08  # s beyond two periods of the counts
 _MIN_AGAINST_TIME = 0.2  # s
 _SLOWER_TARGET = 0.9  # of the one at which the corrections were learnt
 
@@ -95,8 +96,9 @@ class SpeedLoop:
     def count(self, travel: Pair, seconds: float, encoders: Encoders) -> None:
         left, right = self.wheels
         self._watch_turn(travel, seconds)
-        left.count(travel[0], seconds, encoders.tick)
-        right.count(travel[1], seconds, encoders.tick)
+        after_silence = seconds > 2 * encoders.period + _SILENCE
+        left.count(travel[0], seconds, encoders.tick, after_silence)
+        right.count(travel[1], seconds, encoders.tick, after_silence)
         fastest = max(abs(left.target), abs(right.target))
         tick_time = min(encoders.tick / fastest, _MAX_TICK_TIME)
         if any(travel):  # the link is no slower than its first answer

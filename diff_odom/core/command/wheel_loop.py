@@ -16,6 +16,7 @@ _OVERDUE_TICKS = 3.0  # that a rolling wheel must miss, to have stopped suddenly
 _RELEASE_TICKS, _RELEASE_TIME = 2.5, 0.04  # ticks, and s of travel, that show it to move again
 _HELD_TIMEOUT = 0.7  # s for which such a wheel keeps its duty,
 _STALL_TIMEOUT = 1.6  # and for which one at rest is pushed
+_SILENT_SHARE = 0.8  # of the model's travel; with less, a silent board has restarted
 _MIN_BACKWARD_SHARE = 0.1  # of the full speed, that a reversed encoder must show,
 _MIN_BACKWARD_TIME = 0.3  # after so many s
 
@@ -91,7 +92,9 @@ class WheelLoop:
         if self.model_target * self.direction < 0:  # it cannot have reversed yet
             self._best_speed = -math.inf
 
-    def count(self, travel: float, seconds: float, tick: float) -> None:
+    def count(
+        self, travel: float, seconds: float, tick: float, after_silence: bool = False
+    ) -> None:
         """The encoder shows this travel, `seconds` after its last report."""
         if not self.target:
             self._expected = self.speed = self._recent_speed = 0.0
@@ -109,7 +112,8 @@ class WheelLoop:
             missed = self._unread * min(abs(self._recent_speed), abs(self.target))
             self.is_held |= missed > _OVERDUE_TICKS * tick
             return
-        was_blocked = self.is_held and travel * self.direction < abs(self._expected) / 2
+        share = _SILENT_SHARE if after_silence else 0.5 if self.is_held else -math.inf
+        was_blocked = travel * self.direction < share * (abs(self._expected) + 1e-9)
         if was_blocked:  # it starts again from rest, and the lost travel is not owed
             self.model_speed = self.speed = self._recent_speed = self._best_speed = 0.0
         else:

@@ -179,7 +179,7 @@ class SerialBoard:
 
     serial_port: str = parameter(
         "", TEXT, "",
-        "Such as /dev/ttyUSB0. If it is set, robot.launch.py starts serial_board_node.", live=False)
+        "In /dev/serial/by-id. With it, robot.launch.py starts serial_board_node.", live=False)
     baud_rate: float = parameter(
         57600.0, number(300, 12_000_000), "", "As in the board's firmware.", live=False)
 

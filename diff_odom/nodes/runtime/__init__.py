@@ -1,1 +1,1 @@
-"""What the nodes run on: parameters, signals, the wait set and the messages."""
+"""What every node runs on: its parameters, its log, and messages made the obvious way."""

@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
 from diff_odom.messages.stack import Graph
-from diff_odom.nodes.runtime import graph
+from diff_odom.nodes.topics import graph
 from diff_odom.tools.logs.capture import is_latched
 
 _ANY = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -16,11 +16,11 @@ from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.parameters import BOARD_START_TIME, TICK_TOPICS, WheelSpeedSettings
 from diff_odom.messages.readings import standard_name
 from diff_odom.messages.stack import Graph, Stack
-from diff_odom.nodes.runtime import graph
+from diff_odom.nodes.fast_paths.wait_set import spin_until
 from diff_odom.nodes.runtime.children import child_node
-from diff_odom.nodes.runtime.serial_port import pyserial
-from diff_odom.nodes.runtime.wait_set import spin_until
+from diff_odom.nodes.serial.port import pyserial
 from diff_odom.nodes.serial_board import LinkStatus, link_status
+from diff_odom.nodes.topics import graph
 from diff_odom.tools.logs.capture import Capture
 from diff_odom.tools.logs.live import graph_of, listening
 from diff_odom.tools.logs.topics import references

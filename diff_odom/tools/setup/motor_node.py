@@ -9,11 +9,11 @@ from rclpy.duration import Duration
 from diff_odom.core.command.permission import EStop, Permission
 from diff_odom.core.command.schedule import Schedule
 from diff_odom.core.settings.parameters import SerialBoard, WheelSpeedSettings
-from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.configured import ConfiguredNode
-from diff_odom.nodes.runtime.e_stop_input import DISCOVERY, EStopInput
 from diff_odom.nodes.runtime.messages import twist_message
-from diff_odom.nodes.runtime.wheel_output import WheelOutput
+from diff_odom.nodes.topics import graph
+from diff_odom.nodes.topics.e_stop_input import DISCOVERY, EStopInput
+from diff_odom.nodes.topics.wheel_output import WheelOutput
 from diff_odom.tools.setup.interfaces import Output, TwistInput
 
 NAME = "diff_odom_setup"  # its nodes' names start with this

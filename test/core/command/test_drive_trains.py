@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import slow_links
 from pytest import approx
 from random_motors import FAMILIES, Product, Rig, course, fastest, random_robot, score
 
@@ -79,3 +80,11 @@ def test_an_inverted_motor_is_controlled_the_right_way(robot):
     rig = Rig(robot, Product(robot, invert_left_motor=True))
     rig.plant.motor_sign = [-1, 1]
     assert rig.drive(robot.cruise, 0, 4)[-50:, :2].mean(0) == approx([robot.cruise] * 2, rel=0.03)
+
+
+@pytest.mark.parametrize("forced", [{}, {"delay": 0.2}])
+def test_slow_links_are_seldom_taken_for_stalls_and_never_for_wrong_wiring(forced):
+    scores = [slow_links.score(slow_links.random_robot(seed, **forced)) for seed in range(18)]
+    failures = {name: sum(each[name] for each in scores) for name in scores[0]}
+    assert failures["a false stall"] <= 1 and not failures["the wiring is blamed"]
+    assert failures["a step overshoots by 50%"] <= 3

@@ -95,3 +95,48 @@ def test_a_wheel_that_stops_counting_does_not_keep_the_push_of_its_last_moment()
         wheel.count(travel, 0.02, tick=1e-4)
         wheel.correction = correction
     assert wheel.is_held and wheel.feedback() == approx(0.02, abs=0.005)
+
+
+@pytest.mark.parametrize("keeps_counts", [False, True])
+@pytest.mark.parametrize("latency", [0.02, 0.12])
+@pytest.mark.parametrize("boot_time", [0.2, 0.35, 0.6])
+def test_after_a_restart_of_the_board_it_goes_on_without_a_lunge(latency, keeps_counts, boot_time):
+    robot = DutyRobot(33, latency)
+    robot.run(AHEAD, 3)
+    robot.restart_board(AHEAD, boot_time, keeps_counts)
+    shares = np.array(robot.run(AHEAD, 3))[:, 1:3] / robot.settings.wheel_speeds(*AHEAD)
+    assert shares.max() < 1.25 and shares[-1] == approx(1, abs=0.05)
+
+
+def test_without_counts_the_motors_are_off_within_half_a_second_and_then_stay_off():
+    robot = DutyRobot()
+    robot.run(AHEAD, 2)
+    robot.reporting = []
+    assert robot.run(AHEAD, 0.3)[-1][3:] != (0, 0) and robot.run(AHEAD, 0.16)[-1][3:] == (0, 0)
+    robot.run(AHEAD, 0.7)
+    robot.reporting = [0, 1]
+    assert {row[3:] for row in robot.run(AHEAD, 1)} == {(0, 0)}
+
+
+def test_a_halt_leaves_nothing_of_the_corrections():
+    robot = DutyRobot()
+    robot.battery = 0.7
+    start = robot.run(AHEAD, 3)
+    robot.commander.halt()
+    first = next(row[3] for row in start if row[3])
+    assert robot.run(AHEAD, 0.02)[0][3] == first < start[-1][3] - 20
+
+
+def test_a_radius_that_is_set_while_it_runs_acts_as_after_a_restart():
+    changed, fresh = (DutyRobot(speed_control=False, wheel_radius=r) for r in (0.033, 0.05))
+    changed.commander.configure(fresh.settings)
+    for robot in (changed, fresh):
+        robot.commander.command(0.15, 0, 100)
+    assert changed.commander.output(100.02, 100.02) == fresh.commander.output(100.02, 100.02)
+
+
+def test_its_own_long_period_is_no_stall():
+    commander = DutyRobot(speed_control=False, command_rate=1.0, cmd_vel_timeout=0.25).commander
+    for tenth in range(15):
+        commander.e_stop(100 + tenth / 10)
+    assert commander.command(0.1, 0, 101.45) and commander.output(101.45, 101.45) != (0, 0)

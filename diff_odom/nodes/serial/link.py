@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from diff_odom.core.encoders import serial_protocol as protocol
-from diff_odom.core.encoders.serial_protocol import LeapFilter, Pair
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.parameters import BOARD_START_TIME, SerialBoard
-from diff_odom.nodes.runtime.serial_port import SerialPort
+from diff_odom.nodes.serial import protocol as protocol
+from diff_odom.nodes.serial.port import SerialPort
+from diff_odom.nodes.serial.protocol import LeapFilter, Pair, Totals
 
 STOP = (0, 0)
 _PERIOD = 0.03  # s
@@ -19,7 +19,7 @@ _WATCHDOG_TIMEOUT = 0.4  # s without a command, or without counts
 _BOOT_TIME = 1.5  # s of quiet after the port opens, as bytes may hold a bootloader up
 _RETRY_INTERVAL = 0.5  # s between attempts to open it
 _BYTES_PER_EXCHANGE = 35
-_KEPT_BYTES = 100  # of the answers
+_KEPT_BYTES = 1000  # of the answers
 
 
 class SerialLink:
@@ -32,6 +32,7 @@ class SerialLink:
         self.opens = False  # the port did, at the last attempt
         self.answers = 0
         self.dropped = 0  # answers, since the first good one
+        self.totals = Totals()
         self._settings = settings
         self._lock = lock
         self._on_counts = on_counts
@@ -96,10 +97,11 @@ class SerialLink:
             self._leaps = LeapFilter(counts)
         if counts and self._leaps and self._leaps.accepts(counts):
             self.answers += 1
+            silence = min(time.monotonic() - self._answered, BOARD_START_TIME)
             self._answered = time.monotonic()
             self.fault = ""
             self._has_spoken = False
-            self._on_counts(counts)
+            self._on_counts(self.totals.add(counts, max(round(silence / _PERIOD) - 1, 0)))
         elif time.monotonic() - max(self._answered, self._opened) > BOARD_START_TIME:
             raise DiffOdomError(self._why_silent())
         elif self._leaps:

@@ -2,10 +2,11 @@
 
 import random
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from diff_odom.core.encoders.serial_protocol import LeapFilter, counts_in, motor_request
+from diff_odom.nodes.serial.protocol import LeapFilter, Totals, counts_in, motor_request
 
 COUNT = st.integers(-(2**31), 2**31 - 1)
 NOISE = st.binary(max_size=40) | st.text("OK0123456789- \r\n", max_size=40).map(str.encode)
@@ -31,6 +32,19 @@ def test_noise_gives_only_counts_that_stand_in_it(noise):
 
 def test_a_number_beyond_32_bits_is_no_count():
     assert counts_in(b"OK\r\n2147483648 0\r\n") is None
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_totals_go_on_over_restarts_and_a_drive_back_through_zero_is_none(seed):
+    pick, totals = random.Random(seed), Totals()
+    step = pick.choice([-1, 1]) * pick.randrange(1, 200)
+    for restarts in range(4):
+        for count in range(1, 21):
+            got = totals.add((count * step, -count * step), 7 * (count == 1))
+        assert (got[0], totals.restarts) == ((restarts + 1) * 20 * step, restarts)
+    for count, missed in [(19, 0), (18, 0), (5, 12), (-3, 7)]:
+        got = totals.add((count * step, -count * step), missed)
+    assert (got[0], totals.restarts) == (57 * step, 3)
 
 
 def test_duties_are_limited():

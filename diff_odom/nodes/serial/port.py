@@ -7,16 +7,22 @@ import select
 import termios
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from diff_odom.core.errors import DiffOdomError
 
 _READ_SIZE = 4096  # bytes
+_TERMINAL_MASTERS = {"/dev/ptmx", "/dev/pts/ptmx"}  # as socat and emulators hold them
+_IN_USE = (
+    "{name} is in use{by}. If that is a lidar's driver, take the board's name from "
+    "/dev/serial/by-id; if it is a serial monitor or a second serial_board_node, close it."
+)
 
 
-def pyserial(module: str = "serial") -> Any:
+def pyserial() -> Any:
     try:
-        return importlib.import_module(module)
+        return importlib.import_module("serial")
     except ImportError:
         raise DiffOdomError("this needs pyserial; run `sudo apt install python3-serial`") from None
 
@@ -25,8 +31,10 @@ class SerialPort:
     """Once it is open, a lost device raises OSError."""
 
     def __init__(self, name: str, baud_rate: int) -> None:
+        if holder := _holder(name):
+            raise DiffOdomError(_IN_USE.format(name=name, by=f" by {holder}"))
         try:
-            self._port = pyserial().Serial(name, baud_rate, timeout=0, exclusive=True)
+            self._port, self._as_it_was = _open(name, baud_rate)
         except (OSError, ValueError, termios.error) as error:
             raise DiffOdomError(_why_closed(name, error)) from None
         self._descriptor = self._port.fileno()
@@ -62,23 +70,44 @@ class SerialPort:
     def close(self) -> None:
         with suppress(OSError):
             self.discard_queues()  # or closing would wait for them
+        with suppress(termios.error):  # it may be another device's
+            termios.tcsetattr(self._descriptor, termios.TCSANOW, self._as_it_was)
         self._port.close()
+
+
+def _open(name: str, baud_rate: int) -> tuple[Any, list[Any]]:
+    """The port, and its settings before."""
+    descriptor = os.open(name, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+    try:
+        settings = termios.tcgetattr(descriptor)
+        return pyserial().Serial(name, baud_rate, timeout=0, exclusive=True), settings
+    finally:
+        os.close(descriptor)
+
+
+def _holder(name: str) -> str:
+    """A process that has it open, of those that this user may see. Many drivers take no lock."""
+    device = os.path.realpath(name)
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            files = {os.path.realpath(each) for each in (process / "fd").iterdir()}
+            is_its_other_end = device.startswith("/dev/pts/") and files & _TERMINAL_MASTERS
+            if device in files and not is_its_other_end:
+                return f"{(process / 'comm').read_text().strip()}, process {process.name}"
+    return ""
 
 
 def _why_closed(name: str, error: Exception) -> str:
     number = getattr(error, "errno", None)
     if number == errno.ENOENT:
-        ports = [port.device for port in pyserial("serial.tools.list_ports").comports()]
-        found = ", ".join(sorted(ports)) or "none"
+        ports = sorted(Path("/dev/serial/by-id").glob("*")) or sorted(Path("/dev").glob("tty[UA]*"))
         return (
             f"The port {name} does not exist. Plug the board in, or change serial_port. "
-            f"Ports that exist: {found}."
+            f"Ports that exist: {', '.join(map(str, ports)) or 'none'}. If it vanishes as it is "
+            "plugged in, brltty takes it for a braille display: `sudo apt remove brltty`."
         )
     if number in (errno.EACCES, errno.EPERM):
         return f"This user may not open {name}. Run `sudo usermod -aG dialout $USER`; log in anew."
     if number in (errno.EBUSY, errno.EAGAIN):
-        return (
-            f"{name} is in use. Close the program that has it, such as a serial monitor or a "
-            f"second serial_board_node; `fuser {name}` names it."
-        )
+        return _IN_USE.format(name=name, by="")
     return f"{name} does not open as a serial port ({error}). Check serial_port and baud_rate."

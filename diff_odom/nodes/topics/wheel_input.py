@@ -13,10 +13,10 @@ from diff_odom.core.encoders.reader import WheelReader
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.messages.readings import joint_reading, stamp_of
 from diff_odom.messages.wheel_topics import OdometryTopic, WheelTopic, sides_by_topic, wheel_topic
-from diff_odom.nodes.runtime import graph
-from diff_odom.nodes.runtime.arrival import Arrivals
-from diff_odom.nodes.runtime.cdr import JointStateBytes, number_reader
+from diff_odom.nodes.fast_paths.cdr import JointStateBytes, number_reader
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
+from diff_odom.nodes.topics import graph
+from diff_odom.nodes.topics.arrival import Arrivals
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)

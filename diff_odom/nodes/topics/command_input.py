@@ -11,7 +11,7 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from diff_odom.nodes.runtime.cdr import read_twist
+from diff_odom.nodes.fast_paths.cdr import read_twist
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 
 _TYPES = {"Twist": Twist, "TwistStamped": TwistStamped}

@@ -11,10 +11,10 @@ from diff_odom.core.model.frames import Link
 from diff_odom.core.settings.parameters import OdometrySettings
 from diff_odom.messages.readings import stamp_of
 from diff_odom.messages.stack import Stack
-from diff_odom.nodes.runtime import graph
 from diff_odom.nodes.runtime.configured import ConfiguredNode
 from diff_odom.nodes.runtime.messages import quaternion_message, time_message
-from diff_odom.nodes.runtime.wheel_input import SENSOR
+from diff_odom.nodes.topics import graph
+from diff_odom.nodes.topics.wheel_input import SENSOR
 
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LISTENING_LOOKS = 3  # for which it listens after /tf has gained a publisher; listening costs CPU

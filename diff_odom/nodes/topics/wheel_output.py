@@ -7,10 +7,10 @@ from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from std_msgs import msg as std_msgs
 
+from diff_odom.nodes.fast_paths.template import TemplatePublisher
 from diff_odom.nodes.runtime.configured import ConfiguredNode
-from diff_odom.nodes.runtime.graph import node_names
 from diff_odom.nodes.runtime.messages import time_message
-from diff_odom.nodes.runtime.template import TemplatePublisher
+from diff_odom.nodes.topics.graph import node_names
 
 # Each type's code in `struct`, and the largest value that it holds.
 _NUMBERS = {"Float32": ("f", 3e38), "Int32": ("i", 2**31 - 1), "Int16": ("h", 2**15 - 1)}

@@ -86,7 +86,7 @@ def _serve(name: str, stop: threading.Event) -> None:
         from rclpy.signals import SignalHandlerOptions
     except ImportError as error:
         raise DiffOdomError(f"{error}; source ROS 2 first, or use scripts/run") from None
-    from diff_odom.nodes.runtime.wait_set import spin_until
+    from diff_odom.nodes.fast_paths.wait_set import spin_until
 
     module, cls = NODES[name]
     node_class = getattr(importlib.import_module(f"diff_odom.{module}"), cls)

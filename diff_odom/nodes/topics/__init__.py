@@ -1,0 +1,1 @@
+"""The nodes' inputs and outputs."""
