@@ -14,7 +14,7 @@ def requirements(name):
 
 setup(
     name="diff_odom",
-    version="0.4.0",
+    version="0.5.0",
     description="Wheel odometry, wheel speeds and calibration for differential-drive robots.",
     license="Apache-2.0",
     python_requires=">=3.10",

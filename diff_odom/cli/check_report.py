@@ -32,7 +32,8 @@ def describe(report: Report) -> None:
     widths = [max(map(len, column)) for column in zip(*rows)]
     for row in rows if report.comparisons else ():
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
-    print(end="\n" * bool(report.comparisons))
+    if report.comparisons:
+        print()
     for finding in sorted(report.findings, key=_rank):
         print(textwrap.fill(str(finding), 100, subsequent_indent="  "))
 

@@ -67,7 +67,8 @@ def describe_the_stack(
     if role is Role.CONTROLLER and not result.settings.lidar_frame_id:
         _step("That is all that the robot needs. Our node adds the gyro and a true covariance:")
     else:
-        _step(f"Start our node{', which places the lidar' * bool(result.settings.lidar_frame_id)}:")
+        purpose = ", which places the lidar" if result.settings.lidar_frame_id else ""
+        _step(f"Start our node{purpose}:")
     print(f"\n{launch}")
 
 

@@ -32,7 +32,7 @@ class BiasWatch:
         self._age += window.seconds
         self._gather(window, seen, estimate.by_wheels(window.wheels, window.forward))
         if not self._seconds:
-            self._held += window.seconds * bool(seen.agrees)
+            self._held += window.seconds if seen.agrees else 0.0
             return False
         rate = self._angle / self._seconds
         new = estimate.bias + rate
@@ -40,11 +40,14 @@ class BiasWatch:
             return False
         may_be_a_hand = not window.moving and abs(rate) > _SLOWEST_HAND
         patience = longest = _MAX_HAND_DURATION if may_be_a_hand else _MAX_VEER_DURATION
-        if self._held < _MAX_HAND_DURATION or not estimate.knows_bias:
-            odds = math.exp((abs(new) - abs(estimate.bias)) / GYRO_BIAS) * estimate.knows_bias
+        if not estimate.knows_bias:
+            patience = _MIN_DURATION
+        elif self._held < _MAX_HAND_DURATION:
+            odds = math.exp((abs(new) - abs(estimate.bias)) / GYRO_BIAS)
             patience = max(_MIN_DURATION, min(self._held * odds, longest))
         if self._seconds >= patience and abs(self._angle) > 3 * window.tick:
-            estimate.replace_bias(rate, self._seconds, self._age * (patience < longest), window)
+            age = self._age if patience < longest else 0.0
+            estimate.replace_bias(rate, self._seconds, age, window)
             self._age = self._held = self._seconds
             self._seconds = self._angle = 0.0
         return patience == _MIN_DURATION
@@ -54,7 +57,7 @@ class BiasWatch:
         unseen = seen.turn - by_wheels
         rate = self._angle / self._seconds if self._seconds else 0.0
         self._agreed = 0.0 if seen.agrees is False else self._agreed + window.seconds
-        rounding = 2 * window.tick * window.moving
+        rounding = 2 * window.tick if window.moving else 0.0
         is_steady = abs(unseen - rate * window.seconds) < abs(rate) * window.seconds / 2 + rounding
         has_ended = self._agreed > _MIN_DURATION and abs(rate) * self._agreed > 4 * window.tick
         wheels_turn = abs(by_wheels) > TURNING * window.seconds + rounding

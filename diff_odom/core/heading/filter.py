@@ -111,8 +111,8 @@ class HeadingFilter(Kalman):
 
     def replace_bias(self, error: float, seen: float, held: float, window: Window) -> None:
         """It was wrong by so many rad/s: surely in the last `seen` s, and perhaps in `held` s."""
-        missed = error * max(held - seen, 0.0) * self.knows_bias
-        self.turn_pose(-error * seen - missed * (not window.has_moved))
+        missed = error * max(held - seen, 0.0) if self.knows_bias else 0.0
+        self.turn_pose(-error * seen - (0.0 if window.has_moved else missed))
         self.add_noise(YAW, missed**2 + window.tick**2)
         self.restart(BIAS, self.bias + error, GYRO_BIAS**2)
         self.restart(VEER, 0.0, (_RADIUS_RATIO / self.settings.separation) ** 2)
@@ -144,7 +144,7 @@ class HeadingFilter(Kalman):
         return self.mean[GAIN] * turn - self.mean[VEER] * forward
 
     def by_gyro(self, angle: float, seconds: float, moving: bool) -> float:
-        return angle - (self.mean[BIAS] + moving * self.mean[MOTION_BIAS]) * seconds
+        return angle - (self.mean[BIAS] + (self.mean[MOTION_BIAS] if moving else 0.0)) * seconds
 
     def move(self, dx: float, dy: float, doubted_turn: float, with_size: bool) -> None:
         """The pose has moved so in the odom frame, which an error of heading swings."""

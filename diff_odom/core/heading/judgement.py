@@ -80,7 +80,7 @@ class Judgement:
         scale, was_usable = health.scale, health.usable
         agreed = health.judge(window, estimate.bias, mounting_known)
         if health.scale != scale:
-            estimate.turn_pose(-self._dispute * was_usable)
+            estimate.turn_pose(-self._dispute if was_usable else 0.0)
             self.forget_sensors()
         elif health.usable != was_usable:
             estimate.turn_pose(self._dispute if health.usable else -self._dispute)

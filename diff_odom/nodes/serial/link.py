@@ -61,9 +61,9 @@ class SerialLink:
             self.fault = lost if isinstance(error, OSError) else str(error)
             self.close()
             return _RETRY_INTERVAL
-        is_booting = not (self._leaps or self._has_spoken)
-        due = max(start + _PERIOD, self._opened + _BOOT_TIME * is_booting)
-        return due - time.monotonic()
+        if self._leaps or self._has_spoken:
+            return start + _PERIOD - time.monotonic()
+        return max(start + _PERIOD, self._opened + _BOOT_TIME) - time.monotonic()
 
     def stop(self) -> None:
         with self._lock, suppress(OSError):

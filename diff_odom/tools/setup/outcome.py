@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 def of_calibration(calibration: Calibration) -> Outcome:
     if objection := remarks.objection(calibration):
-        scans = " The lidar may see too few walls." * bool(calibration.fitted.recording.scans)
+        scans = " The lidar may see too few walls." if calibration.fitted.recording.scans else ""
         raise DiffOdomError(objection + scans)
     determined = calibration.determined
     single, written = (each.factors()[2] for each in (determined.single, determined.geometry))
