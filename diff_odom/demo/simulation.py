@@ -5,9 +5,9 @@ import random
 
 from diff_odom.core.model.pose import Pose
 from diff_odom.core.settings.parameters import SimulatorSettings
-from diff_odom.demo.motor_model import free_speed
 
 _SUBSTEP = 0.002  # s
+_STRENGTHS = (-1.0, 1.6)  # how much of sim.motor_error the left and the right motor have
 
 
 class Simulation:
@@ -61,3 +61,14 @@ class Simulation:
             x += forward * weight / 6 * math.cos(heading)
             y += forward * weight / 6 * math.sin(heading)
         self.pose = Pose(x, y, yaw + turn)
+
+
+def free_speed(duty: float, side: int, settings: SimulatorSettings) -> float:
+    """The rad/s at which this motor settles. It is not quite as the parameters say."""
+    error = _STRENGTHS[side] * settings.sim.motor_error
+    start = settings.min_duty * (1 + error)
+    per_speed = (settings.max_duty - settings.min_duty) / (settings.max_wheel_speed or math.inf)
+    driven = min(abs(duty), settings.max_duty) * settings.sim.battery - start
+    if driven <= 0 or not per_speed:
+        return 0.0
+    return math.copysign(driven / (per_speed * (1 + error / 2)), duty)

@@ -26,11 +26,10 @@ from diff_odom.nodes.fast_paths.cdr import fastest_messages, read_twist
 from diff_odom.nodes.fast_paths.template import TemplatePublisher
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 from diff_odom.nodes.runtime.messages import read_pose, time_message
-from diff_odom.nodes.topics.arrival import Arrivals
 from diff_odom.nodes.topics.command_input import CommandInput
 from diff_odom.nodes.topics.diagnostics import diagnostics_message
 from diff_odom.nodes.topics.stack_watch import LATCHED, StackWatch
-from diff_odom.nodes.topics.wheel_input import SENSOR, WheelInput
+from diff_odom.nodes.topics.wheel_input import SENSOR, Arrivals, WheelInput
 
 _OUTPUT = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 _IMU_WAIT = 0.15  # s

@@ -64,6 +64,7 @@ def test_a_misspelt_key_is_pointed_out_and_another_nodes_is_not(stage):
         "test/stored/robot.yaml",
         "test/stored/robot_05189db.yaml",
         "test/stored/robot_cc92c98.yaml",
+        "test/stored/robot_8210975.yaml",
     ],
 )
 def test_every_node_starts_on_our_files_and_describes_its_parameters(stage, tmp_path, node, file):

@@ -61,7 +61,8 @@ def test_a_serial_board_of_unknown_wiring_gets_through_a_tape_to_a_square(
     path = []
     stage.node.create_timer(0.02, lambda: path.append(board.simulation.pose))
     command = command_in("docs/board.md", " setup ")
-    command[command.index("serial_port:=/dev/ttyUSB0")] = f"serial_port:={board.link}"
+    port = command.index("serial_port:=/dev/serial/by-id/YOUR_BOARD")
+    command[port] = f"serial_port:={board.link}"
     person = Person(lambda: path, 0.16 * 1.07)
     with InTerminal(command, tmp_path) as terminal:
         assert terminal.finish(person.ask) == 0

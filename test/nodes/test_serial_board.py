@@ -8,7 +8,6 @@ import re
 import signal
 import subprocess
 import sys
-import termios
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -18,7 +17,6 @@ from pytest import approx
 from std_msgs.msg import Int16, Int32
 
 from diff_odom.messages.readings import planar_pose
-from diff_odom.nodes.serial.port import SerialPort
 
 from support.manual import BOARD
 from support.ros import wait_until
@@ -147,14 +145,14 @@ def test_a_port_that_another_process_has_open_is_left_alone(stage, serial_board)
         lidar.wait()
 
 
-def test_a_port_is_left_with_the_settings_that_it_had(serial_board):
+def test_ctrl_z_stops_the_motors_before_the_node_sleeps(stage, serial_board):
     board = serial_board()
-    with open(os.open(board.link, os.O_RDWR | os.O_NOCTTY)) as terminal:
-        before = termios.tcgetattr(terminal)
-        port = SerialPort(str(board.link), 9600)
-        assert termios.tcgetattr(terminal) != before
-        port.close()
-        assert termios.tcgetattr(terminal) == before
+    node = stage.start("serial_board_node", robot={"serial_port": str(board.link)})
+    stream_duties(stage, board)
+    node.popen.send_signal(signal.SIGTSTP)
+    wait_until(lambda: board.duties[-1][1] == "o 0 0")
+    node.popen.send_signal(signal.SIGCONT)
+    wait_until(lambda: board.duties[-1][1] == "o 150 150")
 
 
 def test_a_chatty_board_that_restarts_is_followed_and_its_restarts_are_counted(stage, serial_board):

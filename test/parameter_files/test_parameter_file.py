@@ -255,6 +255,17 @@ def test_a_calibrated_file_with_every_key_of_the_third_release_opens_whole():
     assert (odometry.gyro_multiplier, speeds.linear.max_acceleration_reverse) == (0.99, 0.4)
 
 
+def test_a_calibrated_file_with_every_key_of_the_fourth_release_opens_whole():
+    stored = read_parameters(ROOT / "test/stored/robot_8210975.yaml")
+    values, warnings = translate(stored)
+    odometry, speeds, _ = (load(cls, values) for cls in NODE_SETTINGS.values())
+    assert (values, len(values), warnings) == (stored, 70, [])
+    assert (odometry.separation, *odometry.radii) == approx(
+        (0.525265, 0.102016, 0.099032), abs=1e-6
+    )
+    assert (odometry.wheel_noise, speeds.cmd_vel_topic) == (1.99e-06, "cmd_vel")
+
+
 CONTROLLER = """\
 # My controllers.
 controller_manager: {ros__parameters: {update_rate: 50}}

@@ -6,9 +6,8 @@ import math
 from diff_odom.core.command.limiter import FASTEST, STOP, Limiter, Twist, within_limits
 from diff_odom.core.command.motors import Motors, Pair
 from diff_odom.core.command.permission import MAX_PAUSE, QUEUE_TIME, EStop, Permission
-from diff_odom.core.command.ramp_clock import RampClock
 from diff_odom.core.command.speed_control import SpeedControl
-from diff_odom.core.command.twist_ramp import TwistRamp
+from diff_odom.core.command.twist_ramp import RampClock, TwistRamp
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 

@@ -1,8 +1,7 @@
 """From a message's numbers to the wheels' travel. Whatever reads the wheels does it with this.
 
-`joints` makes a Sample of a reading, with `totals` for what is no counter. `continuity` makes a
-Step of that for each source that it could belong to. `selection` chooses one, and `sides` turns
-the active source's step into Travel.
+`joints` makes a Sample of a reading, with `totals` for what is no counter. `selection` finds the
+source that it continues, and `sides` turns the active source's step into Travel.
 """
 
 import dataclasses

@@ -3,8 +3,15 @@
 import math
 from typing import NamedTuple
 
-from diff_odom.core.heading.mounting import Mounting
-from diff_odom.core.model.frames import Quaternion, Vector, conjugate, multiply
+from diff_odom.core.model.frames import (
+    FrameTree,
+    Link,
+    Quaternion,
+    Vector,
+    conjugate,
+    multiply,
+    rotate,
+)
 from diff_odom.core.model.pose import wrap_angle
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import OdometrySettings
@@ -19,6 +26,9 @@ _TURNING = 0.1  # rad/s at which an orientation must change
 _COARSEST_RATE = 0.021  # rad/s; a gyro that is printed in whole degrees
 _FLOAT_ERROR = 1e-6  # rad/s
 _SPIKE_RATE = 0.8  # rad/s from one reading to the next
+_GRAVITY = (7.0, 13.0)  # m/s^2; a mean acceleration outside this range is not gravity
+_EVERY = 10  # readings from one look at the accelerometer to the next
+_GRAVITY_SAMPLES = 1000  # that the mean is taken over, so that slopes and speeding up cancel
 
 
 class ImuReading(NamedTuple):
@@ -171,3 +181,50 @@ class ImuTurns:
         # An orientation that knows that it is upside down already turns the right way.
         upright = new[0] ** 2 + new[1] ** 2 < 0.5
         return -angle if self._inverted and upright else angle
+
+
+class Mounting:
+    """Which way is up in the IMU's frame: from invert_imu, else from TF, else from gravity."""
+
+    def __init__(self, settings: OdometrySettings) -> None:
+        self._inverted = settings.invert_imu
+        self._bases = settings.frames[1], settings.base_frame_id.strip("/")
+        self._tree = FrameTree()
+        self._frame: str | None = None  # that was last looked up
+        self._gravity = [0.0, 0.0, 0.0]
+        self._readings = self._looks = 0
+        self._up: Vector = (0.0, 0.0, -1.0 if self._inverted else 1.0)
+        self.origin = "invert_imu" if self._inverted else "default"  # or "TF" or "gravity"
+
+    def add(self, link: Link) -> None:
+        self._tree.add(link)
+        self._frame = None
+
+    def up(self, frame: str, acceleration: Vector | None) -> Vector:
+        """A unit vector."""
+        if frame != self._frame and not self._inverted:
+            self._look_up(frame)
+        if acceleration and not self._readings % _EVERY and self.origin in ("default", "gravity"):
+            self._follow_gravity(acceleration)
+        self._readings += 1
+        return self._up
+
+    def _look_up(self, frame: str) -> None:
+        self._frame = frame
+        frame = frame.strip("/")
+        for base in self._bases:
+            # Drivers put base_link in the header by default, however the chip is mounted.
+            if frame != base and (transform := self._tree.lookup(base, frame)):
+                self._up = rotate(conjugate(transform.rotation), (0, 0, 1.0))
+                self.origin = "TF"
+                return
+
+    def _follow_gravity(self, acceleration: Vector) -> None:
+        if not math.hypot(*acceleration) < 2 * _GRAVITY[1]:
+            return
+        self._looks = min(self._looks + 1, _GRAVITY_SAMPLES)
+        self._gravity = [g + (a - g) / self._looks for g, a in zip(self._gravity, acceleration)]
+        size = math.hypot(*self._gravity)
+        if _GRAVITY[0] < size < _GRAVITY[1]:
+            self._up = [g / size for g in self._gravity]
+            self.origin = "gravity"

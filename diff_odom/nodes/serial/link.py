@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.parameters import BOARD_START_TIME, SerialBoard
-from diff_odom.nodes.serial import protocol as protocol
+from diff_odom.nodes.serial import protocol
 from diff_odom.nodes.serial.port import SerialPort
 from diff_odom.nodes.serial.protocol import LeapFilter, Pair, Totals
 

@@ -1,6 +1,8 @@
 """The topics on which the wheels report: `joint_states`, or those that the parameters name."""
 
 import functools
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -16,11 +18,12 @@ from diff_odom.messages.wheel_topics import OdometryTopic, WheelTopic, sides_by_
 from diff_odom.nodes.fast_paths.cdr import JointStateBytes, number_reader
 from diff_odom.nodes.runtime.configured import ConfiguredNode, Priority
 from diff_odom.nodes.topics import graph
-from diff_odom.nodes.topics.arrival import Arrivals
 
 # Best effort hears reliable publishers too. The depth rides out a busy second at 1 kHz.
 SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LOOK_INTERVAL = 0.1  # s between looks for a publisher, which tells a topic's type
+_MIN_DELAY = 30_000_000  # ns; a shorter one is ordinary jitter
+_MAX_DRIFT = 1e-3  # of the sender's clock against ours
 
 
 class WheelInput:
@@ -109,3 +112,33 @@ class WheelInput:
         subscription = self._node.listen(message_type, topic, callback, SENSOR, raw, self._priority)
         self.subscriptions = (*self.subscriptions, subscription)
         return subscription
+
+
+class Arrivals:
+    """When a topic's message would have arrived, had this process not been held up.
+
+    After a pause, all that has queued comes at once, and one wheel's old count would be paired with
+    the other's new one. DDS tells when each was sent, by a clock of which only differences count.
+    """
+
+    def __init__(self, node: ConfiguredNode[Any]) -> None:
+        self._node = node
+        self._sent = 0  # ns; of the last message,
+        self._arrival = 0  # and its arrival
+        self._transit = math.inf  # ns; the least that a message has seemed to take
+
+    def of(self, info: Any) -> int:
+        """In ns on the node's clock. `info` is what DDS knows of the message, if anything."""
+        now = self._node.now()
+        sent = info["source_timestamp"] if info else 0
+        transit = (time.time_ns() if self._node.simulated else now) - sent
+        interval = sent - self._sent
+        self._sent = sent
+        if interval > 0:
+            self._transit = min(self._transit + _MAX_DRIFT * interval, transit)
+        else:  # another sender, or none that is known
+            self._transit = transit
+        delay = round(transit - self._transit)
+        is_late = delay > _MIN_DELAY and now >= self._arrival
+        self._arrival = max(now - delay, self._arrival) if is_late else now
+        return self._arrival

@@ -162,7 +162,8 @@ class _Leg:
         load = wheel.loads[self._on_the_spot]
         if self._standing[side] > _SETTLING_TIME:
             both_stand = self._standing[1 - side] > _SETTLING_TIME
-            load += min(_PUSH, other.start) * seconds * (1 + (both_stand and self._on_the_spot))
+            push = min(_PUSH, other.start) * seconds
+            load += 2 * push if both_stand and self._on_the_spot else push
         else:
             too_slow = _SPEED_GAIN * (seconds - min(gained, 1.0))
             load *= math.exp(too_slow - _BALANCE_INTEGRAL_GAIN * np.clip(lead, -1, 1) * seconds)

@@ -339,12 +339,12 @@ class _SlipWatch:
         around = self._surroundings
         if not around.mounting.forward or way - self._way < _SLIP_WAY:
             return False
-        moved = around.snapshot().pose.distance_to(self._pose)
+        moved = around.pose.distance_to(self._pose)  # a silent lidar shows no slip
         stands = around.unsure_steps == self._unsure_steps and moved < _MIN_GRIP * (way - self._way)
         self._restart(way)
         return stands
 
     def _restart(self, way: float) -> None:
         self._way = way
-        self._pose = self._surroundings.snapshot().pose
+        self._pose = self._surroundings.pose
         self._unsure_steps = self._surroundings.unsure_steps

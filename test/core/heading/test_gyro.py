@@ -6,9 +6,10 @@ import math
 import pytest
 from pytest import approx
 
-from diff_odom.core.model.pose import wrap_angle
+from diff_odom.core.model.covariance import Covariance
+from diff_odom.core.model.pose import Pose, wrap_angle
 
-from support.odometry import Odometer
+from support.odometry import Odometer, settings
 
 either_source = pytest.mark.parametrize("source", ["imu_orientation", "imu_rate"])
 
@@ -81,3 +82,25 @@ def test_the_covariance_is_that_of_the_source_in_use(source):
     assert by_imu.covariance.aa == approx(1e-3 * 10 + bias**2 + scale**2, rel=0.1)
     assert by_wheels.covariance.aa == approx(drive("wheels").covariance.aa)
     assert by_imu.twist[2] == approx(1, abs=0.05)
+
+
+@either_source
+def test_gyro_multiplier_scales_the_turn_from_the_start_or_from_when_it_is_set(source):
+    assert drive(source, gyro_multiplier=1.1).pose.yaw == approx(11, abs=0.04)
+    odometer = Odometer(heading_source=source)
+    for step in range(501):
+        t = step / 50
+        odometer.imu(100 + t, wrap_angle(t), 1.0)
+        odometer.send(100 + t, [-2.6 * t, 2.6 * t])
+        if step == 250:
+            odometer.estimator.configure(settings(heading_source=source, gyro_multiplier=1.1))
+    assert odometer.pose.yaw == approx(10.5, abs=0.1)
+
+
+def test_a_reset_clears_the_filters_doubt_about_the_heading():
+    odometer = drive("imu_rate")
+    before = odometer.covariance.aa
+    odometer.estimator.place(Pose(), Covariance())
+    odometer.imu(110.02, 0.0, 1.0)
+    odometer.send(110.02, [-30.06, 30.06])
+    assert odometer.covariance.aa < before / 100

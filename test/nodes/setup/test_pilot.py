@@ -1,0 +1,183 @@
+"""Each way in which one of the setup's moves ends, on a simulated base with known wheels."""
+
+import cmath
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from unknown_robot import OfflineBase, Person, Robot, Rolling, Wiring
+
+from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.settings.parameters import WheelSpeedSettings
+from diff_odom.demo import room
+from diff_odom.tools.setup.motors import TwistMotors
+from diff_odom.tools.setup.pace import Limits
+from diff_odom.tools.setup.pilot import End, Pilot
+from diff_odom.tools.setup.sensors import Wheels
+from diff_odom.tools.setup.surroundings import Mounting, Surroundings
+
+from support.odometry import settings
+
+BASE = {"wheel_radius": 0.05, "wheel_separation": 0.3}
+JOINTS = {"left_wheel_names": ["m2"], "right_wheel_names": ["m1"]}
+
+
+def walls_at(ahead):
+    return room.outline(ahead - 2j, ahead + 2.2j, -2 + 2.2j, -3 + 1j, -3 - 2j)
+
+
+class NoRawCounts:
+    changes = ()
+
+
+def pilot_of(ahead=3.0, lidar=True, is_mounted=True):
+    robot = Robot(Rolling(BASE, walls_at(ahead), 0), "base", Wiring(None), lidar, False)
+    base, motors = OfflineBase(robot), settings(WheelSpeedSettings, **BASE)
+    base.start_motors(motors, True)
+    around = Surroundings(base.capture, "/scan" if lidar else None)
+    user = Person(lambda: robot.path, 0.3, 0)
+    pilot = Pilot(base, user, TwistMotors(), Limits(motors, 0.05), NoRawCounts(), around, 0.2)
+    pilot.wheels = Wheels(base.capture, settings(**BASE, **JOINTS), "", 0)
+    pilot.metres_per_count, pilot.separation = 0.05, 0.3
+    if lidar and is_mounted:
+        x, y, yaw = robot.physics.settings.sim.lidar_place
+        around.mounting = Mounting(-complex(x, y) * cmath.exp(-1j * yaw), cmath.exp(-1j * yaw))
+    return pilot, robot
+
+
+def test_legs_end_where_they_should_at_rest_and_the_lidar_follows():
+    pilot, robot = pilot_of()
+    for leg in (pilot.limits.straight(0.5), pilot.limits.spin(1.5), pilot.limits.curve(0.4, -0.6)):
+        start, move = robot.path[-1], pilot.follow(leg)
+        step = start.inverse().then(robot.path[-1])
+        way = math.hypot(step.x, step.y), step.yaw
+        assert way == approx((leg.linear * leg.seconds, leg.angular * leg.seconds), abs=0.15)
+        assert move.end is End.DONE and move.commanded == approx(way, abs=0.02)
+        assert move.counts.mean() * 0.05 == approx(way[0], abs=0.02)
+        assert move.sighting.turned == approx(way[1], abs=0.01) and move.sighting.is_sure
+        assert pilot.seen()[1] == approx(abs(way[1]), abs=0.01)
+        assert robot.path[-1] == robot.path[-14] and robot.command == (0, 0)
+    around, (x, y, yaw) = pilot.surroundings, robot.path[-1]
+    assert around.position / around.mounting.forward == approx(complex(x, y), abs=0.02)
+    assert around.turn_to(0j) == approx(
+        math.remainder(math.atan2(-y, -x) - yaw, math.tau), abs=0.05
+    )
+    assert pilot.seconds == approx(robot.time - 102, abs=0.05) and pilot.seconds < 9.5
+
+
+def test_it_learns_its_way_to_stop():
+    pilot, robot = pilot_of(lidar=False)
+    pilot.follow(pilot.limits.straight(0.5))
+    first = robot.path[-1].x
+    pilot.follow(pilot.limits.straight(0.5))
+    assert abs(robot.path[-1].x - first - 0.5) < 0.006 < first - 0.5
+    assert 0.2 < pilot.response.stop_time < 0.5
+
+
+@pytest.mark.parametrize("is_mounted", [True, False])
+def test_a_straight_ends_before_a_wall(is_mounted):
+    pilot, robot = pilot_of(ahead=1.0, is_mounted=is_mounted)
+    assert pilot.follow(pilot.limits.straight(2)).end is End.OBSTACLE
+    assert 0.35 < robot.path[-1].x < 0.56
+
+
+@pytest.mark.parametrize(("is_mounted", "end"), [(True, End.OBSTACLE), (False, End.DONE)])
+def test_it_does_not_turn_with_a_wall_within_its_radius(is_mounted, end):
+    pilot, _ = pilot_of(ahead=1.0, is_mounted=is_mounted)
+    pilot.radius = 1.1
+    assert pilot.follow(pilot.limits.spin(0.5)).end is end
+
+
+def test_what_has_left_the_lidars_view_is_remembered():
+    pilot, robot = pilot_of(ahead=1.0)
+    step = robot.step
+
+    def with_a_narrow_view():
+        messages = step()
+        for scan in (message for topic, message in messages if topic == "scan"):
+            scan.ranges, scan.angle_min = [*scan.ranges[-70:], *scan.ranges[:70]], math.radians(-70)
+        return messages
+
+    robot.step = with_a_narrow_view
+    pilot.follow(pilot.limits.spin(2.6))
+    assert pilot.surroundings.nearest() == approx(1.0, abs=0.06)
+    to_the_wall = pilot.surroundings.mounting.forward * cmath.exp(-1j * robot.path[-1].yaw)
+    assert pilot.surroundings.free_way(to_the_wall, 0.2) == approx(0.8, abs=0.06)
+
+
+def test_an_echo_that_stays_in_a_turn_is_the_robots_own():
+    pilot, robot = pilot_of()
+    ranges = robot.physics.ranges
+    robot.physics.ranges = lambda: np.where(abs(np.arange(360) - 8) < 4, 0.15, ranges())
+    pilot.base.capture.forget()
+    pilot.rest()
+    around = Surroundings(pilot.base.capture, "/scan")
+    around.mounting, pilot.surroundings = pilot.surroundings.mounting, around
+    pilot.follow(pilot.limits.spin(1))
+    assert around.own_echoes == 0
+    around.confirm_own_echoes()
+    assert around.own_echoes == 1 and pilot.follow(pilot.limits.straight(0.3)).end is End.DONE
+
+
+@pytest.mark.parametrize(
+    ("spins", "dead", "seconds"), [(0, {0}, 2.5), (1, {1}, 2.5), (1, {0, 1}, 12)]
+)
+def test_a_wheel_that_does_not_count_is_named_after_a_time(spins, dead, seconds):
+    pilot, robot = pilot_of(lidar=False)
+    robot.dead = dead
+    sides = " and the ".join(("left", "right")[side] for side in dead)
+    with pytest.raises(DiffOdomError, match=f"^the {sides} wheel is driven"):
+        pilot.follow(pilot.limits.spin(6) if spins else pilot.limits.straight(2))
+    assert seconds < pilot.seconds < seconds + 2 and robot.command == (0, 0)
+
+
+def test_time_ends_a_leg_whose_counts_say_far_too_little():
+    pilot, robot = pilot_of(lidar=False)
+    pilot.metres_per_count /= 100
+    pilot.follow(pilot.limits.straight(0.2))
+    assert robot.path[-1].x == approx(0.2 * 6.5, abs=0.03)
+
+
+def test_it_backs_off_when_its_wheels_turn_and_the_lidar_stands():
+    pilot, robot = pilot_of(ahead=0.9)
+    simulation = robot.physics.simulation
+
+    def hold():
+        if simulation.pose.x > 0.2:
+            simulation.pose = robot.path[-1] = robot.path[-2]
+
+    pilot.base.on_step = hold
+    assert pilot.follow(pilot.limits.straight(2)).end is End.SLIP
+    assert robot.path[-1].x == approx(0.08, abs=0.04) and pilot.seconds < 6
+    assert pilot.radius == approx(0.7, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("is_silent", "complaint"),
+    [
+        (lambda t: 1 < t < 4, ""),
+        (lambda t: t > 1, "fallen silent"),
+        (lambda t: t % 2 > 0.2, "again"),
+    ],
+)
+def test_it_stands_while_the_lidar_is_silent(is_silent, complaint):
+    pilot, robot = pilot_of(ahead=6.0)
+    step = robot.step
+    robot.step = lambda: [m for m in step() if m[0] != "scan" or not is_silent(robot.time - 102)]
+    if complaint:
+        with pytest.raises(DiffOdomError, match=complaint):
+            pilot.follow(pilot.limits.straight(4 if "again" in complaint else 0.6))
+        assert 7 < pilot.seconds < 14
+    else:
+        pilot.follow(pilot.limits.straight(0.6))
+        assert robot.path[220] == robot.path[295] and robot.path[-1].x == approx(0.6, abs=0.04)
+
+
+def test_a_key_sends_a_stop_at_once():
+    pilot, robot = pilot_of(lidar=False)
+    pilot._user.wants_a_stop = lambda: robot.time > 103
+    with pytest.raises(DiffOdomError, match="key"):
+        pilot.follow(pilot.limits.straight(2))
+    pilot.base.wait()
+    assert robot.command == (0, 0)
