@@ -53,6 +53,8 @@ def drive_course(
         driver.wait_until(driver.connected, "the nodes did not find one another")
         driver.start_recording()
         driver.wait_until(driver.connected, "the nodes fell silent")
+        # DDS may take 3 s more to match the motors' commands, which no count of ours shows.
+        driver.wait_until(driver.has_moved, "the robot did not move", _leg_at(0.0)[1])
         start, shown = time.monotonic(), -1.0
         while (elapsed := time.monotonic() - start) < seconds:
             leg, linear, angular = _leg_at(elapsed)
@@ -99,12 +101,12 @@ class _Driver(Node):
         while (left := due - time.monotonic()) > 0:
             self._spinner.spin_once(timeout_sec=left)
 
-    def wait_until(self, condition: Callable[[], bool], failure: str) -> None:
+    def wait_until(self, condition: Callable[[], bool], failure: str, speed: float = 0.0) -> None:
         deadline = time.monotonic() + _TIMEOUT
         while not condition():
             if time.monotonic() > deadline:
                 raise DiffOdomError(f"{failure} within {_TIMEOUT:.0f} s")
-            self.command(0.0, 0.0)
+            self.command(speed, 0.0)
 
     def start_recording(self) -> None:
         """By stamp, because each topic was matched at another time and may still be catching up."""
@@ -115,6 +117,9 @@ class _Driver(Node):
         record = self.record
         heard = record.odometry and record.truth and record.transforms
         return bool(heard and self._commands.get_subscription_count())
+
+    def has_moved(self) -> bool:
+        return self.record.truth[-1] != self.record.truth[0]
 
     def at_rest(self) -> bool:
         odometry = self.record.odometry[-3:]

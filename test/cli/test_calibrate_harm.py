@@ -184,7 +184,7 @@ def test_the_joint_states_that_we_publish_stand_in_for_a_boards_ticks(command):
     assert "ticks_per_revolution: 1440" in Path("out.yaml").read_text()
 
 
-def test_a_sweep_may_start_in_the_middle_of_the_array(command):
+def test_a_sweep_may_run_backward_and_start_in_the_middle_of_the_array(command):
     rows = simulate(60, speeds=((2 * a, 2 * b) for a, b in wander(0)), **ERRORS)
     bag = lidar.record(Path("bag"), rows, every=4, sweep=-0.2, sweep_start=0.5)
     assert multipliers(command.json(*CALIBRATE, bag, "--reference", "/scan")) == approx(

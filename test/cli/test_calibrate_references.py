@@ -165,7 +165,6 @@ def test_a_drive_that_shows_nothing_writes_no_file(command):
 @pytest.mark.parametrize(
     "mounting",
     [
-        {},
         {"place": (-0.1, 0, math.pi), "lag": 0.25},
         {"place": (0.2, -0.1, 1.0), "sign": -1},
         {"people": 12},

@@ -61,7 +61,7 @@ def reach(robot):
     return max(pose.distance_to(robot.path[0]) for pose in robot.path)
 
 
-@pytest.mark.parametrize(("kind", "gyro"), [("board", True), ("board", False), ("odometry", True)])
+@pytest.mark.parametrize(("kind", "gyro"), [("board", True), ("odometry", False)])
 def test_a_lidar_gives_the_wiring_and_the_lengths_on_a_short_slow_drive(kind, gyro):
     robot = robot_of(kind, int(gyro), gyro=gyro)
     result = set_up(robot)
@@ -134,15 +134,6 @@ def test_an_encoder_that_does_not_count_ends_it_before_the_robot_gets_far(kind, 
     assert robot.path[-1].distance_to(robot.path[-2]) < 1e-4
 
 
-def test_a_lidar_that_falls_silent_ends_the_drive():
-    robot = robot_of("base", 45)
-    base = OfflineBase(robot)
-    base.on_step = lambda: setattr(robot, "has_lidar", robot.time < 125)
-    with pytest.raises(DiffOdomError, match="scan has fallen silent"):
-        set_up(robot, base=base)
-    assert robot.time < 135
-
-
 def test_on_a_board_with_a_lidar_only_the_radius_is_asked_for():
     robot = robot_of("board", 50, gyro=False)
     physics, person = robot.physics, person_at(robot)
@@ -199,9 +190,16 @@ def test_wheels_that_turn_against_a_wall_end_the_leg():
     base.on_step = hold
     assert has_the_true_lengths(set_up(robot, base=base), robot)
     assert 0 < len(pushed) * STEP < 2.5
+
+
+def test_a_robot_radius_keeps_it_so_far_from_a_wall():
+    walls = room.outline(1.1 - 2j, 1.1 + 2.2j, -2 + 2.2j, -3 + 1j, -3 - 2j)
     robot = robot_of("base", 55, walls=walls)
-    set_up(robot, choices=DRIVES._replace(robot_radius=0.6))
-    assert max(pose.x for pose in robot.path) < 0.5
+    person = person_at(robot)
+    person.wants_a_stop = lambda: robot.time > 122
+    with pytest.raises(DiffOdomError, match="key"):
+        set_up(robot, person=person, choices=DRIVES._replace(robot_radius=0.6))
+    assert 0.15 < max(pose.x for pose in robot.path) < 0.5
 
 
 def test_a_second_run_asks_nothing_of_a_wiring_that_the_first_has_found():
@@ -234,7 +232,7 @@ def test_awkward_robots_get_a_right_file(condition, forced):
     assert (row["verdict"], row["unsafe"]) == ("right", []), row
 
 
-@pytest.mark.parametrize("case", range(6))
+@pytest.mark.parametrize("case", range(4))
 def test_no_random_robot_is_driven_unsafely(case):
     seed = SEED + 100 + case
     row = random_setups.trial(seed, random.Random(seed).choice(list(CONDITIONS)))

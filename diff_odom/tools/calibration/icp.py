@@ -1,5 +1,6 @@
 """Point-to-line ICP between two laser scans, and how well the match is determined."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ _CELL = 0.05  # m; points are averaged in cells, so that near walls do not outwe
 _NEIGHBOURS = 5  # that give a point's normal,
 _FLAT = 0.03  # if their variance across is at most this share of that along
 _GATES = (0.6, 0.6, 0.4, 0.4, 0.25, 0.25, 0.15, 0.15, 0.15, 0.15)  # m between partners
+_SETTLED = 0.004  # m and rad; after a smaller step, the wide gates have done their work,
+_CONVERGED = 0.0002  # and the last
 _NOISE = 0.01  # m; no lidar is taken to be better
 _INLIER_DISTANCE = 0.04  # m from its line
 _MIN_INLIERS = 20  # inliers, which must also be
@@ -61,7 +64,10 @@ def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
     if min(len(first.points), len(second.points)) < _MIN_INLIERS:
         return None
     x, y, yaw = guess
+    moved = math.inf
     for gate in _GATES:
+        if moved < _SETTLED and gate > _GATES[-1]:
+            continue
         turn = np.exp(1j * yaw)
         arms = second.points * turn
         distances, partners = first.tree.query(
@@ -79,7 +85,7 @@ def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
         jacobian = np.column_stack(
             [normals.real, normals.imag, (1j * arms[found] * normals.conj()).real]
         )
-        spread = max(1.48 * float(np.median(np.abs(misses))), _NOISE)
+        spread = max(1.48 * float(np.sort(np.abs(misses))[len(misses) // 2]), _NOISE)
         # The wide gates keep far points in play, or most walls would outvote the few across.
         weights = 1 / (1 + (misses / max(2 * spread, gate - _GATES[-1])) ** 2) ** 2
         weighted = jacobian.T * weights
@@ -89,6 +95,9 @@ def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
         x = x + step[0]
         y = y + step[1]
         yaw = yaw + step[2]
+        moved = np.abs(step).max()
+        if moved < _CONVERGED and gate == _GATES[-1]:
+            break
     inliers = int(np.sum(np.abs(misses) < _INLIER_DISTANCE))
     overlap = inliers / min(len(first.points), len(second.points))
     if inliers < _MIN_INLIERS or overlap < _MIN_OVERLAP:
@@ -111,10 +120,12 @@ def best_match(first: Cloud, second: Cloud, guesses: Iterable[Pose]) -> Match | 
 
 def _seen_directions(hessian: Array) -> Array:
     """The projection that leaves out the direction along a corridor."""
-    strengths, directions = np.linalg.eigh(hessian[:2, :2])
+    (xx, xy), (_, yy) = hessian[:2, :2].tolist()
+    weakest = (xx + yy - math.hypot(xx - yy, 2 * xy)) / 2
     projection = np.eye(3)
-    if strengths[0] < _MIN_NORMAL_SHARE * strengths.sum():
-        projection[:2, :2] -= np.outer(directions[:, 0], directions[:, 0])
+    if weakest < _MIN_NORMAL_SHARE * (xx + yy):
+        along = np.linalg.eigh(hessian[:2, :2])[1][:, 0]
+        projection[:2, :2] -= np.outer(along, along)
     return projection
 
 

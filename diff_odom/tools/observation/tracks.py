@@ -114,8 +114,9 @@ def tracks_of(
 
 def pose_track(topic: str, series: Series, timeline: Timeline, settings: OdometrySettings) -> Track:
     by_pose = dataclasses.replace(settings, position_feedback=True, encoder_increments=False)
-    travel = np.array([each.positions for each in driver_readings(series, by_pose)])[:, [0, -1]]
-    times = timeline.times(series.columns()[1])
+    readings = list(driver_readings(series, by_pose))
+    travel = np.array([each.positions for each in readings])[:, [0, -1]]
+    times = timeline.times(np.array([each.arrival for each in readings]))
     rolled = np.nan_to_num(np.diff(travel, axis=0, prepend=travel[:1]))
     rolled[np.abs(rolled).max(axis=1) > _LEAP + _TOP_SPEED * np.diff(times, prepend=times[0])] = 0
     left, right = rolled.T

@@ -12,7 +12,7 @@ from diff_odom.tools.setup.pilot import End, Move, Pilot
 
 RADIUS = 0.9  # m around the start
 _UNSEEN_RADIUS = 0.7  # m, if only the wheels tell where the robot is
-_TIME_BUDGET = 84.0  # s of all driving, for a robot that keeps the pace
+_TIME_BUDGET = 82.0  # s of all driving, for a robot that keeps the pace
 _MIN_CROSSINGS = 2
 _CURVE = 0.35, 0.6  # m and rad
 _PAUSE = 1.2  # s, about, that each leg takes beyond its own

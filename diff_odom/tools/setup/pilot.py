@@ -177,7 +177,8 @@ class Pilot:
         self.motors.begin(Aim(leg[:2], speeds / self.metres_per_count, leg.share_of_pace))
         self.surroundings.on_the_spot = not leg.linear
         ramp = Ramp(self.limits.ramp_for(leg))
-        slip, began = _SlipWatch(self.surroundings), self.now()
+        slip = _SlipWatch(self.surroundings, self._done(leg, speeds) * abs(leg.linear))
+        began = self.now()
         while (end := self._hindrance(leg)) is None:
             elapsed = abs(self.now() - began)
             done = self._done(leg, speeds)
@@ -330,9 +331,9 @@ class Pilot:
 
 
 class _SlipWatch:
-    def __init__(self, surroundings: Surroundings) -> None:
+    def __init__(self, surroundings: Surroundings, way: float) -> None:
         self._surroundings = surroundings
-        self._restart(0.0)
+        self._restart(way)
 
     def shows(self, way: float) -> bool:
         """Whether the robot stands, although the wheels have now made this way."""

@@ -40,8 +40,7 @@ def find_motors(pilot: Pilot, user: User) -> list[Move]:
         forward = _Run(pilot, socket, 0.8 * level, level + _MAX_DIFFERENCE)
         runs.append(forward.drive(1))
         runs.append(_Run(pilot, socket, forward.effort, forward.effort + _RESERVE).drive(-1))
-        reserve = min(_RESERVE, forward.effort / 2)
-        motors.wheels.append(Motor(socket, 1, forward.effort + reserve))
+        motors.wheels.append(Motor(socket, 1, _with_reserve(forward.effort)))
     return runs
 
 
@@ -129,7 +128,13 @@ class _Run:
             self.effort += min(_RAMP, self.effort) * seconds
         if self.effort > min(self._most, MAX_EFFORT) + _RAMP * _COUNT_WAIT:
             return None
-        return _alone(self._socket, sign * min(self.effort, self._most))
+        effort = min(self.effort, self._most)
+        return _alone(self._socket, sign * (_with_reserve(effort) if changes else effort))
+
+
+def _with_reserve(effort: float) -> float:
+    """At the effort that just starts it, a motor may creep too slowly to be seen."""
+    return effort + min(_RESERVE, effort / 2)
 
 
 def _for_a_moment(efforts: tuple[float, float]) -> Callable[[float], tuple[float, float] | None]:
