@@ -275,6 +275,7 @@ class Person:
         self._path, self._wheel = path, Pose(y=separation / 2)
         self._random = random.Random(seed)
         self._mark = Pose()
+        self._named = 0  # poses up to the end of the last move that was named
         self.readings, self.said, self.status = [], [], []
         self.typo = lambda number, value: value
 
@@ -293,7 +294,9 @@ class Person:
             farthest = max(each.distance_to(pose) for each in self._path()[-200:])
             return f"{100 * farthest * self._random.uniform(0.7, 1.4):.0f}"
         if "Did the robot" in question:
-            return self._last_move("left or right" in question)
+            if (move := self._last_move("left or right" in question)) != "again":
+                self._named = len(self._path())
+            return move
         offset = pose.then(self._wheel).inverse().then(self._mark.then(self._wheel))
         if "degrees" in question:
             value = math.degrees(wrap_angle(pose.yaw - self._mark.yaw)) + self._random.gauss(0, 2)
@@ -304,14 +307,14 @@ class Person:
         return f"{self.typo(len(self.readings), value):.1f}"
 
     def _last_move(self, may_be_a_turn):
-        path = self._path()
+        path = self._path()[self._named :]
         for pose in reversed(path):
             step = pose.inverse().then(path[-1])
             if may_be_a_turn and abs(wrap_angle(step.yaw)) > 0.2 and abs(step.x) < 0.02:
                 return "left" if wrap_angle(step.yaw) > 0 else "right"
             if abs(step.x) > 0.03:
                 return "forward" if step.x > 0 else "backward"
-        return "nothing"
+        return "again"
 
     def say(self, text):
         self.said.append(text)

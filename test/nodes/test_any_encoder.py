@@ -63,7 +63,8 @@ def test_the_check_finds_a_live_robot_and_publishes_nothing(stage, tmp_path):
     stage.start("simulator_node", robot)
     stage.start("wheel_speeds_node", robot)
     publisher, command = stage.publisher(Twist, "cmd_vel"), Twist()
-    arguments = ["check", "--namespace", stage.namespace, "--json", "-o", tmp_path / "out.yaml"]
+    arguments = ["check", "--namespace", stage.namespace, "--seconds", 14, "--json"]
+    arguments += ["-o", tmp_path / "out.yaml"]
     process = stage.run([sys.executable, "-m", "diff_odom", *arguments]).wait_for_log(
         "Still needed"
     )

@@ -107,7 +107,8 @@ class ScanMatcher:
             overlaps[sweep] = np.array([each.overlap if each else 0.0 for each in matches])
         ranked = sorted(overlaps, key=lambda sweep: -np.sum(overlaps[sweep]))
         best = overlaps[ranked[0]]
-        return [sweep for sweep in ranked if not _is_clearly_positive(best - overlaps[sweep])]
+        likely = [sweep for sweep in ranked if not _is_clearly_positive(best - overlaps[sweep])]
+        return sorted(likely, key=lambda sweep: sweep == NO_SWEEP)  # only simulated ones have none
 
     def _matches(self, pairs: Array, sweep: Sweep, progress: Progress) -> list[Match | None]:
         cloud = self._clouds(pairs, sweep)

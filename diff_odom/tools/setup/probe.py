@@ -22,6 +22,7 @@ from diff_odom.tools.setup.sensors import Wheels, gyro_turn
 
 # The directions of the left and the right wheel.
 _MOVES = {"forward": (1, 1), "backward": (-1, -1), "left": (-1, 1), "right": (1, -1)}
+_AGAIN = "again"  # for a move that was too small to be seen
 _PROBE_TIME, _MAX_PROBE_TIME = 2.0, 6.0  # s; the longer if the counts are coarse
 _PROBE_CHANGES = 8  # of the counts
 _PROBE_MOTION = 0.25, 1.2  # m or rad that are enough
@@ -241,16 +242,19 @@ class Probe:
     def _directions(self, asks_the_way: bool) -> tuple[tuple[int, int], tuple[int, int]]:
         """Of the left and the right wheel: with both efforts positive, and the second negative."""
         limits = self.pilot.limits
-        both, opposed = (
-            _MOVES[self._name(self._crawl(leg), asks_the_way)]
-            for leg in (limits.straight(math.inf), limits.spin(-math.inf))
-        )
+        both = self._direction(limits.straight(math.inf), asks_the_way)
+        opposed = self._direction(limits.spin(-math.inf), asks_the_way)
         if bool(sum(both)) == bool(sum(opposed)):
             raise DiffOdomError(
-                "of two moves, one must have been straight and the other a turn. Check that both "
-                "wheels grip, and that nothing holds the robot"
+                "of two moves, one must have been straight and the other a turn. One was "
+                "misjudged, or a wheel slips or is held"
             )
         return both, opposed
+
+    def _direction(self, leg: Leg, asks_the_way: bool) -> tuple[int, int]:
+        while (name := self._name(self._crawl(leg), asks_the_way)) == _AGAIN:
+            self._user.say("It moves the same way once more.")
+        return _MOVES[name]
 
     def _crawl(self, leg: Leg) -> Move:
         """Just so far that the direction shows."""
@@ -292,7 +296,7 @@ class Probe:
                 "or run this in a terminal"
             )
         question = "Did the robot just drive forward or backward, or turn left or right?"
-        return ask_choice(self._user, question, list(_MOVES))
+        return ask_choice(self._user, question, [*_MOVES, _AGAIN])
 
     def _votes_for_left(self, move: Move) -> int:
         votes = 0
