@@ -66,9 +66,8 @@ def test_a_serial_board_of_unknown_wiring_gets_through_a_tape_to_a_square(
     person = Person(lambda: path, 0.16 * 1.07)
     with InTerminal(command, tmp_path) as terminal:
         assert terminal.finish(person.ask) == 0
-    assert (
-        len(person.readings) == 5 and "robot.launch.py params_file:=my_robot.yaml" in terminal.text
-    )
+    assert len(person.readings) == 6  # with no ticks given, the first straight is short
+    assert "robot.launch.py params_file:=my_robot.yaml" in terminal.text
 
     odometry = stage.listen(Odometry, "/odom")
     launch_robot(
