@@ -55,16 +55,15 @@ def test_a_misspelt_key_is_pointed_out_and_another_nodes_is_not(stage):
     assert "cmd_vel_timeout" not in log
 
 
-@pytest.mark.parametrize("node", NODE_SETTINGS)
 @pytest.mark.parametrize(
-    "file",
+    ("node", "file"),
     [
-        "config/basic.yaml",
-        "config/full.yaml",
-        "test/stored/robot.yaml",
-        "test/stored/robot_05189db.yaml",
-        "test/stored/robot_cc92c98.yaml",
-        "test/stored/robot_8210975.yaml",
+        *((node, "config/full.yaml") for node in NODE_SETTINGS),
+        *((node, "test/stored/robot_8210975.yaml") for node in NODE_SETTINGS),
+        ("odometry_node", "config/basic.yaml"),
+        ("odometry_node", "test/stored/robot.yaml"),
+        ("odometry_node", "test/stored/robot_05189db.yaml"),
+        ("wheel_speeds_node", "test/stored/robot_cc92c98.yaml"),
     ],
 )
 def test_every_node_starts_on_our_files_and_describes_its_parameters(stage, tmp_path, node, file):

@@ -11,7 +11,7 @@ from diff_odom.tools.setup.pace import Leg
 from diff_odom.tools.setup.pilot import End, Move, Pilot
 
 RADIUS = 0.9  # m around the start
-_UNSEEN_RADIUS = 0.7  # m, if only the wheels tell where the robot is
+_UNSEEN_RADIUS = 0.6  # m, if only the wheels tell where the robot is
 _TIME_BUDGET = 82.0  # s of all driving, for a robot that keeps the pace
 _MIN_CROSSINGS = 2
 _CURVE = 0.35, 0.6  # m and rad
@@ -37,8 +37,10 @@ class Course:
             seconds = math.pi / limits.turn_rate + 2 * self._radius / limits.speed + 3 * _PAUSE
             if number >= _MIN_CROSSINGS and pilot.seconds + seconds > _TIME_BUDGET:
                 break
-            if turns_fully:  # by itself, for the lidar sees the same walls after it
-                self._follow(limits.spin(side * math.tau))
+            if turns_fully:
+                # By itself, for the lidar sees the same walls after it; and against the next turn,
+                # so that where it sees none, their errors do not add up.
+                self._follow(limits.spin(-side * math.tau))
             lead = side * _CURVE[1] / 2 if curves else 0.0  # so that the curve leads to the middle
             self._face_the_middle(side, lead)
             if curves:

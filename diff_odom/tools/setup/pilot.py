@@ -54,6 +54,7 @@ class Move(NamedTuple):
     changes: list[float]  # s; when the raw counts changed
     sighting: Sighting | None
     counts: Array  # of each wheel; zeros until they are known
+    seconds: float = 0.0  # of its leg that it has driven
 
 
 @dataclass
@@ -137,7 +138,7 @@ class Pilot:
                 break
             elif leg.linear or self._rolled().any() or (pushes := pushes + 1) > _MAX_PUSHES:
                 raise DiffOdomError(self._why_no_counts())
-        move = self._finish(start, end)
+        move = self._finish(start, end)._replace(seconds=self._done(leg))
         if end is End.SLIP:
             self._back_off(leg)
         return move
@@ -173,15 +174,15 @@ class Pilot:
 
     def _drive(self, leg: Leg, until: Callable[[], bool]) -> End:
         """One attempt, up to the rest after it."""
-        speeds = np.array(DifferentialDrive(self.separation).wheel_motion(leg.linear, leg.angular))
-        self.motors.begin(Aim(leg[:2], speeds / self.metres_per_count, leg.share_of_pace))
+        rates = self._wheel_speeds(leg) / self.metres_per_count
+        self.motors.begin(Aim(leg[:2], rates, leg.share_of_pace))
         self.surroundings.on_the_spot = not leg.linear
         ramp = Ramp(self.limits.ramp_for(leg))
-        slip = _SlipWatch(self.surroundings, self._done(leg, speeds) * abs(leg.linear))
+        slip = _SlipWatch(self.surroundings, self._done(leg) * abs(leg.linear))
         began = self.now()
         while (end := self._hindrance(leg)) is None:
             elapsed = abs(self.now() - began)
-            done = self._done(leg, speeds)
+            done = self._done(leg)
             if until() or done + self.response.coast >= leg.seconds:
                 end = End.DONE
             elif self.wheels and self._has_stalled(began):
@@ -193,7 +194,7 @@ class Pilot:
             if end:
                 break
             self._advance(leg, ramp, 1.0)
-        self._stop(leg, ramp, speeds)
+        self._stop(leg, ramp)
         return end
 
     def _advance(self, leg: Leg, ramp: Ramp, target: float) -> None:
@@ -205,18 +206,22 @@ class Pilot:
         if self.wheels:
             self.wheels.reader.command(leg.linear, leg.angular)
 
-    def _stop(self, leg: Leg, ramp: Ramp, speeds: Array) -> None:
-        began, done, was_steady = self.now(), self._done(leg, speeds), ramp.velocity == 1
+    def _stop(self, leg: Leg, ramp: Ramp) -> None:
+        began, done, was_steady = self.now(), self._done(leg), ramp.velocity == 1
         while ramp.velocity:
             self._advance(leg, ramp, 0.0)
         self.rest()
         if was_steady and self._last_count() > began:
-            coast = self._done(leg, speeds) - done if self.wheels else 0.0
+            coast = self._done(leg) - done if self.wheels else 0.0
             self.response = Response(self._last_count() - began, min(coast, leg.seconds / 3))
 
-    def _done(self, leg: Leg, speeds: Array) -> float:
+    def _wheel_speeds(self, leg: Leg) -> Array:
+        return np.array(DifferentialDrive(self.separation).wheel_motion(leg.linear, leg.angular))
+
+    def _done(self, leg: Leg) -> float:
         """The s of the leg that it has driven: by the wheels, or else by the commands."""
         if self.wheels:
+            speeds = self._wheel_speeds(leg)
             return float(self._rolled() @ np.sign(speeds) / np.abs(speeds).sum())
         return float(
             np.abs(self._move_start.commanded).sum() / (abs(leg.linear) + abs(leg.angular))

@@ -46,6 +46,7 @@ class Probe:
         self._robot = robot
         self._knows_the_radius = knows_the_radius
         self._moves: list[Move] = []  # of a base, until its wheels are known
+        self._way_back: list[Leg] = []  # of first moves that the lidar has not followed
 
     def measure_a_base(self) -> None:
         pilot, limits = self.pilot, self.pilot.limits
@@ -58,6 +59,7 @@ class Probe:
                 "lidar or the IMU upside down"
             )
         self._see_a_left_turn(spin)
+        self._go_back()
         self._slow_down(spin, spin)
         straight = self._straight(limits.straight(math.inf, 0.5))
         self._require_counts(straight)
@@ -107,9 +109,12 @@ class Probe:
         pilot.base.capture.forget()  # the fit needs none of the pulses
         pilot.wheels = self._read_wheels(0)
         pilot.rest(1.0)
-        spin = self._probe(limits.spin(math.inf))
+        leg = limits.spin(math.inf)
+        spin = self._probe(leg)
         self._see_a_left_turn(spin)
         self.add(spin)
+        self._note_the_way_back(leg, spin)
+        self._go_back()
         straight = self._straight(limits.straight(math.inf))
         self.add(straight)
         if not gauge.by_sensors().metres_per_count:
@@ -164,7 +169,17 @@ class Probe:
                 limits.slowest_turn_rate = leg.angular
                 break
         self._require_counts(spin)
+        self._note_the_way_back(leg, spin)
         return spin
+
+    def _note_the_way_back(self, leg: Leg, move: Move) -> None:
+        if not (move.sighting and move.sighting.is_sure):
+            self._way_back.append(Leg(-leg.linear, -leg.angular, move.seconds, leg.share_of_pace))
+
+    def _go_back(self) -> None:
+        """With no lidar to lead it, the free floor lies ahead of where the robot was put."""
+        while self._way_back:
+            self._follow(self._way_back.pop())
 
     def _straight(self, leg: Leg) -> Move:
         """In a direction in which it has room."""
@@ -249,6 +264,7 @@ class Probe:
                 "of two moves, one must have been straight and the other a turn. One was "
                 "misjudged, or a wheel slips or is held"
             )
+        self._go_back()
         return both, opposed
 
     def _direction(self, leg: Leg, asks_the_way: bool) -> tuple[int, int]:
@@ -270,7 +286,9 @@ class Probe:
             return is_long and (not is_watched or pilot.surroundings.unsure_steps > unsure)
 
         unsure = pilot.surroundings.unsure_steps
-        return pilot.follow(leg._replace(seconds=_MAX_PROBE_TIME), is_enough)
+        move = pilot.follow(leg._replace(seconds=_MAX_PROBE_TIME), is_enough)
+        self._note_the_way_back(leg, move)
+        return move
 
     def _name(self, move: Move, asks_the_way: bool) -> str:
         """Of the move that the robot has just made."""
