@@ -38,7 +38,7 @@ def alive(pid):
 def test_without_slip_the_odometry_ends_within_an_encoder_step_of_the_truth(stage, tmp_path):
     picture = tmp_path / "demo.png"
     demo = stage.run([*DEMO, "--seconds", 4, "-p", "sim.slip:=0", "--json", "--plot", picture])
-    assert demo.wait() == 0
+    assert demo.wait_for_log("left corner").wait() == 0
     result = json.loads(demo.log.splitlines()[-1])
     assert result["distance"] > 1
     # A step on each wheel, and the angle that it makes over the distance.

@@ -86,7 +86,7 @@ def test_a_tape_closes_the_square_and_a_second_run_changes_little(seed):
     person = person_at(robot)
     values = robot.given | set_up(robot, person=person).changes
     assert len(person.readings) == (3 if gyro else 5)
-    assert min(pose.x for pose in robot.path) > -0.6 and max(pose.x for pose in robot.path) > 1.2
+    assert next(pose for pose in robot.path if pose.distance_to(robot.path[0]) > 1).x > 0.9
     assert OfflineBase(robot_of(kind, 10 + seed, False, gyro)).square_error(values) < 0.1
     if not gyro:
         again = set_up(robot_of(kind, 10 + seed, False, gyro), values)
