@@ -233,6 +233,11 @@ def test_awkward_robots_get_a_right_file(condition, forced):
     assert (row["verdict"], row["unsafe"]) == ("right", []), row
 
 
+@pytest.mark.parametrize("seed", [7143, 8166])
+def test_in_a_hall_whose_walls_it_hardly_sees_it_stays_near_its_start(seed):
+    assert random_setups.trial(seed, "hall")["reach"] < 1.1
+
+
 @pytest.mark.parametrize("case", range(4))
 def test_no_random_robot_is_driven_unsafely(case):
     seed = SEED + 100 + case

@@ -60,7 +60,7 @@ class Surroundings:
         self.mounting = Mounting()
         self.view: View | None = None
         self.heard = capture.now() / 1e9  # the last scan's arrival
-        self.on_the_spot = False  # the robot turns so; a distorted scan would show it to move
+        self.on_the_spot = False  # it turns so; distorted scans, or one wall, would show it to move
         self.unsure_steps = 0  # so far: those that the lidar did not show in full
         self._capture = capture
         self._mark = capture.mark
@@ -172,10 +172,12 @@ class Surroundings:
         points = self.without_own_echoes(scan).points()
         cloud = Cloud(points)
         found = self._match(cloud)
-        self.unsure_steps += not (found and found.is_sure)
+        is_sure = found is not None and found.is_sure
+        if not is_sure:
+            self.unsure_steps += 1
         self._step = found.pose if found else self._by_wheels
-        if self.on_the_spot and self.mounting.axle is not None:
-            moved = self.mounting.axle * (1 - cmath.exp(1j * self._step.yaw))
+        if self.on_the_spot and not (is_sure and self.mounting.axle is None):
+            moved = (self.mounting.axle or 0j) * (1 - cmath.exp(1j * self._step.yaw))
             self._step = Pose(moved.real, moved.imag, self._step.yaw)
         self._pose = self._pose.then(self._step)
         self._by_wheels = Pose()

@@ -17,9 +17,9 @@ from support.ros import wait_until
 
 
 class Exchange:
-    def __init__(self, board):
+    def __init__(self, board, **values):
         self.board, self.counts = board, []
-        values = settings(SerialBoard, serial_port=str(board.link))
+        values = settings(SerialBoard, serial_port=str(board.link), **values)
         self.link = SerialLink(values, threading.RLock(), self.counts.append)
 
     def until(self, condition, sides=(0, 1)):
@@ -85,7 +85,19 @@ def test_a_board_that_may_be_booting_is_left_in_quiet(serial_board):
 def test_a_board_that_gives_no_counts_is_closed_with_the_cause(exchange, answer, seen):
     exchange.board.answer = answer
     assert exchange.until(lambda: exchange.link.fault) > 2
-    assert seen in exchange.link.fault and exchange.link.opens and not exchange.link.dropped
+    link = exchange.link
+    assert seen in link.fault and "was lost" not in link.fault and link.opens and not link.dropped
+    assert len(exchange.board.duties) < 5 / 0.03
+
+
+def test_an_answer_has_the_time_that_a_slow_line_takes(serial_board):
+    board = serial_board()
+    reply = board.reply
+    board.reply = lambda words: time.sleep(0.2 if words == ["e"] else 0) or reply(words)
+    exchange = Exchange(board, baud_rate=1200)
+    exchange.until(lambda: len(exchange.counts) == 2)
+    exchange.link.close()
+    assert not exchange.link.dropped
 
 
 def test_a_port_that_vanishes_is_opened_again(exchange):

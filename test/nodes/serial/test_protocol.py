@@ -41,10 +41,40 @@ def test_the_totals_go_on_over_restarts_and_a_drive_back_through_zero_is_none(se
     for restarts in range(4):
         for count in range(1, 21):
             got = totals.add((count * step, -count * step), 7 * (count == 1))
-        assert (got[0], totals.restarts) == ((restarts + 1) * 20 * step, restarts)
+        way = (restarts + 1) * 20 * step
+        assert (got, totals.restarts) == ((way, -way), restarts)
     for count, missed in [(19, 0), (18, 0), (5, 12), (-3, 7)]:
         got = totals.add((count * step, -count * step), missed)
     assert (got[0], totals.restarts) == (57 * step, 3)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize(
+    ("before", "last", "missed", "now", "restarts"),
+    [
+        (110, 100, 2, 36, 0),  # at twice its speed for three periods, and rocking by 4
+        (110, 100, 2, 35, 1),
+        (-110, -100, 2, -36, 0),
+        (-110, -100, 2, -35, 1),
+        (100, 100, 1, 51, 0),  # not most of the way to 0
+        (100, 100, 1, 50, 1),
+        (100, 100, 0, 0, 0),  # no board restarts within a period
+    ],
+)
+def test_a_restart_is_a_fall_that_rolling_on_does_not_explain(
+    side, before, last, missed, now, restarts
+):
+    totals = Totals()
+    for count, gap in ((before, 0), (last, 0), (now, missed)):
+        got = totals.add((0, count) if side else (count, 0), gap)
+    assert (totals.restarts, got[side], got[1 - side]) == (restarts, now + restarts * last, 0)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_leap_counts_once_the_next_count_bears_it_out(side):
+    leaps = LeapFilter((0, 0))
+    counts = [(16, True), (64, True), (177, False), (5000, False), (5001, True), (5030, False)]
+    assert [(n, leaps.accepts((0, n) if side else (n, 0))) for n, _ in counts] == counts
 
 
 def test_duties_are_limited():
