@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from diff_odom.core.command.limiter import Limiter
+from diff_odom.core.command.motors import Motors
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 
 from support.odometry import settings
@@ -36,3 +37,17 @@ def test_the_limiter_ends_a_stop_that_the_ramp_does_not(braking, seconds):
     speeds = [limiter.limit((0.5, 0), True, 0.02)[0] for _ in range(200)]
     assert speeds.index(0) * 0.02 == pytest.approx(seconds, abs=0.03)
     assert not any(speeds[speeds.index(0) :])
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_whole_output_is_rounded_down_where_a_larger_wheel_would_pass_the_limit(side):
+    values = {"output_type": "Int16", f"{side}_wheel_radius_multiplier": 1.3}
+    motors = Motors(settings(WheelSpeedSettings, **values, **{"linear.x.max_velocity": 1.0}))
+    outputs = motors.outputs(motors.speeds((1.0, 0.0)))  # of 7.7 and 10 rad/s
+    assert sorted(outputs) in ([7, 10], [8, 9])
+
+
+@pytest.mark.parametrize(("side", "wired"), [("left", (-2, 3)), ("right", (2, -3))])
+def test_an_inverted_motor_gets_the_other_sign(side, wired):
+    motors = Motors(settings(WheelSpeedSettings, **{f"invert_{side}_motor": True}))
+    assert motors.wired((2, 3)) == wired

@@ -140,3 +140,11 @@ def test_its_own_long_period_is_no_stall():
     for tenth in range(15):
         commander.e_stop(100 + tenth / 10)
     assert commander.command(0.1, 0, 101.45) and commander.output(101.45, 101.45) != (0, 0)
+
+
+def test_a_wheel_that_was_to_stand_is_not_taken_for_held_when_it_starts():
+    robot = DutyRobot()
+    robot.run((0.08, 1.0), 1)
+    assert robot.duties[0] == 0
+    follows(robot, AHEAD)
+    assert not robot.problems.summary()

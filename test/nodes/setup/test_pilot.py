@@ -6,12 +6,12 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from unknown_robot import OfflineBase, Person, Robot, Rolling, Wiring
+from unknown_robot import TICK_TOPICS, OfflineBase, Person, Robot, Rolling, Wiring
 
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 from diff_odom.demo import room
-from diff_odom.tools.setup.motors import TwistMotors
+from diff_odom.tools.setup.motors import BoardMotors, Motor, TwistMotors
 from diff_odom.tools.setup.pace import Limits
 from diff_odom.tools.setup.pilot import End, Pilot
 from diff_odom.tools.setup.sensors import Wheels
@@ -20,6 +20,8 @@ from diff_odom.tools.setup.surroundings import Mounting, Surroundings
 from support.odometry import settings
 
 BASE = {"wheel_radius": 0.05, "wheel_separation": 0.3}
+BOARD = {"output_unit": "duty", "output_type": "Int16", "min_duty": 50, "max_duty": 255}
+BOARD |= {"max_wheel_speed": 10, "ticks_per_revolution": 360, "sim.motor_error": 0.0}
 JOINTS = {"left_wheel_names": ["m2"], "right_wheel_names": ["m1"]}
 
 
@@ -181,3 +183,32 @@ def test_a_key_sends_a_stop_at_once():
         pilot.follow(pilot.limits.straight(2))
     pilot.base.wait()
     assert robot.command == (0, 0)
+
+
+def board_pilot():
+    robot = Robot(Rolling(BASE | BOARD, walls_at(1.0), 0), "board", Wiring(None), True, False)
+    base, motors = OfflineBase(robot), settings(WheelSpeedSettings, **BASE | BOARD)
+    base.start_motors(motors, False)
+    around, user = Surroundings(base.capture, "/scan"), Person(lambda: robot.path, 0.3, 0)
+    pilot = Pilot(base, user, BoardMotors(motors), Limits(motors, 0.05), NoRawCounts(), around, 0.2)
+    counts = {"left_encoder": TICK_TOPICS[0], "right_encoder": TICK_TOPICS[1]}
+    pilot.wheels = Wheels(base.capture, settings(**BASE, **counts, ticks_per_revolution=360), "", 0)
+    pilot.metres_per_count, pilot.separation = math.tau * 0.05 / 360, 0.3
+    return pilot, robot
+
+
+def test_a_pulse_lasts_as_long_as_it_is_asked_to_and_ends_before_a_wall():
+    pilot, robot = board_pilot()
+    move = pilot.pulse(lambda elapsed: (0.5, 0.5) if elapsed < 0.5 else None, rests=True)
+    assert move.end is End.DONE and robot.path[-1].x == approx(0.09, abs=0.02)
+    assert robot.path[-1] == approx(robot.path[-5], abs=1e-3) and not any(robot.command)
+    move = pilot.pulse(lambda elapsed: (0.5, 0.5) if elapsed < 9 else None, rests=True)
+    assert move.end is End.OBSTACLE and 0.35 < robot.path[-1].x < 0.56
+
+
+def test_a_boards_leg_reaches_the_pace_by_its_counts():
+    pilot, robot = board_pilot()
+    pilot.motors.wheels = [Motor(0, 1, 0.4), Motor(1, 1, 0.4)]
+    assert pilot.follow(pilot.limits.spin(7)).end is End.DONE
+    rates = np.diff(np.unwrap([pose.yaw for pose in robot.path])) / 0.02
+    assert rates.max() == approx(1.0, abs=0.1) and rates.sum() * 0.02 == approx(7, abs=0.3)
