@@ -159,7 +159,7 @@ def test_a_drive_that_shows_nothing_writes_no_file(command):
     drive = simulate(3, speeds=itertools.repeat((1.3, 1.3)))
     status, output, _ = command.run(*CALIBRATE, write_table(measured(drive)))
     assert (status, Path("out.yaml").exists()) == (1, False)
-    assert output.startswith("Nothing was determined")
+    assert output.startswith("Nothing was determined") and "determines no length" in output
 
 
 @pytest.mark.parametrize(

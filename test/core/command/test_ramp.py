@@ -5,6 +5,7 @@ import math
 
 from hypothesis import given
 from hypothesis import strategies as st
+from pytest import approx
 
 from diff_odom.core.command.ramp import Ramp
 from diff_odom.core.settings.parameters import AxisLimits
@@ -67,3 +68,10 @@ def test_jerk_holds_also_when_a_ramp_is_called_off_half_way(limits, goals, durat
     for (a, b, first), (_, c, second) in itertools.pairwise(history):
         change = abs((c - b) / second - (b - a) / first)
         assert change <= (limits.max_jerk or math.inf) * (first + second) / 2 + 1e-6
+
+
+def test_a_ramp_uses_all_of_its_jerk():
+    ramp = Ramp(AxisLimits(max_jerk=2.0))
+    for _ in range(10):
+        ramp.advance(5.0, 0.05)
+    assert (ramp.velocity, ramp.acceleration) == approx((0.25, 1.0))

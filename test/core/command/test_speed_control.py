@@ -5,8 +5,10 @@ import pytest
 from pytest import approx
 
 from diff_odom.core.command.wheel_loop import Motor, WheelLoop
+from diff_odom.core.encoders.joints import JointReading
 
 from support.motors import DutyRobot
+from support.odometry import WHEELS, ns
 
 AHEAD, STOP = (0.15, 0), (0, 0)
 
@@ -148,3 +150,12 @@ def test_a_wheel_that_was_to_stand_is_not_taken_for_held_when_it_starts():
     assert robot.duties[0] == 0
     follows(robot, AHEAD)
     assert not robot.problems.summary()
+
+
+def test_counts_that_have_waited_start_nothing_but_keep_it_going():
+    control, blocked = DutyRobot().commander.speed_control, []
+    for step, age in enumerate([0.1] * 3 + [0.0] + [0.1] * 10):
+        now = 100 + step / 10
+        control.read(JointReading(0, ns(now), WHEELS, [0, 0]), now, age)
+        blocked.append(control.is_blocked)
+    assert blocked == [True] * 3 + [False] * 11
