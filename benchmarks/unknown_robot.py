@@ -307,7 +307,7 @@ class Person:
         return f"{self.typo(len(self.readings), value):.1f}"
 
     def _last_move(self, may_be_a_turn):
-        path = self._path()[self._named :]
+        path = self._path()[self._named :][-170:]
         for pose in reversed(path):
             step = pose.inverse().then(path[-1])
             if may_be_a_turn and abs(wrap_angle(step.yaw)) > 0.2 and abs(step.x) < 0.02:

@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.arrays import Array
 from diff_odom.core.model.frames import Transform, rotate
 from diff_odom.tools.check.examination import identify_wheels
-from diff_odom.tools.check.report import in_words
+from diff_odom.tools.check.report import Report, in_words
 from diff_odom.tools.observation.observation import Series
 from diff_odom.tools.setup import wiring
 from diff_odom.tools.setup.interfaces import Output, User
@@ -29,9 +30,13 @@ _PROBE_MOTION = 0.25, 1.2  # m or rad that are enough
 _SHARES_OF_TURN_RATE = (0.5, 1.0, 1.6)  # a small base may not turn at the first
 _VISIBLE_MOTION = 0.06, 0.3  # m or rad that show a direction,
 _VISIBLE_TIME = 2.0  # or s of a crawl, to a person
+_MIN_VISIBLE_SHARE = 0.4  # of that motion; after less, the next crawl is faster
+_MAX_SPEEDUP, _SPEEDUP_BY_EYE = 20.0, 3.0
+_MAX_CRAWLS = 6
 _ROOM_TRIES = 3  # directions in which it looks for room
 _PROVISIONAL_SEPARATION = 0.4  # m
 _MIN_GYRO_TURN, _MAX_GYRO_TURN = 0.15, 12.0  # rad in one move; more are degrees
+_WAYS_OF_THE_RUNS = [(0.1, -1.0), (-0.1, 1.0), (0.1, 1.0), (-0.1, -1.0)]  # the first as the left
 _RESPONSE = 0.15  # s by which the check expects a robot to follow
 # What each witness of a turn's direction counts. One alone that may be mirrored is 2.
 _COMMANDS, _SENSOR, _LIDAR_IN_TF = 3, 2, 4
@@ -67,13 +72,10 @@ class Probe:
         self._slow_down(straight, spin)
         moves = [move for move in self._moves if len(move.changes) > 1]
         ways = [(10 * move.commanded[0], 10 * move.commanded[1]) for move in moves]
-        self._identify(moves, ways, alone=False)
+        self._take_wheels(self._identify(moves, ways, alone=False))
         wheels = self._read_wheels(0)
         for move in moves:
-            wheels.update(move.marks[0])
-            before = wheels.counts
-            wheels.update(move.marks[1])
-            self.add(move._replace(counts=wheels.counts - before))
+            self.add(move._replace(counts=_counts_in(move, wheels)))
         wheels.update()
         pilot.wheels = wheels
         self.adopt(self._robot.gauge.cautious(self._robot.given_lengths(), math.inf))
@@ -82,15 +84,16 @@ class Probe:
         """Of a board. `asks_the_way`: a lidar that TF lacks is not taken to face ahead."""
         pilot, motors, robot = self.pilot, self.pilot.motors, self._robot
         assert isinstance(motors, BoardMotors)
-        runs = wiring.find_motors(pilot, self._user)
-        if not is_known:
-            ways = [(0.1, -1.0), (-0.1, 1.0), (0.1, 1.0), (-0.1, -1.0)]  # as if the first were left
-            self._identify(runs, ways, alone=True)
+        for runs in wiring.find_motors(pilot, self._user):
+            report = None if is_known else self._identify(runs, _WAYS_OF_THE_RUNS, alone=True)
+            if report is None or _has_the_wheels(report):
+                break
+        if report:
+            self._take_wheels(report)
         # Until more is known, the crawl of those runs is taken for the pace.
         wheels = self._read_wheels(0)
-        wheels.update(runs[0].marks[1])
-        changes = runs[0].changes
-        rate = abs(wheels.counts).max() / max(changes[-1] - changes[0], 0.1)
+        back = runs[1]  # the first may have crept
+        rate = abs(_counts_in(back, wheels)).max() / max(back.changes[-1] - back.changes[0], 0.1)
         wheels.update()
         pilot.wheels = wheels
         pilot.metres_per_count = pilot.limits.speed / rate
@@ -230,7 +233,7 @@ class Probe:
             driving = abs(straight.sighting.moved / straight.commanded[0]) * motors.too_fast[0]
         motors.too_fast = max(driving / 1.1, 1.0), max(turning / 1.1, 1.0)
 
-    def _identify(self, moves: list[Move], ways: Sequence[Output], alone: bool) -> None:
+    def _identify(self, moves: list[Move], ways: Sequence[Output], alone: bool) -> Report:
         """By commands that last as long as the counts changed, so that no delay matters.
 
         Only the proportions of the `ways` count, but the check ignores what is below 0.1 m.
@@ -245,8 +248,10 @@ class Probe:
         observation.commands = {"the first moves": commands}
         observation.imus = {}
         observation.motors_take_turns = alone
-        report = identify_wheels(observation, self._robot.values)
-        if report.unresolved or not report.has_wheel_data:
+        return identify_wheels(observation, self._robot.values)
+
+    def _take_wheels(self, report: Report) -> None:
+        if not _has_the_wheels(report):
             raise DiffOdomError(f"the wheels were not found. {in_words(report.unresolved)}")
         self._robot.take_wheels(report)
 
@@ -268,9 +273,24 @@ class Probe:
         return both, opposed
 
     def _direction(self, leg: Leg, asks_the_way: bool) -> tuple[int, int]:
-        while (name := self._name(self._crawl(leg), asks_the_way)) == _AGAIN:
-            self._user.say("It moves the same way once more.")
-        return _MOVES[name]
+        """A move that was too small to be seen is made again, and faster."""
+        for _ in range(_MAX_CRAWLS):
+            move = self._crawl(leg)
+            if (share := _visible_share(move)) < _MIN_VISIBLE_SHARE:
+                self._speed_up(1 / max(share, 1 / _MAX_SPEEDUP))
+            elif (name := self._name(move, asks_the_way)) == _AGAIN:
+                self._speed_up(_SPEEDUP_BY_EYE)
+            else:
+                self._note_the_way_back(leg, move)
+                return _MOVES[name]
+        raise DiffOdomError(
+            "the wheels count, and the robot hardly moves. It may be held or lifted"
+        )
+
+    def _speed_up(self, factor: float) -> None:
+        """The way back keeps its counts."""
+        self.pilot.metres_per_count /= factor
+        self._way_back = [leg._replace(seconds=leg.seconds / factor) for leg in self._way_back]
 
     def _crawl(self, leg: Leg) -> Move:
         """Just so far that the direction shows."""
@@ -286,9 +306,7 @@ class Probe:
             return is_long and (not is_watched or pilot.surroundings.unsure_steps > unsure)
 
         unsure = pilot.surroundings.unsure_steps
-        move = pilot.follow(leg._replace(seconds=_MAX_PROBE_TIME), is_enough)
-        self._note_the_way_back(leg, move)
-        return move
+        return pilot.follow(leg._replace(seconds=_MAX_PROBE_TIME), is_enough)
 
     def _name(self, move: Move, asks_the_way: bool) -> str:
         """Of the move that the robot has just made."""
@@ -355,6 +373,26 @@ class Probe:
             self._user, "By eye, about how far did it just drive?", "cm", 0, 500
         )
         self._robot.gauge.by_eye = (centimetres + 0.5) / 100 / float(np.abs(straight.counts).mean())
+
+
+def _counts_in(move: Move, wheels: Wheels) -> Array:
+    """Of a move from before the wheels were known. They must not have read beyond its start."""
+    wheels.update(move.marks[0])
+    before = wheels.counts
+    wheels.update(move.marks[1])
+    return wheels.counts - before
+
+
+def _has_the_wheels(report: Report) -> bool:
+    return report.has_wheel_data and not report.unresolved
+
+
+def _visible_share(move: Move) -> float:
+    """Of the motion that shows a direction; 1 if the lidar cannot tell."""
+    if not (move.sighting and move.sighting.is_sure):
+        return 1.0
+    moved, turned, _ = move.sighting
+    return max(abs(moved) / _VISIBLE_MOTION[0], abs(turned) / _VISIBLE_MOTION[1])
 
 
 def _no_room(pilot: Pilot) -> DiffOdomError:

@@ -136,9 +136,9 @@ class TapeCourse:
         return metres
 
     def _measure_turns(self) -> TapeFit:
-        if (
-            not self._has_gyro
-        ):  # one turn first, as a robot that skids may miss three by a whole one
+        if self._has_gyro:
+            self._fit(*self._robot.record(with_gyro=True))
+        else:  # one turn first, as a robot that skids may miss three by a whole one
             self._measure(Quantity.ANGLE, "makes a turn to the left", self._spin, math.tau)
             self._measure(Quantity.ANGLE, "makes three to the right", self._spin, -3 * math.tau)
         self._user.say("It turns round, to where the floor is free.")
@@ -163,6 +163,10 @@ class TapeCourse:
 
         value = self._ask(quantity, expected(recording, reading, so_far.geometry), is_likely)
         self._readings.append(reading._replace(value=value))
+        return self._fit(recording, to_gyro)
+
+    def _fit(self, recording: Recording, to_gyro: Calibration | None) -> TapeFit:
+        """Of the readings so far. The next legs go by it."""
         fit = fit_tape(recording, self._readings, to_gyro)
         if self._pilot:
             settings, geometry = recording.settings, fit.geometry

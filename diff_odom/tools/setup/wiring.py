@@ -1,7 +1,7 @@
 """Which encoder belongs to which motor of a board, and which way round both are."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,24 +23,37 @@ _RAMP = 0.05  # effort a second, and at most all of it
 _MAX_DIFFERENCE = 0.15  # of the efforts at which two motors start
 _RESERVE = 0.025  # effort above that at which a motor has started
 _RUN_TIME, _RUN_CHANGES = 0.6, 6  # s and changes of its count, for which each motor runs alone
+_BRISK_TIME = 1.8  # s within which those must come
 _MAX_RUN_TIME = 8.0  # s from its first count
-_COUNT_WAIT = 1.2  # s after a count, in which the effort does not grow
+_COUNT_WAIT = 1.2  # s for which the highest effort waits for a count
+_CREEP_TIME = 0.2  # s between counts; a slower wheel may only creep, as a skid-steer's does
+_HOLD = 0.5  # of the effort that first gave a count: it holds a wheel, and does not turn it
 _CLEAR_MOTION = 0.15, 0.8  # m or rad that no wheel makes without a tick
 
 
-def find_motors(pilot: Pilot, user: User) -> list[Move]:
-    """Finds the effort that starts each. Returns its runs alone: each motor to and fro."""
+def find_motors(pilot: Pilot, user: User) -> Iterator[list[Move]]:
+    """Finds the effort that starts each. Yields its runs alone: each motor to and fro.
+
+    A skid-steer drags its other side along, unless that pushes back a little. Which way that is,
+    is unknown, so the runs can be had a second time, with the other.
+    """
     motors = pilot.motors
     assert isinstance(motors, BoardMotors)
     level = _first_count(pilot, user, _FIRST_DUTY if motors.takes_duty else _FIRST_SPEED)
+    for hold in (_HOLD * level, -_HOLD * level) if motors.takes_duty else (0.0,):
+        yield _run_each(pilot, motors, level, hold)
+
+
+def _run_each(pilot: Pilot, motors: BoardMotors, level: float, hold: float) -> list[Move]:
     pilot.base.capture.forget()  # only the runs are to be explained
     pilot.rest(0.4)
-    runs = []
+    runs, motors.wheels = [], []
     for socket in (0, 1):
-        forward = _Run(pilot, socket, 0.8 * level, level + _MAX_DIFFERENCE)
+        forward = _Run(pilot, socket, 0.8 * level, level + _MAX_DIFFERENCE, hold)
         runs.append(forward.drive(1))
-        runs.append(_Run(pilot, socket, forward.effort, forward.effort + _RESERVE).drive(-1))
-        motors.wheels.append(Motor(socket, 1, _with_reserve(forward.effort)))
+        backward = _Run(pilot, socket, forward.effort, forward.effort + _RESERVE, hold)
+        runs.append(backward.drive(-1))
+        motors.wheels.append(Motor(socket, 1, _with_reserve(forward.starting_effort)))
     return runs
 
 
@@ -95,13 +108,14 @@ def _first_count(pilot: Pilot, user: User, effort: float) -> float:
 
 
 class _Run:
-    """One motor alone. Its effort grows while no counts come, up to `most`."""
+    """One motor, whose effort grows to `most` while no counts come. The other gets `hold`."""
 
-    def __init__(self, pilot: Pilot, socket: int, effort: float, most: float) -> None:
-        self.effort = effort
+    def __init__(self, pilot: Pilot, socket: int, effort: float, most: float, hold: float) -> None:
+        self.effort = self.starting_effort = effort
         self._pilot = pilot
         self._socket = socket
         self._most = most
+        self._hold = hold
         self._elapsed = 0.0
 
     def drive(self, sign: int) -> Move:
@@ -119,17 +133,22 @@ class _Run:
         pilot, changes = self._pilot, self._pilot.changes()
         seconds, self._elapsed = elapsed - self._elapsed, elapsed
         running = pilot.now() - changes[0] if changes else 0.0
-        is_enough = len(changes) >= _RUN_CHANGES and running > _RUN_TIME
+        is_brisk = sum(time > pilot.now() - _BRISK_TIME for time in changes) >= _RUN_CHANGES
+        is_enough = is_brisk and running > _RUN_TIME
         if is_enough or running > _MAX_RUN_TIME or _has_clearly_moved(pilot, 2.0):
             return None
         if changes:  # its encoder is alive
             self._most = max(self._most, self.effort + _RESERVE)
-        if not changes or pilot.now() - changes[-1] > _COUNT_WAIT:
+        else:
+            self.starting_effort = self.effort
+        if not changes or pilot.raw.heard - changes[-1] > _CREEP_TIME:
             self.effort += min(_RAMP, self.effort) * seconds
         if self.effort > min(self._most, MAX_EFFORT) + _RAMP * _COUNT_WAIT:
             return None
         effort = min(self.effort, self._most)
-        return _alone(self._socket, sign * (_with_reserve(effort) if changes else effort))
+        return _alone(
+            self._socket, sign * (_with_reserve(effort) if changes else effort), -sign * self._hold
+        )
 
 
 def _with_reserve(effort: float) -> float:
@@ -141,8 +160,8 @@ def _for_a_moment(efforts: tuple[float, float]) -> Callable[[float], tuple[float
     return lambda elapsed: efforts if elapsed < _PULSE_TIME else None
 
 
-def _alone(socket: int, effort: float) -> tuple[float, float]:
-    return (0.0, effort) if socket else (effort, 0.0)
+def _alone(socket: int, effort: float, other: float = 0.0) -> tuple[float, float]:
+    return (other, effort) if socket else (effort, other)
 
 
 def _has_clearly_moved(pilot: Pilot, factor: float = 1.0) -> bool:
