@@ -310,9 +310,10 @@ class Person:
         path = self._path()[self._named :][-170:]
         for pose in reversed(path):
             step = pose.inverse().then(path[-1])
-            if may_be_a_turn and abs(wrap_angle(step.yaw)) > 0.2 and abs(step.x) < 0.02:
-                return "left" if wrap_angle(step.yaw) > 0 else "right"
-            if abs(step.x) > 0.03:
+            turned = wrap_angle(step.yaw) if may_be_a_turn else 0.0
+            if abs(turned) > 0.2 or abs(step.x) > 0.03:
+                if abs(turned) * self._wheel.y > abs(step.x):
+                    return "left" if turned > 0 else "right"
                 return "forward" if step.x > 0 else "backward"
         return "again"
 

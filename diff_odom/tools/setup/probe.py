@@ -118,10 +118,13 @@ class Probe:
         self.add(spin)
         self._note_the_way_back(leg, spin)
         self._go_back()
-        straight = self._straight(limits.straight(math.inf))
+        leg = limits.straight(math.inf)
+        straight = self._straight(leg)
         self.add(straight)
         if not gauge.by_sensors().metres_per_count:
             self._ask_by_eye(straight)
+            self._note_the_way_back(leg, straight)
+            self._go_back()
         self.adopt(gauge.cautious(self._robot.given_lengths(), pilot.metres_per_count))
 
     def add(self, move: Move) -> None:

@@ -142,7 +142,8 @@ class TapeCourse:
             self._measure(Quantity.ANGLE, "makes a turn to the left", self._spin, math.tau)
             self._measure(Quantity.ANGLE, "makes three to the right", self._spin, -3 * math.tau)
         self._user.say("It turns round, to where the floor is free.")
-        self._spin(math.pi)
+        turned = sum(each.value for each in self._readings if each.quantity is Quantity.ANGLE)
+        self._spin(math.tau - (math.pi + turned) % math.tau if self._pilot else math.pi)
         there_and_back = f"drives {STRAIGHT:g} m, turns round, comes back and turns round"
         self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, math.pi)
         return self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, -math.pi)
