@@ -52,9 +52,14 @@ def test_a_board_that_starts_late_and_answers_badly_is_driven_without_alarm(stag
     nodes = start_robot(stage, board)
     drive(stage, 0.2, lambda: board.simulation.pose.x > 0.2)
     assert not any("WARN" in node.log for node in nodes)
+    # The odometry may have been matched late, and have missed the first travel.
+    drive(stage, 0.0, lambda: odometry and abs(board.simulation.twist[0]) < 1e-4)
+    seen = len(odometry)
+    wait_until(lambda: len(odometry) > seen + 10)
+    origin = board.simulation.pose.then(position(odometry).inverse())
     board.faults = 0.03
     drive(stage, 0.2, lambda: board.simulation.pose.x > 1)
-    wait_until(lambda: position(odometry) == approx(board.simulation.pose, abs=0.01))
+    wait_until(lambda: origin.then(position(odometry)) == approx(board.simulation.pose, abs=0.01))
     assert {(0, message.data) for message in ticks} <= board.counts
     assert all(re.fullmatch(r"e|o -?\d+ -?\d+", text) for _, text in board.requests)
     assert "stopped" not in nodes[1].log
@@ -161,6 +166,7 @@ def test_a_chatty_board_that_restarts_is_followed_and_its_restarts_are_counted(s
     board.reply = lambda words: plain(words).replace(b"\r", b"") + b"debug" * 20 + b"\n"
     odometry, reports = stage.listen(Odometry, "odom"), stage.listen(DiagnosticArray, "diagnostics")
     start_robot(stage, board)
+    wait_until(lambda: odometry)  # or its first travel would be missed
     publisher, command = stage.publisher(Twist, "cmd_vel"), Twist()
     command.linear.x = 0.15
     timer = stage.node.create_timer(0.05, lambda: publisher.publish(command))

@@ -225,7 +225,7 @@ def test_a_second_run_asks_nothing_of_a_wiring_that_the_first_has_found():
         ("posts", {"kind": "board"}),
         ("slow_ramp", {"latency": 0.3}),
         ("pause", {"kind": "board", "ticks": 90}),
-        ("degrees", {}),
+        ("degrees", {"ticks": 374}),
     ],
 )
 def test_awkward_robots_get_a_right_file(condition, forced):
