@@ -244,25 +244,23 @@ def test_too_many_robots_are_refused(tmp_path):
         opened(tmp_path, text)
 
 
-def test_a_calibrated_file_with_every_key_of_the_third_release_opens_whole():
-    stored = read_parameters(ROOT / "test/stored/robot_cc92c98.yaml")
+def opened_whole(release, keys, lengths):
+    """The odometry's and the motors' settings, from the file that this release wrote."""
+    stored = read_parameters(ROOT / f"test/stored/robot_{release}.yaml")
     values, warnings = translate(stored)
     odometry, speeds, _ = (load(cls, values) for cls in NODE_SETTINGS.values())
-    assert (values, len(values), warnings) == (stored, 64, [])
-    assert (odometry.separation, *odometry.radii) == approx(
-        (0.525073, 0.101001, 0.099013), abs=1e-6
-    )
+    assert (values, len(values), warnings) == (stored, keys, [])
+    assert (odometry.separation, *odometry.radii) == approx(lengths, abs=1e-6)
+    return odometry, speeds
+
+
+def test_a_calibrated_file_with_every_key_of_the_third_release_opens_whole():
+    odometry, speeds = opened_whole("cc92c98", 64, (0.525073, 0.101001, 0.099013))
     assert (odometry.gyro_multiplier, speeds.linear.max_acceleration_reverse) == (0.99, 0.4)
 
 
 def test_a_calibrated_file_with_every_key_of_the_fourth_release_opens_whole():
-    stored = read_parameters(ROOT / "test/stored/robot_8210975.yaml")
-    values, warnings = translate(stored)
-    odometry, speeds, _ = (load(cls, values) for cls in NODE_SETTINGS.values())
-    assert (values, len(values), warnings) == (stored, 70, [])
-    assert (odometry.separation, *odometry.radii) == approx(
-        (0.525265, 0.102016, 0.099032), abs=1e-6
-    )
+    odometry, speeds = opened_whole("8210975", 70, (0.525265, 0.102016, 0.099032))
     assert (odometry.wheel_noise, speeds.cmd_vel_topic) == (1.99e-06, "cmd_vel")
 
 
