@@ -24,7 +24,7 @@ _BALANCE_INTEGRAL_GAIN = 0.3  # and for each s of that
 _PUSH = 0.03  # effort a second, for a wheel that has not started
 _KICK_TIME, _KICK_INTERVAL = 0.1, 1.0  # s of the starting effort, for a wheel that stands
 _SETTLING_TIME = 0.8  # s in which a late link and a slow motor have answered
-_MIN_SPREAD = 1.3  # of the speeds, for a line through them to mean anything
+_START_WEIGHT = 0.005  # s of steady driving that tell as much as the effort at which motors start
 
 
 class Aim(NamedTuple):
@@ -51,12 +51,13 @@ class TwistMotors:
         return self._twist[0] * share + 0.0, self._twist[1] * share + 0.0
 
 
-class Run(NamedTuple):
-    """Steady driving of one wheel."""
+@dataclass
+class Run:
+    """Steady driving in one leg. Of both wheels' mean, in which the scrub of a curve cancels."""
 
-    effort: float
-    rate: float  # counts a second
-    seconds: float
+    effort: float = 0.0  # times the s for which it was held
+    counts: float = 0.0
+    seconds: float = 0.0
 
 
 @dataclass
@@ -66,7 +67,6 @@ class Motor:
     start: float  # an effort at which it starts to turn
     # The effort above the dead band at the setup's pace: in driving, and on the spot.
     loads: list[float] = field(default_factory=list)
-    runs: list[Run] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.loads = [self.start - self.dead_band] * 2
@@ -74,15 +74,6 @@ class Motor:
     @property
     def dead_band(self) -> float:
         return _DEAD_BAND * self.start
-
-    def line(self) -> tuple[float, float]:
-        """The effort at which it stands, and the counts a second for each effort above that."""
-        efforts, rates, seconds = np.array(self.runs).T
-        lowest = (self.dead_band + self.start) / 2
-        if rates.max() > _MIN_SPREAD * rates.min():
-            lowest = float(np.polyfit(rates, efforts, 1, w=seconds)[1])
-        lowest = min(max(lowest, self.start / 2), self.start, 0.95 * efforts.min())
-        return lowest, float(seconds @ rates / (seconds @ (efforts - lowest)))
 
 
 class BoardMotors:
@@ -96,6 +87,7 @@ class BoardMotors:
             rim = min(_FULL_SPEED, settings.max_wheel_speed or math.inf) * settings.radius()
             self._full = rim / self._motors.unit_speed()
         self.wheels: list[Motor] = []  # the left and the right, once they have started
+        self.runs: list[Run] = []
         self._leg: _Leg | None = None
 
     def pulse(self, first: float, second: float) -> Output:
@@ -105,6 +97,16 @@ class BoardMotors:
 
     def begin(self, aim: Aim) -> None:
         self._leg = _Leg(self.wheels, aim)
+        self.runs.append(self._leg.run)
+
+    def sort_out(self, is_swapped: bool, straight_was_a_turn: bool) -> None:
+        """Once the wiring is known. The legs so far may have been other moves than were meant."""
+        self.runs.clear()
+        if is_swapped:
+            self.wheels.reverse()
+        if straight_was_a_turn:
+            for wheel in self.wheels:
+                wheel.loads.reverse()
 
     def output(self, share: float, steps: Array, seconds: float) -> Output:
         """At this share of the aim. The wheels have made these `steps` in so many `seconds`."""
@@ -116,10 +118,26 @@ class BoardMotors:
 
     def duty_parameters(self, metres_per_count: float, radius: float) -> dict[str, float]:
         """min_duty and max_wheel_speed, by the legs so far."""
-        lowest, gain = np.mean([wheel.line() for wheel in self.wheels], axis=0)
+        lowest, gain = self._line()
         full_speed = gain * (1 - lowest) * metres_per_count / radius
         found = {"min_duty": lowest * self._full, "max_wheel_speed": full_speed}
         return {name: float(f"{value:.3g}") for name, value in found.items()}
+
+    def _line(self) -> tuple[float, float]:
+        """The effort at which the motors stand, and the counts a second for each effort above it.
+
+        The starting effort is only a hint, as it is too high if one side has dragged the other.
+        """
+        start = float(np.mean([wheel.start for wheel in self.wheels]))
+        runs = [run for run in self.runs if run.counts]
+        seconds = np.array([run.seconds for run in runs])
+        efforts = np.array([run.effort for run in runs]) / seconds
+        rates = np.array([run.counts for run in runs]) / seconds
+        hint = (1 + _DEAD_BAND) / 2 * start
+        weights = np.sqrt([*seconds, _START_WEIGHT])
+        lowest = float(np.polyfit([*rates, 0.0], [*efforts, hint], 1, w=weights)[1])
+        lowest = min(max(lowest, start / 3), start, 0.95 * efforts.min())
+        return lowest, float(seconds @ rates / (seconds @ (efforts - lowest)))
 
 
 class _Leg:
@@ -132,9 +150,8 @@ class _Leg:
         self._elapsed = 0.0
         self._progress = np.zeros(2)
         self._standing = np.zeros(2)  # s since each last counted
-        self._run_indices = [len(wheel.runs) for wheel in wheels]
         self._efforts = np.zeros(2)  # the last
-        self._sums = np.zeros((2, 3))  # of each wheel's effort, counts and time, once settled
+        self.run = Run()
 
     def efforts(self, share: float, steps: Array, seconds: float) -> Array:
         rates = self._aim.rates
@@ -143,10 +160,14 @@ class _Leg:
         self._standing = np.where(steps != 0, 0.0, self._standing + seconds)
         self._elapsed += seconds * share
         leads = self._progress - self._progress[::-1]
+        is_steady = share == 1 and self._elapsed > _SETTLING_TIME
+        if is_steady and not self._on_the_spot:
+            self.run.effort += self._efforts.mean() * seconds
+            self.run.counts += np.abs(steps).mean()
+            self.run.seconds += seconds
         for side, wheel in enumerate(self._wheels):
-            if share == 1 and self._elapsed > _SETTLING_TIME:
+            if is_steady:
                 self._learn(side, gained[side], leads[side], seconds)
-                self._note_run(side, abs(steps[side]), seconds)
             part = share * self._aim.share_of_pace * abs(rates[side]) / np.abs(rates).mean()
             part *= 1 - np.clip(_BALANCE_GAIN * leads[side], 0.0, 1.0)
             effort = wheel.dead_band + wheel.loads[self._on_the_spot] * part
@@ -168,10 +189,3 @@ class _Leg:
             too_slow = _SPEED_GAIN * (seconds - min(gained, 1.0))
             load *= math.exp(too_slow - _BALANCE_INTEGRAL_GAIN * np.clip(lead, -1, 1) * seconds)
         wheel.loads[self._on_the_spot] = min(load, MAX_EFFORT - wheel.dead_band)
-
-    def _note_run(self, side: int, counts: float, seconds: float) -> None:
-        self._sums[side] += (self._efforts[side] * seconds, counts, seconds)
-        effort, counted, time = self._sums[side]
-        if counted and time and not self._on_the_spot:
-            run = Run(effort / time, counted / time, time)
-            self._wheels[side].runs[self._run_indices[side] :] = [run]

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from diff_odom.core.errors import DiffOdomError
+from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.settings.parameters import AxisLimits, WheelSpeedSettings
 
 SPEED = 0.2  # m/s
@@ -33,6 +34,10 @@ class Limits:
         self._wheel_speed = settings.max_wheel_speed or math.inf
         if not (self.speed and self.turn_rate):
             raise DiffOdomError("it must drive forward and turn both ways, which the limits forbid")
+
+    @property
+    def drive(self) -> DifferentialDrive:
+        return DifferentialDrive(self.separation)
 
     @property
     def speed(self) -> float:

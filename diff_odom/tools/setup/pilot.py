@@ -15,7 +15,6 @@ import numpy as np
 from diff_odom.core.command.ramp import Ramp
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.model.arrays import Array
-from diff_odom.core.model.kinematics import DifferentialDrive
 from diff_odom.core.progress import Progress
 from diff_odom.tools.setup.interfaces import Base, Output, User
 from diff_odom.tools.setup.motors import Aim, BoardMotors, TwistMotors
@@ -56,6 +55,10 @@ class Move(NamedTuple):
     counts: Array  # of each wheel; zeros until they are known
     seconds: float = 0.0  # of its leg that it has driven
 
+    @property
+    def sure_sighting(self) -> Sighting | None:
+        return self.sighting if self.sighting and self.sighting.is_sure else None
+
 
 @dataclass
 class Response:
@@ -94,8 +97,7 @@ class Pilot:
         self.surroundings = surroundings
         self.radius = radius  # m; of the robot
         self.wheels: Wheels | None = None  # once they are known,
-        self.metres_per_count = math.nan  # and with them the lengths as they seem so far
-        self.separation = math.nan
+        self.metres_per_count = math.nan  # and with them the scale as it seems so far
         self.response = Response()
         self.seconds = 0.0  # spent in moves and rests
         self.on_time: Progress = lambda seconds: None  # is told `seconds` as they pass
@@ -216,7 +218,7 @@ class Pilot:
             self.response = Response(self._last_count() - began, min(coast, leg.seconds / 3))
 
     def _wheel_speeds(self, leg: Leg) -> Array:
-        return np.array(DifferentialDrive(self.separation).wheel_motion(leg.linear, leg.angular))
+        return np.array(self.limits.drive.wheel_motion(leg.linear, leg.angular))
 
     def _done(self, leg: Leg) -> float:
         """The s of the leg that it has driven: by the wheels, or else by the commands."""
@@ -315,7 +317,7 @@ class Pilot:
             raise
         (self.wheels or self.raw).update()
         left, right = ((self._counts() - before) * self.metres_per_count).tolist()
-        motion = DifferentialDrive(self.separation).body_motion(left, right)
+        motion = self.limits.drive.body_motion(left, right)
         self.surroundings.update(*(motion if self.wheels else (0.0, 0.0)))
         seconds = abs(self.now() - began)
         self.seconds += seconds

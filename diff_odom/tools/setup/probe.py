@@ -1,7 +1,7 @@
 """The first moves: which numbers are the wheels, which way they go, and about how far."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -84,12 +84,8 @@ class Probe:
         """Of a board. `asks_the_way`: a lidar that TF lacks is not taken to face ahead."""
         pilot, motors, robot = self.pilot, self.pilot.motors, self._robot
         assert isinstance(motors, BoardMotors)
-        for runs in wiring.find_motors(pilot, self._user):
-            report = None if is_known else self._identify(runs, _WAYS_OF_THE_RUNS, alone=True)
-            if report is None or _has_the_wheels(report):
-                break
-        if report:
-            self._take_wheels(report)
+        attempts = wiring.find_motors(pilot, self._user)
+        runs = next(attempts) if is_known else self._find_the_encoders(attempts)
         # Until more is known, the crawl of those runs is taken for the pace.
         wheels = self._read_wheels(0)
         back = runs[1]  # the first may have crept
@@ -97,13 +93,12 @@ class Probe:
         wheels.update()
         pilot.wheels = wheels
         pilot.metres_per_count = pilot.limits.speed / rate
-        pilot.separation = pilot.limits.separation = _PROVISIONAL_SEPARATION
+        pilot.limits.separation = _PROVISIONAL_SEPARATION
         robot.counts_are_whole |= is_known and not (wheels.counts % 1).round(6).any()
         if not is_known:
             both, opposed = self._directions(asks_the_way)
             robot.learn(wiring.wired(robot.values, both, opposed))
-            if both[0] != opposed[0]:
-                motors.wheels.reverse()
+            motors.sort_out(both[0] != opposed[0], straight_was_a_turn=both[0] != both[1])
         for side, motor in zip(("left", "right"), motors.wheels):
             motor.sign = -1 if robot.values.get(f"invert_{side}_motor") else 1
 
@@ -137,7 +132,7 @@ class Probe:
         pilot = self.pilot
         assert pilot.wheels
         pilot.metres_per_count = lengths.metres_per_count or pilot.metres_per_count
-        pilot.separation = pilot.limits.separation = lengths.separation or pilot.separation
+        pilot.limits.separation = lengths.separation or pilot.limits.separation
         if not self._knows_the_radius:
             pilot.radius = max(pilot.radius, self._robot.gauge.by_sensors().separation or 0.0)
         settings = pilot.wheels.settings
@@ -179,7 +174,7 @@ class Probe:
         return spin
 
     def _note_the_way_back(self, leg: Leg, move: Move) -> None:
-        if not (move.sighting and move.sighting.is_sure):
+        if not move.sure_sighting:
             self._way_back.append(Leg(-leg.linear, -leg.angular, move.seconds, leg.share_of_pace))
 
     def _go_back(self) -> None:
@@ -257,6 +252,15 @@ class Probe:
         if not _has_the_wheels(report):
             raise DiffOdomError(f"the wheels were not found. {in_words(report.unresolved)}")
         self._robot.take_wheels(report)
+
+    def _find_the_encoders(self, attempts: Iterable[list[Move]]) -> list[Move]:
+        """Returns the runs that have shown them."""
+        for runs in attempts:
+            report = self._identify(runs, _WAYS_OF_THE_RUNS, alone=True)
+            if _has_the_wheels(report):
+                break
+        self._take_wheels(report)
+        return runs
 
     def _read_wheels(self, mark: int) -> Wheels:
         capture, settings = self.pilot.base.capture, self._robot.settings()
@@ -392,9 +396,9 @@ def _has_the_wheels(report: Report) -> bool:
 
 def _visible_share(move: Move) -> float:
     """Of the motion that shows a direction; 1 if the lidar cannot tell."""
-    if not (move.sighting and move.sighting.is_sure):
+    if not move.sure_sighting:
         return 1.0
-    moved, turned, _ = move.sighting
+    moved, turned, _ = move.sure_sighting
     return max(abs(moved) / _VISIBLE_MOTION[0], abs(turned) / _VISIBLE_MOTION[1])
 
 

@@ -174,7 +174,8 @@ class TapeCourse:
             metres = sum(map(abs, settings.metres_per_unit)) / 2
             on_the_spot = settings.separation * settings.spin_separation_multiplier
             self._pilot.metres_per_count = metres * math.exp(geometry.scale)
-            self._pilot.separation = on_the_spot * geometry.factors()[2] * math.exp(geometry.spin)
+            on_the_spot *= geometry.factors()[2] * math.exp(geometry.spin)
+            self._pilot.limits.separation = on_the_spot
         return fit
 
     def _prepare(self, quantity: Quantity, plan: str) -> float:

@@ -41,7 +41,7 @@ def pilot_of(ahead=3.0, lidar=True, is_mounted=True):
     user = Person(lambda: robot.path, 0.3, 0)
     pilot = Pilot(base, user, TwistMotors(), Limits(motors, 0.05), NoRawCounts(), around, 0.2)
     pilot.wheels = Wheels(base.capture, settings(**BASE, **JOINTS), "", 0)
-    pilot.metres_per_count, pilot.separation = 0.05, 0.3
+    pilot.metres_per_count = 0.05
     if lidar and is_mounted:
         x, y, yaw = robot.physics.settings.sim.lidar_place
         around.mounting = Mounting(-complex(x, y) * cmath.exp(-1j * yaw), cmath.exp(-1j * yaw))
@@ -193,7 +193,7 @@ def board_pilot():
     pilot = Pilot(base, user, BoardMotors(motors), Limits(motors, 0.05), NoRawCounts(), around, 0.2)
     counts = {"left_encoder": TICK_TOPICS[0], "right_encoder": TICK_TOPICS[1]}
     pilot.wheels = Wheels(base.capture, settings(**BASE, **counts, ticks_per_revolution=360), "", 0)
-    pilot.metres_per_count, pilot.separation = math.tau * 0.05 / 360, 0.3
+    pilot.metres_per_count = math.tau * 0.05 / 360
     return pilot, robot
 
 
