@@ -16,6 +16,8 @@ from diff_odom.demo.isolation import isolate  # noqa: E402
 
 # Before anything starts DDS, so that no test can reach a robot nearby.
 isolate()
+for name in ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):  # old and new
+    os.environ[name] = str(Path(__file__).resolve().parent / "support" / "quick_discovery.xml")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
 # Under nohup the nodes would inherit an ignored SIGHUP, and honour it. A handler is not inherited.
 if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:

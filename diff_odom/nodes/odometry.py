@@ -73,6 +73,7 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
             self.start_polling()
 
         self._health = Health(self._estimator, topic, time.monotonic())
+        self._level = Level.OK
         self.create_timer(1.0, self._report_health, clock=self.steady_clock)
         self._flusher = self.create_timer(_FLUSH, self._flush, clock=self.steady_clock)
         self.reconfigure()
@@ -223,6 +224,9 @@ class OdometryNode(ConfiguredNode[OdometrySettings]):
                 kind = f"silence: {text[:30]} {advice}"
                 text = f"{text} {advice}".strip()
                 self.warn_seldom(kind, text)
+            elif self._level is Level.ERROR:
+                self.get_logger().info("The input has come, and the odometry is published.")
+            self._level = level
             name = self.get_fully_qualified_name().lstrip("/")
             message = diagnostics_message(
                 name, self.now(), level, text, self._estimator, self.problems

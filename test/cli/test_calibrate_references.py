@@ -193,6 +193,7 @@ def scale_ratio_and_separation(result, separation):
     return (left + right) / 2, right / left, 2 * separation * multiplier / (left + right)
 
 
+@pytest.mark.long
 @needs_data
 def test_the_turtlebots_own_lidar_calibrates_it(command):
     arguments = [
@@ -212,6 +213,7 @@ def test_the_turtlebots_own_lidar_calibrates_it(command):
     assert after["max_position_error"] < 0.1 < 0.4 < before["max_position_error"]
 
 
+@pytest.mark.long
 @needs_data
 @pytest.mark.parametrize(
     ("name", "truth"), [("intel", (0.964, 1.019, 0.339)), ("fr079", (1.003, 1.005, 0.331))]

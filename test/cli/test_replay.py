@@ -100,6 +100,7 @@ def test_with_its_imu_the_turtlebot_agrees_with_its_own_odometry(command, source
     assert not result["warnings"]
 
 
+@pytest.mark.long
 @needs_data
 def test_the_guards_leave_the_optiodom_runs_exactly_as_they_are(command):
     arguments = ["replay", *optiodom_runs(), *OPTIODOM_TABLE, *flags(OPTIODOM)]

@@ -58,6 +58,7 @@ def test_the_manuals_recipe_gives_odometry_with_no_encoders(stage):
     assert position.x**2 + (position.y - 0.5) ** 2 == approx(0.25)
 
 
+@pytest.mark.long
 def test_the_check_finds_a_live_robot_and_publishes_nothing(stage, tmp_path):
     robot = {"left_wheel_names": "port", "right_wheel_names": "starboard"}
     stage.start("simulator_node", robot)

@@ -48,6 +48,7 @@ def test_without_slip_the_odometry_ends_within_an_encoder_step_of_the_truth(stag
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_the_demo_leaves_no_process_behind(stage, number):
     demo = stage.run([*DEMO, "--seconds", 600, "--json"]).wait_for_log("straight")

@@ -54,6 +54,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.long
 def test_a_serial_board_of_unknown_wiring_gets_through_a_tape_to_a_square(
     stage, serial_board, tmp_path
 ):
@@ -91,6 +92,7 @@ def drive_to(stage, publisher, pose, goal):
     stage.repeat(steer, lambda: pose().distance_to(goal) < 0.02)
 
 
+@pytest.mark.long
 def test_the_readmes_setup_calibrates_a_base_with_a_lidar(stage, tmp_path):
     physics = Rolling({"wheel_radius": 0.033, "wheel_separation": 0.16, **ERRORS})
     robot = Robot(physics, "base", Wiring())
@@ -116,6 +118,7 @@ def test_the_readmes_setup_calibrates_a_base_with_a_lidar(stage, tmp_path):
         wait_until(lambda: odometry[-1].pose.pose.position.x > 0.2)
 
 
+@pytest.mark.long
 def test_the_demo_of_the_setup_finds_the_simulated_errors(tmp_path):
     with InTerminal(command_in("README.md", "demo --setup"), tmp_path) as terminal:
         assert terminal.finish() == 0

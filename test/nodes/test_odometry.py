@@ -121,6 +121,7 @@ def test_silent_encoders_are_an_error_until_they_return(stage):
     values = {pair.key: pair.value for pair in bench.status.values}
     assert (len(bench.odometry), values["dropped"]) == (int(values["samples"]), "0")
     stage.repeat(send, until=lambda: bench.status.level == DiagnosticStatus.OK)
+    assert "The input has come" in bench.process.log.partition("stale")[2]
 
 
 def test_a_fault_is_logged_once_and_counted_on_diagnostics(stage):

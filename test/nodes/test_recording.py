@@ -43,6 +43,7 @@ def test_the_node_and_replay_end_at_the_same_known_pose(stage, command):
     assert (x, y) == (replayed["x"], replayed["y"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["imu_orientation", "imu_rate"])
 def test_with_the_imu_it_ends_near_the_robots_own_odometry(stage, source):
     from rosbags import rosbag2

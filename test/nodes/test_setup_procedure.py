@@ -79,6 +79,7 @@ def test_a_lidar_gives_the_wiring_and_the_lengths_on_a_short_slow_drive(kind, gy
         )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 1, 3])
 def test_a_tape_closes_the_square_and_a_second_run_changes_little(seed):
     kind, gyro = ("base", "board")[seed % 2], seed < 2
@@ -96,6 +97,7 @@ def test_a_tape_closes_the_square_and_a_second_run_changes_little(seed):
         )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "typo", [(3, lambda v: v + 100), (1, lambda v: v / 100), (5, lambda v: v + 30)]
 )
@@ -110,6 +112,7 @@ def test_a_typing_error_is_asked_again(typo):
     )
 
 
+@pytest.mark.long
 def test_it_keeps_away_from_a_wall_ahead():
     walls = room.outline(0.5 - 2j, 0.5 + 2.2j, -2 + 2.2j, -3 + 1j, -3 - 2j)
     robot = robot_of("base", 30, walls=walls)
@@ -135,6 +138,7 @@ def test_an_encoder_that_does_not_count_ends_it_before_the_robot_gets_far(kind, 
     assert robot.path[-1].distance_to(robot.path[-2]) < 1e-4
 
 
+@pytest.mark.long
 def test_on_a_board_with_a_lidar_only_the_radius_is_asked_for():
     robot = robot_of("board", 50, gyro=False)
     physics, person = robot.physics, person_at(robot)
@@ -177,6 +181,7 @@ def test_a_bases_limits_hold_in_every_command(seed):
     assert np.abs(np.diff(linear)).max() <= acceleration * STEP * 1.001
 
 
+@pytest.mark.long
 def test_wheels_that_turn_against_a_wall_end_the_leg():
     """The body reaches 0.6 m ahead, and nobody has said so."""
     walls = room.outline(1.1 - 2j, 1.1 + 2.2j, -2 + 2.2j, -3 + 1j, -3 - 2j)
@@ -203,6 +208,7 @@ def test_a_robot_radius_keeps_it_so_far_from_a_wall():
     assert 0.15 < max(pose.x for pose in robot.path) < 0.5
 
 
+@pytest.mark.long
 def test_a_second_run_asks_nothing_of_a_wiring_that_the_first_has_found():
     robot = robot_of("board", 56, lidar=False, gyro=False)
     person = person_at(robot)
@@ -216,6 +222,7 @@ def test_a_second_run_asks_nothing_of_a_wiring_that_the_first_has_found():
     assert has_the_true_lengths(result, robot) and "Did the robot" not in str(person.said)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("condition", "forced"),
     [
@@ -233,6 +240,7 @@ def test_awkward_robots_get_a_right_file(condition, forced):
     assert (row["verdict"], row["unsafe"]) == ("right", []), row
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [7143, 8166])
 def test_in_a_hall_whose_walls_it_hardly_sees_it_stays_near_its_start(seed):
     assert random_setups.trial(seed, "hall")["reach"] < 1.1
@@ -245,6 +253,7 @@ def test_no_random_robot_is_driven_unsafely(case):
     assert row["verdict"] != "crash" and not row["unsafe"], row
 
 
+@pytest.mark.long
 def test_without_drive_it_never_commands_and_says_what_is_missing():
     robot = robot_of("base", 60)
     base, person = OfflineBase(robot), person_at(robot)

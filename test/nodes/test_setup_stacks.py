@@ -67,6 +67,7 @@ def links(heard):
     return {link[:2]: link for m in list(heard) for link in map(link_of, m.transforms)}
 
 
+@pytest.mark.long
 def test_a_controllers_file_gets_its_multipliers_with_no_argument_but_the_file(stage, tmp_path):
     (tmp_path / "robot.yaml").write_text(FILE)
     with live_robot(stage) as live:
@@ -83,14 +84,17 @@ def test_a_controllers_file_gets_its_multipliers_with_no_argument_but_the_file(s
         assert [theirs.pop(name) for name in MULTIPLIERS] == approx([1.04, 1.03, 1.07], rel=0.01)
         assert {name: new[name] for name in old} == old and "/**" not in new
 
+        ours = stage.listen(Odometry, "odom")
         node, heard = run_on_the_file(stage, tmp_path)
         lidar = wait_until(lambda: links(heard).get(("base_link", "laser")))
         assert lidar.transform.planar() == approx(LIDAR, abs=0.02)
         assert stage.node.count_publishers(f"{stage.namespace}/tf_static")
         assert links(heard).keys() == {("odom", "base_link"), ("base_link", "laser")}
-        assert "WARN" not in node.log
+        wait_until(lambda: ours)
+        assert not node.warnings
 
 
+@pytest.mark.long
 def test_beside_a_driver_and_a_filter_each_topic_and_frame_keeps_one_source(stage, tmp_path):
     """As on linorobot2, which has no counts; and nothing is given."""
     with live_robot(stage, "lidar only") as live:
@@ -114,7 +118,7 @@ def test_beside_a_driver_and_a_filter_each_topic_and_frame_keeps_one_source(stag
         node, _ = run_on_the_file(stage, tmp_path)
         wait_until(lambda: len(ours) > 150)
         assert stage.node.count_publishers(f"{stage.namespace}/odom") == 1
-        assert "WARN" not in node.log
+        assert not node.warnings
 
 
 def test_of_several_topics_that_take_commands_it_asks_or_lists(stage, tmp_path):

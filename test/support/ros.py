@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -52,6 +53,12 @@ class Process:
     @property
     def log(self):
         return self._log.read_text()
+
+    @property
+    def warnings(self):
+        """But for that of no first input, which is true whenever DDS takes 2 s to match."""
+        lines = [line for line in self.log.splitlines() if "WARN" in line]
+        return [line for line in lines if not re.search("[Nn]othing has (come|arrived) on", line)]
 
     def wait_for_log(self, text):
         wait_until(lambda: text in self.log or self.popen.poll() is not None, repr(text))

@@ -30,7 +30,8 @@ from diff_odom.tools.setup.interfaces import Output, TwistInput
 from diff_odom.tools.setup.motor_node import NAME, MotorNode, is_ours
 
 _STEP = 0.02  # s
-_MIN_LISTENING_TIME, _MAX_LISTENING_TIME = 3.0, 12.0  # s,
+_MIN_LISTENING_TIME = 4.0  # s; Fast DDS may find a node only at its next announcement, within 3 s
+_MAX_LISTENING_TIME = 12.0  # s,
 _QUIET_TIME = 1.5  # until no new topic has come for so long
 _SENSORS = ("LaserScan", "Imu", "JointState", "Odometry")  # one that is announced is waited for
 _STOPPING_TIME = 0.2  # s of zeros at the end, as one may be lost
@@ -55,7 +56,7 @@ class LiveBase:
         self._clock = (0, time.monotonic())  # the robot's time, and when that last changed
 
     def listen(self, patient: bool = True) -> None:
-        """Unless `patient`, it does not wait for a first topic."""
+        """Unless `patient`, it does not wait for a first sensor."""
         start = changed = time.monotonic()
         known = 0
         while (now := time.monotonic()) < start + _MAX_LISTENING_TIME:
@@ -63,7 +64,8 @@ class LiveBase:
                 known, changed = len(self.capture.types), now
             is_quiet = now > max(start + _MIN_LISTENING_TIME, changed + _QUIET_TIME)
             awaited = {standard_name(kind) for kind in self.capture.unheard()} & {*_SENSORS}
-            if (known or not patient) and is_quiet and not awaited:
+            has_a_sensor = any("Twist" not in kind for kind in self.capture.types.values())
+            if (has_a_sensor or not patient) and is_quiet and not awaited:
                 return
             time.sleep(_STEP)
 

@@ -17,6 +17,7 @@ def robots(family, count=3):
     return [random_robot(first + len(FAMILIES) * each) for each in range(count)]
 
 
+@pytest.mark.long
 def test_few_of_a_sample_of_robots_fail():
     """Within two standard deviations of the allowed share, for so few."""
     failures = np.sum([list(score(seed, Product).values()) for seed in range(27)], axis=0)

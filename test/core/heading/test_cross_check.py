@@ -156,6 +156,7 @@ def test_a_geometry_that_was_learnt_during_slip_is_learnt_again():
     )
 
 
+@pytest.mark.long
 def test_the_heading_lies_in_its_interval_over_random_drives():
     ratios = []
     for seed in range(40):

@@ -95,6 +95,7 @@ def test_an_error_of_heading_swings_the_position_to_the_left_of_the_way(turn):
     assert to_the_left / math.sqrt(across * covariance.aa) > 0.8
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "kind", sorted(hard_drives.KINDS.keys() - {"control", "warming", "vibration"})
 )
