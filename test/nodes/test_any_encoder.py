@@ -4,6 +4,7 @@ import json
 import re
 import sys
 
+import pytest
 import yaml
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
