@@ -113,6 +113,26 @@ def test_a_typing_error_is_asked_again(typo):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("seed", [60, 61])
+def test_a_board_whose_sides_drag_each_other_gets_its_wiring_and_its_duties(seed):
+    """As a skid-steer's: a part of the difference between the duties goes into scrubbing."""
+    robot = robot_of("board", seed, lidar=False, gyro=False, **{"sim.separation_error": 0.6})
+    apply, motors = robot.physics.apply, robot.physics.settings
+
+    def scrub(left, right):
+        ahead, turn = (left + right) / 2, (right - left) / 2
+        turn -= max(-0.15, min(turn, 0.15))
+        apply(ahead - turn, ahead + turn)
+
+    robot.physics.apply = scrub
+    result = set_up(robot, person=Person(lambda: robot.path, robot.physics.separation, SEED))
+    assert has_the_true_lengths(result, robot) and top_speed(robot) < 0.4
+    assert result.changes["min_duty"] == approx(motors.min_duty, abs=12)
+    rates = np.abs(np.diff(np.unwrap([pose.yaw for pose in robot.path[-2000:]]))) / STEP
+    assert rates.max() * robot.physics.true_separation / 2 < 0.27
+
+
+@pytest.mark.long
 def test_it_keeps_away_from_a_wall_ahead():
     walls = room.outline(0.5 - 2j, 0.5 + 2.2j, -2 + 2.2j, -3 + 1j, -3 - 2j)
     robot = robot_of("base", 30, walls=walls)

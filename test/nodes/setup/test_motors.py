@@ -48,6 +48,23 @@ def test_the_motors_line_comes_from_legs_at_two_speeds():
     assert found == approx({"min_duty": 51, "max_wheel_speed": 4.8}, rel=0.03)
 
 
+@pytest.mark.parametrize(("shares", "min_duty"), [([1.0], 0.875 * 0.33 * 255), ([1.0, 0.8], 51)])
+def test_a_starting_effort_that_is_too_high_gives_way_to_a_second_speed(shares, min_duty):
+    motors = board()
+    motors.wheels = [Motor(1, -1, 0.33), Motor(0, 1, 0.33)]
+    for share in shares:
+        run(motors, (600 * share, 600 * share), 15, (3000, 3000), share)
+    assert motors.duty_parameters(1e-4, 0.05)["min_duty"] == approx(min_duty, abs=3)
+
+
+def test_what_was_learnt_with_unknown_wiring_goes_to_the_moves_that_were_made():
+    motors = board()
+    run(motors, (600, 600), 10)
+    (left, right), (straight, spin) = motors.wheels, motors.wheels[0].loads
+    motors.sort_out(is_swapped=True, straight_was_a_turn=True)
+    assert motors.wheels == [right, left] and left.loads == [spin, straight] and not motors.runs
+
+
 @pytest.mark.parametrize(("rates", "push"), [((600, 600), 0.03), ((-600, 600), 0.06)])
 def test_wheels_that_never_count_are_hardly_pushed_and_never_fully(rates, push):
     efforts = np.abs(run(board(), rates, 40, gains=(0, 0))[:, :2])
