@@ -113,10 +113,10 @@ def test_a_typing_error_is_asked_again(typo):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", [60, 61])
-def test_a_board_whose_sides_drag_each_other_gets_its_wiring_and_its_duties(seed):
+@pytest.mark.parametrize(("seed", "wider"), [(60, 0.6), (61, 1.0)])
+def test_a_board_whose_sides_drag_each_other_gets_its_wiring_and_its_duties(seed, wider):
     """As a skid-steer's: a part of the difference between the duties goes into scrubbing."""
-    robot = robot_of("board", seed, lidar=False, gyro=False, **{"sim.separation_error": 0.6})
+    robot = robot_of("board", seed, lidar=False, gyro=False, **{"sim.separation_error": wider})
     apply, motors = robot.physics.apply, robot.physics.settings
 
     def scrub(left, right):

@@ -27,6 +27,8 @@ _BY_GYRO = NO_NOISE._replace(wheel=1e-7, slip=1e-5, forward=5e-6, scrub=1e-6)
 _GYRO_ERROR = 0.03  # of its scale
 _GYRO_VEER = 0.002  # rad/m that are left of its bias
 _SKID_SCALE = 0.12  # the share by which a separation is wider at which the scrub doubles
+# A first turn is taken as 0.38 to 1.38 of the wheels' one, as a skid-steer makes only about half.
+_FIRST_GAIN = math.log(0.88)
 _FREE = 3  # the scale, the gain and the veer
 _STEPS = 4
 
@@ -94,7 +96,10 @@ def _fit(
     none = np.zeros(len(recording.names))
     unknowns = Unknowns(Geometry(y=recording.settings.wheel_separation / 2), none, none)
     # Whole turns do not show in an angle, so each reading builds on those before it.
-    for count in range(1, len(readings) + 1):
+    angles = [each for each in readings if each.quantity is Quantity.ANGLE]
+    for count, reading in enumerate(readings, 1):
+        if angles and reading is angles[0]:
+            unknowns = unknowns._replace(geometry=unknowns.geometry._replace(gain=_FIRST_GAIN))
         for _ in range(_STEPS):
             increments = _increments(recording, readings[:count], unknowns)
             problem = Problem(recording, increments, prior=prior)

@@ -20,6 +20,7 @@ _MIN_STRAIGHT = 1.0  # m; after a shorter one it drives on
 _FIRST_SHARE_OF_PACE = 0.65  # which also shows a board's motors at a second speed
 _SURPRISING = 3.5**2  # what one reading may add to chi squared
 _CONTRADICTORY = 5.0**2  # chi squared
+_UNEVEN_TURNS = 0.01  # the turn gain's interval beyond which one half turn is too unlike the next
 _USUAL_SCALE_ERROR = 1.15  # factors: of given lengths,
 _INCH_TOLERANCE = 1.1  # of a reading in inches,
 _WITNESS_ERROR = 2.0  # and of a guess by eye
@@ -136,23 +137,26 @@ class TapeCourse:
         return metres
 
     def _measure_turns(self) -> TapeFit:
+        laps = 1
         if self._has_gyro:
             self._fit(*self._robot.record(with_gyro=True))
         else:  # one turn first, as a robot that skids may miss three by a whole one
-            self._measure(Quantity.ANGLE, "makes a turn to the left", self._spin, math.tau)
-            self._measure(Quantity.ANGLE, "makes three to the right", self._spin, -3 * math.tau)
+            self._measure(Quantity.ANGLE, "makes a turn to the left", lambda: self._spin(math.tau))
+            fit = self._measure(
+                Quantity.ANGLE, "makes three to the right", lambda: self._spin(-3 * math.tau)
+            )
+            laps = 2 if fit.intervals.gain > _UNEVEN_TURNS else 1
         self._user.say("It turns round, to where the floor is free.")
         turned = sum(each.value for each in self._readings if each.quantity is Quantity.ANGLE)
         self._spin(math.tau - (math.pi + turned) % math.tau if self._pilot else math.pi)
-        there_and_back = f"drives {STRAIGHT:g} m, turns round, comes back and turns round"
-        self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, math.pi)
-        return self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, -math.pi)
+        plan = f"drives {STRAIGHT:g} m, turns round, comes back and turns round"
+        plan += ", twice" if laps > 1 else ""
+        self._measure(Quantity.SIDEWAYS, plan, lambda: self._there_and_back(math.pi, laps))
+        return self._measure(Quantity.SIDEWAYS, plan, lambda: self._there_and_back(-math.pi, laps))
 
-    def _measure(
-        self, quantity: Quantity, plan: str, move: Callable[[float], None], angle: float
-    ) -> TapeFit:
+    def _measure(self, quantity: Quantity, plan: str, move: Callable[[], None]) -> TapeFit:
         start = self._prepare(quantity, plan)
-        move(angle)
+        move()
         reading = Reading(quantity, start, self._settled_time(), 0.0)
         recording, to_gyro = self._robot.record(self._has_gyro)
         so_far = fit_tape(recording, self._readings, to_gyro, USUAL)
@@ -167,15 +171,14 @@ class TapeCourse:
         return self._fit(recording, to_gyro)
 
     def _fit(self, recording: Recording, to_gyro: Calibration | None) -> TapeFit:
-        """Of the readings so far. The next legs go by it."""
+        """Of the readings so far. The next turns go by it, but no fit lengthens a straight."""
         fit = fit_tape(recording, self._readings, to_gyro)
         if self._pilot:
             settings, geometry = recording.settings, fit.geometry
-            metres = sum(map(abs, settings.metres_per_unit)) / 2
             on_the_spot = settings.separation * settings.spin_separation_multiplier
-            self._pilot.metres_per_count = metres * math.exp(geometry.scale)
-            on_the_spot *= geometry.factors()[2] * math.exp(geometry.spin)
-            self._pilot.limits.separation = on_the_spot
+            in_counts = on_the_spot / (sum(map(abs, settings.metres_per_unit)) / 2)
+            in_counts *= math.exp(geometry.spin - geometry.gain)
+            self._pilot.limits.separation = in_counts * self._pilot.metres_per_count
         return fit
 
     def _prepare(self, quantity: Quantity, plan: str) -> float:
@@ -204,8 +207,8 @@ class TapeCourse:
                 "Please look again; the same answer stands."
             )
 
-    def _there_and_back(self, half_turn: float) -> None:
-        for _ in range(2):
+    def _there_and_back(self, half_turn: float, laps: int) -> None:
+        for _ in range(2 * laps):
             self._straight(STRAIGHT, 1.0)
             self._spin(half_turn)
 

@@ -223,8 +223,16 @@ def test_a_new_max_wheel_speed_is_a_limit_and_leaves_the_scale_of_the_duty():
     assert base.tick((1.5, 2)) == approx((155, 255))
 
 
-def test_a_creeping_wheel_gets_no_duty():
-    assert Base(**DUTY, max_wheel_speed=10).tick((0, 0.0001)) == (0, 0)
+@pytest.mark.parametrize(("top", "creep"), [(2, 0.002), (30, 0.01)])
+def test_a_creeping_wheel_gets_no_duty(top, creep):
+    base = Base(**DUTY, max_wheel_speed=top)
+    assert base.tick((0.9 * creep, 0)) == (0, 0) and min(base.tick((1.1 * creep, 0))) > 55
+
+
+@pytest.mark.parametrize(("limit", "duties"), [(0.6, [156, 156]), (0.503, [155, 156])])
+def test_whole_duties_are_the_nearest_within_the_limit(limit, duties):
+    base = Base({"velocity": limit}, **DUTY, max_wheel_speed=10, output_type="Int16")
+    assert sorted(base.tick((0.503, 0))) == duties
 
 
 def test_rounding_to_an_integer_does_not_pass_a_limit():
@@ -258,10 +266,49 @@ def test_an_e_stop_gives_zeros_at_once_and_then_a_ramp_from_rest():
     assert base.speeds(None, 1) + base.speeds((0.5, 0), 2) == approx([0, 0.005, 0.01])
 
 
-def test_a_speed_that_rounds_to_zero_is_reported():
+@pytest.mark.parametrize(("speed", "is_reported"), [(0.0047, True), (0.5, False), (1e-4, False)])
+def test_only_a_meant_speed_that_rounds_to_zero_is_reported(speed, is_reported):
     base = Base(output_type="Int16", output_unit="rpm")
-    assert base.tick((0.0047, 0)) == (0, 0)
-    assert "output_unit" in base.problems.summary()[0]
+    base.tick((speed, 0))
+    assert ("output_unit" in str(base.problems.summary())) == is_reported
+
+
+def test_a_top_speed_of_zero_is_reported():
+    assert "angular.z.max_velocity is 0" in Base(z={"velocity": 0}).problems.summary()[0]
+
+
+def test_it_tells_whether_it_has_taken_a_command():
+    commander = Base().commander
+    assert commander.command(0.2, 0, 0) and not commander.command(math.nan, 0, 0)
+    commander.permission.hear(True, 0)
+    assert not commander.command(0.2, 0, 0)
+
+
+def test_a_stall_is_a_pause_beyond_the_timeout_and_its_own_period():
+    base = Base(command_rate=1)
+    assert [base.tick((0.2, 0), seconds) for seconds in (1.4, 1.6)] == [(2, 2), (0, 0)]
+
+
+def test_an_axis_does_not_move_away_from_a_new_target_past_the_wheels_limit():
+    """The jerk limit alone would let it speed up further, while the turn needs the wheel."""
+    base = Base({"acceleration": 1, "jerk": 0.5}, {"acceleration": 20}, max_wheel_speed=6)
+    speed = base.speeds((0.6, 0), 52)[-1]
+    left, right = base.tick((0.2, 1.6), 0.1)
+    assert ((left + right) / 20, (right - left) / 5) == approx((speed, 0), abs=0.02)
+
+
+def test_each_axis_ramps_on_its_own_within_the_limits():
+    base = Base({"acceleration": 1}, {"acceleration": 10}, max_wheel_speed=20)
+    base.tick((1, 1), 0.05)
+    assert base.commander.twist == approx((0.05, 0.5))
+
+
+def test_a_coarse_clock_that_has_just_ticked_does_not_count_as_standing():
+    base = Base({"acceleration": 1})
+    base.speeds((1, 0), 60)
+    base.tick((0, 0), 0)
+    wheels = [base.commander.output(base.now + step / 50, base.now)[0] for step in range(1, 20)]
+    assert wheels[:12] == [10] * 12 and wheels[-1] == approx(10 - 7 * 0.2)
 
 
 @pytest.mark.parametrize(
@@ -271,4 +318,20 @@ def test_a_speed_that_rounds_to_zero_is_reported():
 def test_two_senders_show_in_commands_that_leap_to_and_fro(speeds, alternates):
     alternation = Alternation(0.5)
     seen = [alternation.add(speed, 0, step / 20) for step, speed in enumerate(speeds * 5)]
+    assert any(seen) == alternates
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "alternates"),
+    [
+        ((0, 0), (0, 0.1), True),
+        ((0, 0), (0, 0.07), False),
+        ((0, 0), (0.015, 0.06), True),
+        ((0.3, 1), (0.3, 1.4), False),
+        ((0.3, 1), (0.3, 1.7), True),
+    ],
+)
+def test_a_leap_is_a_fifth_of_a_wheels_speed_and_no_jitter(first, second, alternates):
+    alternation, commands = Alternation(0.5), [first, second] * 10
+    seen = [alternation.add(*each, 1000 + step / 20) for step, each in enumerate(commands)]
     assert any(seen) == alternates

@@ -6,11 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from diff_odom.core.command.commander import Commander
 from diff_odom.core.command.limiter import Limiter, longest_stop
 from diff_odom.core.command.motors import Motors
-from diff_odom.core.command.schedule import Schedule
-from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import WheelSpeedSettings
 
 from support.odometry import settings
@@ -56,23 +53,18 @@ def test_an_inverted_motor_gets_the_other_sign(side, wired):
     assert motors.wired((2, 3)) == wired
 
 
-def test_a_stop_under_a_jerk_limit_may_take_as_long_as_its_three_phases():
-    values = {"linear.x.max_acceleration": 1, "linear.x.max_deceleration": 0.5}
-    limits = settings(WheelSpeedSettings, **values, **{"linear.x.max_jerk": 2})
-    assert longest_stop((0.25, 0), limits) == pytest.approx(0.5 + 1 + 1 + 0.4)
-
-
-def test_an_output_that_is_held_back_is_due_when_the_rate_allows_it():
-    schedule = Schedule(settings(WheelSpeedSettings, command_rate=5, max_command_rate=10))
-    assert schedule.admits(1.0, is_stop=False) and schedule.due == pytest.approx(1.2)
-    assert not schedule.admits(1.05, is_stop=False) and schedule.due == pytest.approx(1.1)
-    assert schedule.admits(1.06, is_stop=True) and not schedule.admits(1.07, is_stop=True)
-
-
-@pytest.mark.parametrize(("speed", "is_reported"), [(0.01, True), (0.5, False), (1e-4, False)])
-def test_only_a_meant_speed_that_rounds_to_zero_is_reported(speed, is_reported):
-    problems = Problems()
-    commander = Commander(settings(WheelSpeedSettings, output_type="Int16"), problems, 0, 0)
-    commander.command(speed, 0, 0.01)
-    commander.output(0.02, 0.02)
-    assert bool(problems.summary()) == is_reported
+@pytest.mark.parametrize(
+    ("axis", "limits", "speed", "phases"),
+    [
+        ("linear.x", {"max_acceleration": 1, "max_deceleration": 0.5}, 0.25, (0.5, 1, 1)),
+        ("linear.x", {"max_acceleration": 1, "max_acceleration_reverse": 2}, 1, (1, 2, 2)),
+        ("linear.x", {"max_velocity": 0.1, "min_velocity": -0.5}, 1, (1, 0, 2)),
+        ("angular.z", {}, 0, (8**0.5, 0, 4)),  # up to 4 rad/s, by max_plausible_speed
+    ],
+)
+def test_a_stop_under_a_jerk_limit_may_take_as_long_as_its_three_phases(
+    axis, limits, speed, phases
+):
+    values = {f"{axis}.{name}": value for name, value in (limits | {"max_jerk": 2}).items()}
+    robot = settings(WheelSpeedSettings, max_plausible_speed=1, **values)
+    assert longest_stop((speed, 0), robot) == pytest.approx(sum(phases) + 0.4)

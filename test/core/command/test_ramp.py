@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -75,3 +76,31 @@ def test_a_ramp_uses_all_of_its_jerk():
     for _ in range(10):
         ramp.advance(5.0, 0.05)
     assert (ramp.velocity, ramp.acceleration) == approx((0.25, 1.0))
+
+
+@pytest.mark.parametrize(
+    ("start", "target", "phases"),
+    [
+        (0, 2, (0.1, 1.9, 0.1)),
+        (-2, -0.5, (0.2, 0.55, 0.2)),
+        (2, 0.5, (0.3, 0.2, 0.3)),
+        (-2, 2, (0.2, 0.825, 0.1, 1.95, 0.1)),  # it has eased to 1 m/s^2 as it passes zero
+        (2, -2, (0.3, 1.15 / 3, 0.2, 1.95, 0.1)),
+    ],
+)
+def test_a_ramp_takes_no_longer_than_its_limits_need(start, target, phases):
+    ramp = Ramp(
+        AxisLimits(max_acceleration=1, max_deceleration=3, max_deceleration_reverse=2, max_jerk=10)
+    )
+    ramp.velocity = start
+    speeds = [start, *(after for _, after, _ in until_reached(ramp, target, [0.002]))]
+    assert (len(speeds) - 2) * 0.002 == approx(sum(phases), abs=0.005)
+    bends = [a - 2 * b + c for a, b, c in zip(speeds, speeds[1:], speeds[2:])]
+    assert max(map(abs, bends)) / 0.002**2 < 10.01
+
+
+def test_it_goes_on_from_the_acceleration_that_a_lowered_limit_has_left():
+    ramp = Ramp(AxisLimits(max_acceleration=1, max_jerk=10))
+    ramp.velocity, ramp.acceleration = 1.0, 3.0
+    ramp.advance(5.0, 0.1)
+    assert (ramp.velocity, ramp.acceleration) == approx((1.1, 1.0))

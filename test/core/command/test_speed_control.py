@@ -147,7 +147,7 @@ def test_its_own_long_period_is_no_stall():
 def test_a_wheel_that_was_to_stand_is_not_taken_for_held_when_it_starts():
     robot = DutyRobot()
     robot.run((0.08, 1.0), 1)
-    assert robot.duties[0] == 0
+    assert robot.duties[0] == 0 < robot.duties[1]
     follows(robot, AHEAD)
     assert not robot.problems.summary()
 
@@ -159,3 +159,48 @@ def test_counts_that_have_waited_start_nothing_but_keep_it_going():
         control.read(JointReading(0, ns(now), WHEELS, [0, 0]), now, age)
         blocked.append(control.is_blocked)
     assert blocked == [True] * 3 + [False] * 11
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_larger_wheel_is_held_to_fewer_turns(side):
+    follows(DutyRobot(**{f"{side}_wheel_radius_multiplier": 1.1}), AHEAD)
+
+
+def test_a_serial_board_has_its_time_to_start_before_it_is_missed():
+    robot = DutyRobot(serial_port="unused")
+    robot.reporting = []
+    robot.run(AHEAD, 6.9)
+    assert not robot.problems.summary()
+    robot.run(AHEAD, 0.2)
+    assert "no counts" in robot.problems.summary()[0]
+
+
+def test_single_channel_counts_go_the_way_of_the_command():
+    robot = DutyRobot(single_channel_encoders=True)
+    robot.encoders = [-1, -1]  # so that they count up
+    follows(robot, (-0.15, 0))
+    assert not robot.problems.summary()
+
+
+def test_a_robot_that_rolls_downhill_loses_all_duty_and_has_it_back_soon_after():
+    control, counts = DutyRobot().commander.speed_control, 0.0
+    duties = []
+    for step, speed in enumerate([0.25] * 150 + [0.1] * 10):
+        now, counts = 100 + step / 50, counts + speed / 50 / 0.033 * 1440 / (2 * np.pi)
+        control.read(JointReading(0, ns(now), WHEELS, [counts, counts]), now)
+        duties.append(control.duties((0.15, 0.15), True, now)[0])
+    assert duties[149] == approx(0, abs=1e-6) and duties[-1] > 50
+
+
+def test_counts_that_come_in_bursts_are_controlled_as_if_they_were_one():
+    duties = []
+    for parts in (1, 4):
+        control = DutyRobot().commander.speed_control
+        for step in range(20):
+            for part in range(1 - parts, 1):
+                now, counts = 100 + step / 10, 80 * (step + part / parts)
+                stamp = ns(now + part / parts / 10)
+                control.read(JointReading(stamp, ns(now), WHEELS, [counts] * 2), now + part * 1e-5)
+            duty = control.duties((0.15, 0.15), True, now)[0]
+        duties.append(duty)
+    assert duties[0] == approx(duties[1], rel=0.02)

@@ -13,8 +13,8 @@ STEP, TICK = 0.02, 1e-4
 ALIVE = Encoders(STEP, TICK, (True, True))
 
 
-def rolling_wheel(speed=0.3):
-    wheel = WheelLoop(MOTOR)
+def rolling_wheel(speed=0.3, motor=MOTOR):
+    wheel = WheelLoop(motor)
     wheel.aim(speed)
     wheel.model_target = wheel.model_speed = speed
     for _ in range(150):
@@ -112,3 +112,133 @@ def test_the_model_waits_for_the_link_until_a_wheel_has_answered_sooner():
     assert not loop.wheels[0].model_speed
     run(loop, (0.3, 0.3), STEP)
     assert loop.delay == approx(0.2 - STEP - 0.04, abs=0.001)
+
+
+def test_a_slow_link_gets_more_time_before_a_turn_counts_against_the_efforts():
+    quick, slow = cruising(), cruising()
+    slow.delay = 0.3
+    for loop in (quick, slow):
+        run(loop, (0.29, 0.3), 0.5)
+    assert quick.turns_against_the_efforts and not slow.turns_against_the_efforts
+
+
+def test_a_curve_that_is_asked_for_is_no_error():
+    loop = SpeedLoop(MOTOR, 0.0)
+    loop.aim((0.2, 0.4))
+    loop.wheels[0].model_speed, loop.wheels[1].model_speed = 0.2, 0.4
+    run(loop, (0.2, 0.4), 1)
+    assert loop.turn_error == approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(("targets", "push"), [((0.05, 0.05), 0.16), ((-0.05, 0.05), 0.4)])
+def test_wheels_at_rest_are_pushed_after_a_delay_and_harder_on_the_spot(targets, push):
+    loop = SpeedLoop(MOTOR, 0.0)
+    loop.aim(targets)
+    run(loop, (0, 0), 0.34)
+    before = loop.wheels[1].load
+    run(loop, (0, 0), 0.5)
+    assert before < 0.004 and loop.wheels[1].load - before == approx(0.5 * push)
+
+
+def test_the_push_that_an_unproven_wheel_cannot_get_is_dropped_and_not_its_travel():
+    loop = SpeedLoop(MOTOR, 0.0)
+    loop.aim((0.02, 0.02))
+    run(loop, (0, 0), 1.5, ALIVE._replace(have_counted=(False, False)))
+    wheel = loop.wheels[0]
+    assert wheel.behind == approx(0.02 * (1.5 - 0.151), rel=0.01) and wheel.load < 0
+
+
+def test_while_one_wheel_is_held_the_other_is_not_corrected():
+    loop = cruising()
+    run(loop, (0, 0.25), 2 * STEP)
+    before = loop.wheels[1].correction
+    run(loop, (0, 0.25), 0.4)
+    assert loop.wheels[0].is_held and loop.wheels[1].correction == before
+
+
+@pytest.mark.parametrize(("other", "is_held_back"), [(0.3, True), (0.9, False)])
+def test_a_wheel_that_can_get_no_more_holds_the_other_back_unless_that_is_far_faster(
+    other, is_held_back
+):
+    loop = SpeedLoop(MOTOR, 0.0)
+    loop.aim((0.2, other))
+    for wheel in loop.wheels:
+        wheel.model_speed = wheel.speed = wheel.target
+    run(loop, (0.15, other), 0.6, ALIVE._replace(have_counted=(False, True)))
+    assert (loop.wheels[1].behind < -0.005) == is_held_back
+
+
+@pytest.mark.parametrize(("tick", "tick_time"), [(0.03, 0.1), (0.3, 0.3)])
+def test_coarse_ticks_lower_the_gains(tick, tick_time):
+    loop = cruising()
+    for wheel in loop.wheels:
+        wheel.behind = 0.01
+    run(loop, (0.3, 0.3), STEP, ALIVE._replace(tick=tick))
+    assert loop.wheels[0].correction == approx(0.06 / (1 + 4 * STEP + 3 * tick_time))
+
+
+@pytest.mark.parametrize(
+    ("swings", "seconds", "size", "gain"),
+    [
+        (2, 0.3, 0.08, 1.0),  # the first turn of the error may be a start's overshoot
+        (3, 0.3, 0.08, 0.75),
+        (12, 0.3, 0.08, 0.75**4),
+        (12, 0.3, 0.02, 1.0),
+        (4, 1.0, 0.05, 1.0),
+    ],
+)
+def test_quick_and_large_swings_of_speed_lower_the_gains(swings, seconds, size, gain):
+    loop = cruising()
+    for swing in range(swings):
+        run(loop, [0.3 + size * (-1) ** swing] * 2, seconds)
+    wheel = loop.wheels[0]
+    at_full_gain = (0.8 * wheel.too_slow + 6 * wheel.behind) / (1 + 4 * STEP + TICK * 10)
+    assert wheel.correction - wheel.load == approx(gain * at_full_gain)
+
+
+def test_lower_gains_leave_the_effort_for_the_travel_that_is_owed():
+    loop = cruising()
+    wheel = loop.wheels[0]
+    for each in loop.wheels:
+        each.behind = 0.1
+    for swing in range(4):
+        run(loop, [0.3 + 0.08 * (-1) ** swing] * 2, 0.2)
+    run(loop, (0.3, 0.3), 1)
+    assert wheel.load > 0.2 and wheel.correction == approx(0.6 / (1 + 4 * STEP), rel=0.05)
+
+
+@pytest.mark.parametrize(("full_speed", "slowest"), [(0.3, 0.06), (2.0, 0.1)])
+def test_a_wheel_that_creeps_may_stop_without_being_held(full_speed, slowest):
+    for speed in (0.9 * slowest, 1.1 * slowest):
+        wheel = rolling_wheel(speed, Motor(full_speed, -0.2))
+        report(wheel, 0.0)
+        assert wheel.is_held == (speed > slowest)
+
+
+def test_a_wheel_is_held_once_it_has_missed_three_ticks_at_its_recent_speed():
+    wheel = rolling_wheel()
+    for _ in range(20):
+        report(wheel, 0.15 * STEP)
+    recent = 0.15 + 0.15 * (0.4 / (0.4 + STEP)) ** 20
+    while not wheel.is_held:
+        wheel.count(0.0, 0.001, tick=0.01)
+    assert wheel.standing == approx(0.03 / recent, abs=0.0015)
+
+
+@pytest.mark.parametrize(("tick", "smoothing"), [(TICK, 0.065), (0.03, 0.13), (0.3, 0.35)])
+def test_coarse_ticks_are_smoothed_for_longer(tick, smoothing):
+    wheel = rolling_wheel()
+    wheel.count(0.4 * STEP, STEP, tick)
+    assert wheel.speed == approx(0.3 + 0.1 * STEP / (smoothing + STEP))
+
+
+@pytest.mark.parametrize(("target", "margin"), [(0.6, 0.3), (0.1, 0.2)])
+def test_an_encoder_counts_backward_beyond_a_margin_and_after_a_time(target, margin):
+    for speed, is_backward in ((-0.9 * margin, False), (-1.4 * margin, True)):
+        wheel = WheelLoop(Motor(2.0, -0.2))
+        wheel.aim(target)
+        seen = []
+        for _ in range(25):
+            report(wheel, speed * STEP)
+            seen.append(wheel.counts_backward)
+        assert not any(seen[:14]) and seen[-1] == is_backward

@@ -9,6 +9,7 @@ from pytest import approx
 
 from diff_odom.core.command.commander import Commander
 from diff_odom.core.command.motors import Motors
+from diff_odom.core.command.permission import EStop, Permission
 from diff_odom.core.command.schedule import Schedule
 from diff_odom.core.problems import Problems
 from diff_odom.core.settings.parameters import WheelSpeedSettings
@@ -69,6 +70,46 @@ def test_a_latched_false_of_unknown_age_does_not_meet_the_timeout():
     assert base.drives_after() == math.inf
     base.permission.hear(False, base.now)
     assert base.drives_after() == 0
+
+
+def test_with_a_timeout_a_first_false_is_waited_for_and_a_later_one_is_not():
+    silent, heard = Permission(0, 0.5), Permission(0, 0.5)
+    states = [silent.state(step / 4, timeout=1) for step in range(16)]
+    assert states == [EStop.UNKNOWN] * 14 + [EStop.EXPIRED] * 2
+    heard.hear(False, 0)
+    states = [heard.state(step / 4, timeout=1) for step in range(7)]
+    assert states == [EStop.RELEASED] * 5 + [EStop.EXPIRED] * 2
+
+
+def test_a_first_command_that_is_found_late_extends_the_wait_for_e_stop():
+    permission = Permission(0, 0.5)
+    permission.note_command(0.4)
+    states = [permission.state(now, timeout=0) for now in (0.4, 0.6, 0.7)]
+    assert states == [EStop.UNKNOWN, EStop.UNKNOWN, EStop.RELEASED]
+
+
+def test_an_output_that_is_held_back_is_due_when_the_rate_allows_it():
+    schedule = Schedule(settings(WheelSpeedSettings, command_rate=5, max_command_rate=10))
+    assert schedule.admits(1.0, is_stop=False) and schedule.due == approx(1.2)
+    assert not schedule.admits(1.05, is_stop=False) and schedule.due == approx(1.1)
+    assert schedule.admits(1.06, is_stop=True) and not schedule.admits(1.07, is_stop=True)
+
+
+@pytest.mark.parametrize(
+    ("most", "answer", "due"), [(0, 1.02, 1.17), (0, 1.08, 1.2), (0, 1.13, 1.2), (10, 1.13, 1.23)]
+)
+def test_the_answer_to_a_command_stands_in_for_an_output_that_is_nearly_due(most, answer, due):
+    schedule = Schedule(settings(WheelSpeedSettings, command_rate=10, max_command_rate=most))
+    assert schedule.admits(1.0, is_stop=False) and schedule.admits(answer, is_stop=False)
+    assert schedule.due == approx(due)
+    schedule.configure(settings(WheelSpeedSettings, command_rate=50))
+    assert schedule.due == approx(answer + 0.02)
+
+
+@pytest.mark.parametrize(("output_type", "top"), [("Int16", 100), ("Float32", 100.7)])
+def test_a_whole_duty_is_not_rounded_up_past_max_duty(output_type, top):
+    values = RC | {"neutral_duty": 0, "max_duty": 100.7, "output_type": output_type}
+    assert Motors(settings(WheelSpeedSettings, **values)).wired((200, -200)) == (top, -top)
 
 
 def test_every_stop_of_an_rc_driver_is_its_neutral():

@@ -123,3 +123,13 @@ def test_a_port_is_locked_and_is_left_with_the_settings_that_it_had(serial_board
         assert termios.tcgetattr(terminal) == before
     with pytest.raises(DiffOdomError, match="does not open as a serial port"):
         SerialPort(__file__, 9600)
+
+
+def test_an_answer_that_came_too_late_is_not_taken_for_the_next(exchange):
+    exchange.until(lambda: exchange.counts, sides=())
+    time.sleep(0.1)
+    exchange.board.answer = b"?\r\n"
+    exchange.board.write(b"OK\r\n1 1\r\n")
+    time.sleep(0.05)
+    exchange.link.poll()
+    assert exchange.counts[-1] == (0, 0)

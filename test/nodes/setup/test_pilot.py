@@ -212,3 +212,25 @@ def test_a_boards_leg_reaches_the_pace_by_its_counts():
     assert pilot.follow(pilot.limits.spin(7)).end is End.DONE
     rates = np.diff(np.unwrap([pose.yaw for pose in robot.path])) / 0.02
     assert rates.max() == approx(1.0, abs=0.1) and rates.sum() * 0.02 == approx(7, abs=0.3)
+
+
+def test_the_way_to_stop_takes_no_more_than_a_third_off_a_leg():
+    pilot, robot = pilot_of(lidar=False)
+    follow, commands = robot.physics.follow, [(0.0, 0.0)] * 40
+    robot.physics.follow = lambda *command: commands.append(command) or follow(*commands.pop(0))
+    pilot.follow(pilot.limits.straight(0.3))
+    assert robot.path[-1].x > 0.45 and pilot.response.coast == approx(0.5)
+
+
+def test_with_an_unknown_mounting_it_sees_where_it_goes_after_a_turn_too():
+    pilot, robot = pilot_of(ahead=1.0, is_mounted=False)
+    pilot.follow(pilot.limits.spin(math.pi / 2))
+    assert pilot.follow(pilot.limits.straight(3)).end is End.OBSTACLE
+    assert 1.5 < robot.path[-1].y < 1.9
+
+
+def test_before_any_count_a_rest_is_short():
+    pilot, _ = pilot_of(lidar=False)
+    pilot.wheels, pilot.raw.update = None, lambda: None
+    pilot.rest()
+    assert pilot.seconds == approx(0.6, abs=0.05)
