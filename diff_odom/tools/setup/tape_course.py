@@ -20,7 +20,6 @@ _MIN_STRAIGHT = 1.0  # m; after a shorter one it drives on
 _FIRST_SHARE_OF_PACE = 0.65  # which also shows a board's motors at a second speed
 _SURPRISING = 3.5**2  # what one reading may add to chi squared
 _CONTRADICTORY = 5.0**2  # chi squared
-_UNEVEN_TURNS = 0.01  # the turn gain's interval beyond which one half turn is too unlike the next
 _USUAL_SCALE_ERROR = 1.15  # factors: of given lengths,
 _INCH_TOLERANCE = 1.1  # of a reading in inches,
 _WITNESS_ERROR = 2.0  # and of a guess by eye
@@ -54,7 +53,7 @@ _QUESTIONS = {
         "Lay a ruler on the floor along the robot's left side",
         ("\\ +20 |", " \\    | the ruler", "  the robot's left side"),
         "How far is the robot turned to the left of the ruler? Right is negative.",
-        *("degrees", math.pi / 180, -180, 180),
+        *("degrees", math.pi / 180, -360, 360),
     ),
 }
 
@@ -137,26 +136,23 @@ class TapeCourse:
         return metres
 
     def _measure_turns(self) -> TapeFit:
-        laps = 1
         if self._has_gyro:
             self._fit(*self._robot.record(with_gyro=True))
         else:  # one turn first, as a robot that skids may miss three by a whole one
-            self._measure(Quantity.ANGLE, "makes a turn to the left", lambda: self._spin(math.tau))
-            fit = self._measure(
-                Quantity.ANGLE, "makes three to the right", lambda: self._spin(-3 * math.tau)
-            )
-            laps = 2 if fit.intervals.gain > _UNEVEN_TURNS else 1
+            self._measure(Quantity.ANGLE, "makes a turn to the left", self._spin, math.tau)
+            self._measure(Quantity.ANGLE, "makes three to the right", self._spin, -3 * math.tau)
         self._user.say("It turns round, to where the floor is free.")
         turned = sum(each.value for each in self._readings if each.quantity is Quantity.ANGLE)
         self._spin(math.tau - (math.pi + turned) % math.tau if self._pilot else math.pi)
-        plan = f"drives {STRAIGHT:g} m, turns round, comes back and turns round"
-        plan += ", twice" if laps > 1 else ""
-        self._measure(Quantity.SIDEWAYS, plan, lambda: self._there_and_back(math.pi, laps))
-        return self._measure(Quantity.SIDEWAYS, plan, lambda: self._there_and_back(-math.pi, laps))
+        there_and_back = f"drives {STRAIGHT:g} m, turns round, comes back and turns round"
+        self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, math.pi)
+        return self._measure(Quantity.SIDEWAYS, there_and_back, self._there_and_back, -math.pi)
 
-    def _measure(self, quantity: Quantity, plan: str, move: Callable[[], None]) -> TapeFit:
+    def _measure(
+        self, quantity: Quantity, plan: str, move: Callable[[float], None], angle: float
+    ) -> TapeFit:
         start = self._prepare(quantity, plan)
-        move()
+        move(angle)
         reading = Reading(quantity, start, self._settled_time(), 0.0)
         recording, to_gyro = self._robot.record(self._has_gyro)
         so_far = fit_tape(recording, self._readings, to_gyro, USUAL)
@@ -207,8 +203,8 @@ class TapeCourse:
                 "Please look again; the same answer stands."
             )
 
-    def _there_and_back(self, half_turn: float, laps: int) -> None:
-        for _ in range(2 * laps):
+    def _there_and_back(self, half_turn: float) -> None:
+        for _ in range(2):
             self._straight(STRAIGHT, 1.0)
             self._spin(half_turn)
 
