@@ -1,6 +1,7 @@
 """The serial link's guards, against a board on a pseudo-terminal and without a node."""
 
 import os
+import subprocess
 import termios
 import threading
 import time
@@ -62,6 +63,14 @@ def test_both_motors_stop_when_the_commands_of_one_end(exchange, side):
     seen = len(exchange.board.duties)
     assert exchange.until(lambda: not exchange.drives(), [side]) > 0.3
     assert len(exchange.board.duties) - seen < 0.6 / 0.03
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_one_motor_is_not_driven_before_the_other_has_a_command(exchange, side):
+    exchange.until(lambda: exchange.counts, [side])
+    assert exchange.link.poll() <= 0.03  # a board that answers has booted
+    exchange.until(lambda: len(exchange.counts) > 5, [side])
+    assert {request for _, request in exchange.board.duties} == {"o 0 0"}
 
 
 def test_without_counts_the_motors_stop_and_a_restart_is_counted(exchange):
@@ -133,3 +142,34 @@ def test_an_answer_that_came_too_late_is_not_taken_for_the_next(exchange):
     time.sleep(0.05)
     exchange.link.poll()
     assert exchange.counts[-1] == (0, 0)
+
+
+def test_a_board_that_falls_silent_is_said_not_to_answer(exchange):
+    exchange.until(lambda: exchange.counts)
+    exchange.board.answer = b""
+    exchange.until(lambda: exchange.link.fault)
+    assert "does not answer" in exchange.link.fault
+
+
+def test_a_process_that_holds_the_port_without_a_lock_is_named(serial_board):
+    board = serial_board()
+    with open(os.open(board.link, os.O_RDWR | os.O_NOCTTY)) as terminal:
+        holder = subprocess.Popen(["sleep", "60"], stdin=terminal)
+    try:
+        with pytest.raises(DiffOdomError, match=f"in use by .+, process {holder.pid}"):
+            SerialPort(str(board.link), 9600)
+    finally:
+        holder.kill()
+        holder.wait()
+
+
+def test_whole_requests_are_written_as_they_are():
+    master, slave = os.openpty()
+    port = SerialPort(os.ttyname(slave), 9600)
+    for request in (b"o 1 2\r", b"e\r"):
+        port.write(request)
+        assert os.read(master, 100) == request
+        port.discard_queues()
+    port.close()
+    os.close(master)
+    os.close(slave)

@@ -9,7 +9,7 @@ from pytest import approx
 from unknown_robot import TICK_TOPICS, OfflineBase, Person, Robot, Rolling, Wiring
 
 from diff_odom.core.errors import DiffOdomError
-from diff_odom.core.settings.parameters import WheelSpeedSettings
+from diff_odom.core.settings.parameters import AxisLimits, WheelSpeedSettings
 from diff_odom.demo import room
 from diff_odom.tools.setup.motors import BoardMotors, Motor, TwistMotors
 from diff_odom.tools.setup.pace import Limits
@@ -30,7 +30,10 @@ def walls_at(ahead):
 
 
 class NoRawCounts:
-    changes = ()
+    changes, heard = (), math.inf
+
+    def update(self):
+        pass
 
 
 def pilot_of(ahead=3.0, lidar=True, is_mounted=True):
@@ -57,7 +60,7 @@ def test_legs_end_where_they_should_at_rest_and_the_lidar_follows():
         assert way == approx((leg.linear * leg.seconds, leg.angular * leg.seconds), abs=0.15)
         assert move.end is End.DONE and move.commanded == approx(way, abs=0.02)
         assert move.counts.mean() * 0.05 == approx(way[0], abs=0.02)
-        assert move.sighting.turned == approx(way[1], abs=0.01) and move.sighting.is_sure
+        assert move.sighting.turned == approx(way[1], abs=0.01) and move.sure_sighting
         assert pilot.seen()[1] == approx(abs(way[1]), abs=0.01)
         assert robot.path[-1] == robot.path[-14] and robot.command == (0, 0)
     around, (x, y, yaw) = pilot.surroundings, robot.path[-1]
@@ -70,7 +73,7 @@ def test_legs_end_where_they_should_at_rest_and_the_lidar_follows():
 
 def test_it_learns_its_way_to_stop():
     pilot, robot = pilot_of(lidar=False)
-    pilot.follow(pilot.limits.straight(0.5))
+    assert pilot.follow(pilot.limits.straight(0.5)).sure_sighting is None
     first = robot.path[-1].x
     pilot.follow(pilot.limits.straight(0.5))
     assert abs(robot.path[-1].x - first - 0.5) < 0.006 < first - 0.5
@@ -141,8 +144,10 @@ def test_time_ends_a_leg_whose_counts_say_far_too_little():
     assert robot.path[-1].x == approx(0.2 * 6.5, abs=0.03)
 
 
-def test_it_backs_off_when_its_wheels_turn_and_the_lidar_stands():
+@pytest.mark.parametrize(("min_velocity", "end"), [(None, 0.08), (0.0, 0.2)])
+def test_it_backs_off_if_it_may_when_its_wheels_turn_and_the_lidar_stands(min_velocity, end):
     pilot, robot = pilot_of(ahead=0.9)
+    pilot.limits.linear = AxisLimits(min_velocity=min_velocity)
     simulation = robot.physics.simulation
 
     def hold():
@@ -151,7 +156,7 @@ def test_it_backs_off_when_its_wheels_turn_and_the_lidar_stands():
 
     pilot.base.on_step = hold
     assert pilot.follow(pilot.limits.straight(2)).end is End.SLIP
-    assert robot.path[-1].x == approx(0.08, abs=0.04) and pilot.seconds < 6
+    assert robot.path[-1].x == approx(end, abs=0.04) and pilot.seconds < 6
     assert pilot.radius == approx(0.7, abs=0.03)
 
 
@@ -222,15 +227,43 @@ def test_the_way_to_stop_takes_no_more_than_a_third_off_a_leg():
     assert robot.path[-1].x > 0.45 and pilot.response.coast == approx(0.5)
 
 
-def test_with_an_unknown_mounting_it_sees_where_it_goes_after_a_turn_too():
-    pilot, robot = pilot_of(ahead=1.0, is_mounted=False)
-    pilot.follow(pilot.limits.spin(math.pi / 2))
+def test_with_an_unknown_mounting_it_sees_where_it_goes_from_any_place():
+    pilot, robot = pilot_of(ahead=1.5, is_mounted=False)
+    for leg in (pilot.limits.straight(0.5), pilot.limits.spin(math.pi / 2)):
+        pilot.follow(leg)
     assert pilot.follow(pilot.limits.straight(3)).end is End.OBSTACLE
     assert 1.5 < robot.path[-1].y < 1.9
+    pilot.follow(pilot.limits.spin(-math.pi / 2))
+    assert pilot.follow(pilot.limits.straight(3)).end is End.OBSTACLE
+    assert 0.9 < robot.path[-1].x < 1.2
 
 
-def test_before_any_count_a_rest_is_short():
+def test_with_a_known_mounting_it_does_not_start_toward_a_near_wall():
+    pilot, robot = pilot_of(ahead=0.75)
+    pilot.radius = 0.5
+    assert pilot.follow(pilot.limits.straight(1)).end is End.OBSTACLE and not robot.path[-1].x
+
+
+def test_before_the_wheels_are_known_the_commands_end_a_leg_and_a_rest_is_short():
     pilot, _ = pilot_of(lidar=False)
-    pilot.wheels, pilot.raw.update = None, lambda: None
+    pilot.wheels = None
     pilot.rest()
     assert pilot.seconds == approx(0.6, abs=0.05)
+    assert pilot.follow(pilot.limits.curve(0.5, 0.5)).commanded == approx((0.52, 0.52), abs=0.02)
+
+
+def test_a_pulse_ends_when_the_lidar_is_silent_and_waits_for_it():
+    pilot, robot = board_pilot()
+    step = robot.step
+    robot.step = lambda: [m for m in step() if m[0] != "scan" or robot.time > 105]
+    assert pilot.pulse(lambda elapsed: (0.3, 0.3), rests=False).end is End.SILENCE
+    assert robot.time == approx(105, abs=0.15) and not any(robot.command)
+
+
+@pytest.mark.parametrize("is_held_up", [False, True])
+def test_a_silence_is_put_down_to_this_computer_only_if_that_was_held_up(is_held_up):
+    pilot, robot = pilot_of()
+    robot.has_lidar, pilot.base.capture.stalled = False, is_held_up
+    with pytest.raises(DiffOdomError) as error:
+        pilot.follow(pilot.limits.straight(1))
+    assert ("this computer" in str(error.value)) == is_held_up
