@@ -11,6 +11,7 @@ from diff_odom.core.heading.window import TURNING, Window
 
 MAX_BIAS = 0.35  # rad/s
 _MIN_DURATION = 1.0  # s for which a turn must be steady, to be a bias
+_TRIAL_TIME = 3.0  # s of rest for which a new bias may still be a touch of the robot
 _MAX_VEER_DURATION = 6.0  # s for which a robot turns steadily while its wheels drive straight,
 _MAX_HAND_DURATION = 40.0  # and while they stand,
 _SLOWEST_HAND = 0.04  # at so many rad/s or more
@@ -31,8 +32,11 @@ class BiasWatch:
         """Gives up a wrong bias. True while the disagreement is likely to be the bias."""
         self._age += window.seconds
         self._gather(window, seen, estimate.by_wheels(window.wheels, window.forward))
+        is_on_trial = self._held < _TRIAL_TIME
         if not self._seconds:
-            self._held += window.seconds if seen.agrees else 0.0
+            # Driving is no trial, for then a wrong bias passes for a veer.
+            if seen.agrees and not (is_on_trial and window.moving):
+                self._held += window.seconds
             return False
         rate = self._angle / self._seconds
         new = estimate.bias + rate
@@ -44,13 +48,14 @@ class BiasWatch:
             patience = _MIN_DURATION
         elif self._held < _MAX_HAND_DURATION:
             odds = math.exp((abs(new) - abs(estimate.bias)) / GYRO_BIAS)
-            patience = max(_MIN_DURATION, min(self._held * odds, longest))
+            shortest = 0.0 if is_on_trial and not window.moving else _MIN_DURATION
+            patience = max(shortest, min(self._held * odds, longest))
         if self._seconds >= patience and abs(self._angle) > 3 * window.tick:
             age = self._age if patience < longest else 0.0
             estimate.replace_bias(rate, self._seconds, age, window)
             self._age = self._held = self._seconds
             self._seconds = self._angle = 0.0
-        return patience == _MIN_DURATION
+        return patience <= _MIN_DURATION
 
     def _gather(self, window: Window, seen: Comparison, by_wheels: float) -> None:
         """With coarse ticks, a steady disagreement shows only now and then."""

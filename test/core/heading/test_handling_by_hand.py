@@ -34,6 +34,15 @@ def test_a_turn_during_the_start_is_given_up_as_the_bias(then):
     assert later.error < max(5, 3 * later.sigma)
 
 
+@pytest.mark.parametrize(("rest", "most"), [(0.0, math.inf), (0.7, 10)])
+@pytest.mark.parametrize("rate", [0.03, -0.05])
+def test_a_touch_just_before_it_drives_off_lasts_no_longer_than_the_next_rest(rate, rest, most):
+    start = [(0.8, 0, rate, 0), (rest, 0, 0), (45, 0.5, 0), (3, 0, 0)]
+    sooner, later = (ImuRobot(bias=0.0).drive([*start, (s, 0.5, 0)]) for s in (2, 30))
+    assert later.error == approx(sooner.error, abs=5)
+    assert later.error < min(3 * later.sigma, most)
+
+
 def heading_errors(seed, false_rate=lambda t: 0, clock=lambda t: 0):
     """In degrees, at the end of each of six laps of 20 s with perfect wheels."""
     pick = random.Random(seed)
