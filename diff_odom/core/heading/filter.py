@@ -40,7 +40,7 @@ _USUAL_MISFIT = 0.7  # wheels that have lately fitted worse have less say,
 _MISFIT_TIME = 3.0  # for about so many s
 _ANY_ANGLE = 0.1  # rad; more than the coarsest tick
 _MAX_CREEP = 0.02  # rad/s; a rest counts once a turn of this rate would have ticked,
-_MIN_REST = 1.0  # or after so many s
+_MIN_REST = 2.0  # or after so many s
 
 (
     BIAS,  # rad/s
