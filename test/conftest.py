@@ -16,8 +16,6 @@ from diff_odom.demo.isolation import isolate  # noqa: E402
 
 # Before anything starts DDS, so that no test can reach a robot nearby.
 isolate()
-for name in ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):  # old and new
-    os.environ[name] = str(Path(__file__).resolve().parent / "support" / "quick_discovery.xml")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
 # Under nohup the nodes would inherit an ignored SIGHUP, and honour it. A handler is not inherited.
 if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
@@ -34,6 +32,11 @@ hypothesis.settings.load_profile("seeded")
 
 HAS_ROS = importlib.util.find_spec("rclpy") is not None
 collect_ignore = [] if HAS_ROS else ["nodes"]
+if HAS_ROS:
+    # Kilted's Fast DDS has a new name for this variable, and warns of the old one.
+    is_kilted_or_later = hasattr(importlib.import_module("rclpy"), "InitContextManager")
+    variable = f"{'FASTDDS' if is_kilted_or_later else 'FASTRTPS'}_DEFAULT_PROFILES_FILE"
+    os.environ[variable] = str(Path(__file__).resolve().parent / "support/quick_discovery.xml")
 
 
 def pytest_report_header():
