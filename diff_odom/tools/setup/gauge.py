@@ -91,7 +91,10 @@ class Gauge:
     def separation_for(self, metres: float, given: Lengths) -> float | None:
         if radians := self._radians.value:
             return metres / radians
-        radians = self._commanded_radians.value if self.follows_commands else None
-        if radians and not agree(metres / radians, given.separation, EYE):
-            return metres / radians
-        return given.separation
+        own = self.own_separation(metres)
+        return own if own and not agree(own, given.separation, EYE) else given.separation
+
+    def own_separation(self, metres: float) -> float | None:
+        """By which a base turns a command into its wheels' speeds."""
+        radians = self._commanded_radians.value
+        return metres / radians if radians and self.follows_commands else None

@@ -30,6 +30,7 @@ class Limits:
         self.angular = settings.angular
         self.radius = radius or _SMALLEST_RADIUS
         self.separation = settings.wheel_separation
+        self.own_separation: float | None = None  # m; by which a base sets its wheels' speeds
         self.slowest_turn_rate = 0.0  # rad/s; a small base may not turn at less
         self._wheel_speed = settings.max_wheel_speed or math.inf
         if not (self.speed and self.turn_rate):
@@ -50,7 +51,8 @@ class Limits:
 
     @property
     def turn_rate(self) -> float:
-        usual = min(_TURN_RATE, _MAX_RIM_SPEED / (self.separation / 2))
+        """To command. A base that skids makes less of it."""
+        usual = min(_TURN_RATE, _MAX_RIM_SPEED / ((self.own_separation or self.separation) / 2))
         return min(max(usual, self.slowest_turn_rate), self.top_turn_rate)
 
     def straight(self, metres: float, share: float = 1.0) -> Leg:

@@ -133,6 +133,7 @@ class Probe:
         assert pilot.wheels
         pilot.metres_per_count = lengths.metres_per_count or pilot.metres_per_count
         pilot.limits.separation = lengths.separation or pilot.limits.separation
+        pilot.limits.own_separation = self._robot.gauge.own_separation(pilot.metres_per_count)
         if not self._knows_the_radius:
             pilot.radius = max(pilot.radius, self._robot.gauge.by_sensors().separation or 0.0)
         settings = pilot.wheels.settings
