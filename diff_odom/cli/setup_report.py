@@ -104,7 +104,7 @@ def _what_was_wrong(result: Result) -> Iterator[str]:
     yield from _wrong_wiring(result)
     robot, now = result.robot, result.calibrated
     old = given_lengths(robot.hints, robot.counts_are_whole)
-    metres = sum(map(abs, now.metres_per_unit)) / 2
+    metres = now.mean_metres_per_unit
     if old.metres_per_count and not (now.odom_input or agree(old.metres_per_count, metres)):
         factor = old.metres_per_count / metres
         names = [name for name in ("ticks_per_revolution", "wheel_radius") if name in robot.hints]

@@ -253,6 +253,10 @@ class Encoders(SerialBoard, Robot):
                 -right if self.invert_right_encoder else right)
 
     @cached_property
+    def mean_metres_per_unit(self) -> float:
+        return sum(map(abs, self.metres_per_unit)) / 2
+
+    @cached_property
     def tick(self) -> float:
         """A tick's length in m, or 0 if the parameters do not tell."""
         unit = abs(self.metres_per_unit[0])

@@ -96,9 +96,9 @@ def _fit(
     none = np.zeros(len(recording.names))
     unknowns = Unknowns(Geometry(y=recording.settings.wheel_separation / 2), none, none)
     # Whole turns do not show in an angle, so each reading builds on those before it.
-    angles = [each for each in readings if each.quantity is Quantity.ANGLE]
-    for count, reading in enumerate(readings, 1):
-        if angles and reading is angles[0]:
+    quantities = [each.quantity for each in readings]
+    for count, quantity in enumerate(quantities, 1):
+        if quantity is Quantity.ANGLE and quantity not in quantities[: count - 1]:
             unknowns = unknowns._replace(geometry=unknowns.geometry._replace(gain=_FIRST_GAIN))
         for _ in range(_STEPS):
             increments = _increments(recording, readings[:count], unknowns)

@@ -37,9 +37,8 @@ def given_lengths(values: Mapping[str, Any], counts_are_whole: bool) -> Lengths:
     report = Report(values)
     settings = report.settings()
     has_a_unit = report.has_ticks or not counts_are_whole
-    metres = sum(map(abs, settings.metres_per_unit)) / 2
     return Lengths(
-        metres if report.has_scale and has_a_unit else None,
+        settings.mean_metres_per_unit if report.has_scale and has_a_unit else None,
         settings.separation if report["wheel_separation"] else None,
     )
 

@@ -172,7 +172,7 @@ class TapeCourse:
         if self._pilot:
             settings, geometry = recording.settings, fit.geometry
             on_the_spot = settings.separation * settings.spin_separation_multiplier
-            in_counts = on_the_spot / (sum(map(abs, settings.metres_per_unit)) / 2)
+            in_counts = on_the_spot / settings.mean_metres_per_unit
             in_counts *= math.exp(geometry.spin - geometry.gain)
             self._pilot.limits.separation = in_counts * self._pilot.metres_per_count
         return fit
