@@ -226,3 +226,15 @@ def test_a_fit_that_is_worse_over_long_stretches_is_not_written(command):
     status, output, errors = command.run(*CALIBRATE, write_table(spoilt))
     assert status and "worse than the parameters that you gave" in output + errors
     assert not Path("out.yaml").exists()
+
+
+def test_a_spin_that_stays_as_given_does_not_spoil_the_trial_on_data_left_out(command):
+    """One short curve, which slips a little, is all that tells the spin from the separation."""
+    straight, spin, curve = [(5, 5)] * 100, [(-3, 3)] * 60, [(4.5, 5.5)] * 20
+    speeds = iter([*straight, *spin, *straight, *spin, *curve] + [*straight, *spin] * 3)
+    rows = with_poses(simulate(41, speeds=speeds), 0.002, 0, **{SEPARATION: 1.05})
+    for step, row in enumerate(rows[320:]):
+        row[5] += 0.001 * min(step, len(curve))
+    result = command.json(*CALIBRATE, write_table(rows))
+    errors = result["errors"]
+    assert result[SPIN] == 1 and errors["held_out"]["heading"] < 1.35 * errors["after"]["heading"]

@@ -31,22 +31,14 @@ class Determined(NamedTuple):
 def determine(fitted: Fitted) -> Determined:
     best = fitted.fit.unknowns.geometry
     spread = fitted.fit.spread
-    with_spin = spread.by_noise[SPIN] / spread.by_noise[SPIN, SPIN]  # how each moves with it
-
-    def at_spin(spin: float) -> Geometry:
-        geometry = fitted.fit.unknowns.geometry
-        return Geometry(*(geometry + with_spin * (spin - geometry.spin)).tolist())._replace(
-            spin=spin
-        )
-
     slopes = np.eye(SHARED)  # of each written value with the fit
     spin, spin_width = abs(best.spin), spread.width(slopes[SPIN])
     if not spin_width < min(spin, max(_MAX_NARROW_RATIO_WIDTH, spin / 3)):
         # The spin stays as given, so the others must be right together with that. Unless the drive
         # bears it out, their intervals allow for as much as a given spin is usually off.
-        best = at_spin(0.0)
+        best = spread.at_spin(best, 0.0)
         allowed_for = _USUAL_SPIN_ERROR / spin_width if spin_width > _MAX_NARROW_RATIO_WIDTH else 0
-        slopes = slopes - (1 - allowed_for) * np.outer(with_spin, slopes[SPIN])
+        slopes = slopes - (1 - allowed_for) * np.outer(spread.with_spin, slopes[SPIN])
     width = Geometry(*map(spread.width, slopes))
 
     rolled = fitted.chain.rolled(fitted.recording, fitted.fit.unknowns.lags).sum()
@@ -63,7 +55,7 @@ def determine(fitted: Fitted) -> Determined:
     one_separation = -math.log(fitted.recording.settings.spin_separation_multiplier)
     return Determined(
         geometry=_written(best, known),
-        single=_written(at_spin(one_separation), known),
+        single=_written(spread.at_spin(fitted.fit.unknowns.geometry, one_separation), known),
         widths=[*_widths(best, slopes, spread, known), width.spin if best.spin else 0.0],
         undetermined=[name for name, is_known in known.items() if not is_known],
         intervals=width,

@@ -15,6 +15,7 @@ from diff_odom.tools.calibration.unknowns import (
     LAG_PRIOR,
     PRIOR,
     SHARED,
+    SPIN,
     Geometry,
     Unknowns,
 )
@@ -40,6 +41,16 @@ class Spread(NamedTuple):
         """Of a value that changes by these slopes with the geometry."""
         by_noise, by_scatter, of_reference = (slopes @ each @ slopes for each in self)
         return float(np.sqrt(max(by_noise, by_scatter, 0.0) + of_reference))
+
+    @property
+    def with_spin(self) -> Array:
+        """How each unknown moves with the spin."""
+        return np.asarray(self.by_noise[SPIN] / self.by_noise[SPIN, SPIN])
+
+    def at_spin(self, geometry: Geometry, spin: float) -> Geometry:
+        """What a fit that gave this geometry gives if the spin is fixed."""
+        moved = geometry + self.with_spin * (spin - geometry.spin)
+        return Geometry(*moved.tolist())._replace(spin=spin)
 
     def plus(self, covariance: Array) -> "Spread":
         return self._replace(of_reference=self.of_reference + covariance)

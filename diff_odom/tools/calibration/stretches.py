@@ -42,8 +42,11 @@ def score_stretches(fitted: Fitted, written: Geometry) -> Stretches:
         held_out = np.zeros((len(stretches), 3))
         for block, without in enumerate(fit.left_out):
             own = block_of(stretches) == block
-            shift = np.subtract(without, fit.unknowns.geometry)
-            shifted = np.where(np.equal(written, 0), 0.0, written + shift)  # 0 stays as given
+            shift = Geometry(*np.subtract(without, fit.unknowns.geometry))
+            if not written.spin:  # the others must not make up for a spin that is not written
+                shift = fit.spread.at_spin(shift, 0.0)
+            stays_as_given = np.equal(written, 0)
+            shifted = np.where(stays_as_given, 0.0, np.add(written, shift))
             held_out[own] = errors(stretches.where(own), Geometry(*shifted))
     before = errors(stretches, written.as_given())
     after = errors(stretches, written)

@@ -1,6 +1,5 @@
 """What a calibration gives the setup, whatever its reference was."""
 
-import dataclasses
 import math
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ from diff_odom.tools.calibration.unknowns import Geometry
 
 SQUARE = 2.0  # m along each side
 _MAX_TAPE_WIDTH = 0.035  # of the scale and the gain
-_SMALL_CORRECTION = 0.1  # m at the end of that square
 _MEDIAN = 0.674  # standard deviations
 
 
@@ -40,10 +38,6 @@ class Outcome(NamedTuple):
 
 
 def of_calibration(calibration: Calibration) -> Outcome:
-    # The fit starts from what the same drive has shown, so the start may be the better by chance.
-    separation = calibration.fitted.recording.separation
-    if square_error(calibration.determined.geometry, separation) < _SMALL_CORRECTION:
-        calibration = dataclasses.replace(calibration, is_worse=False)
     if objection := remarks.objection(calibration):
         scans = " The lidar may see too few walls." if calibration.fitted.recording.scans else ""
         raise DiffOdomError(objection + scans)
