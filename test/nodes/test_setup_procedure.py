@@ -80,6 +80,26 @@ def test_a_lidar_gives_the_wiring_and_the_lengths_on_a_short_slow_drive(kind, gy
 
 
 @pytest.mark.long
+def test_a_base_that_skids_turns_as_fast_as_its_wheels_pace_allows():
+    values = {"wheel_separation": 0.4, "sim.separation_error": 0.9}
+    robot = robot_of("base", 2, gyro=False, **values)
+    base, rates = OfflineBase(robot), []
+    base.on_step = lambda: rates.append(abs(robot.command[1]))
+    result = set_up(robot, base=base)
+    assert has_the_true_lengths(result, robot) and result.seconds < 90
+    assert max(rates[-2000:]) == approx(1.0)
+
+
+@pytest.mark.long
+def test_a_board_with_weak_motors_takes_no_longer():
+    forced = {"kind": "board", "top": 0.35, "dead": 0.2, "sep": 0.25, "latency": 0.1, "ticks": 1440}
+    row = random_setups.trial(
+        SEED + 3, "plain", forced | {"radius": 0.05, "true_sep": 0.25, "radii": [0.05, 0.05]}
+    )
+    assert row["verdict"] == "right" and row["seconds"] < 90
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 1, 3])
 def test_a_tape_closes_the_square_and_a_second_run_changes_little(seed):
     kind, gyro = ("base", "board")[seed % 2], seed < 2

@@ -12,12 +12,12 @@ from diff_odom.tools.setup.pilot import End, Move, Pilot
 
 RADIUS = 0.9  # m around the start
 _UNSEEN_RADIUS = 0.6  # m, if only the wheels tell where the robot is
-_TIME_BUDGET = 82.0  # s of all driving, for a robot that keeps the pace
+_TIME_BUDGET = 84.0  # s of all driving, for a robot that keeps the pace
 _MIN_CROSSINGS = 2
 _CURVE = 0.35, 0.6  # m and rad
 _PAUSE = 1.2  # s, about, that each leg takes beyond its own
-# For each crossing: the way of the turn before it, whether a whole turn comes first, and a curve.
-_CROSSINGS = [(1, True, False), (-1, True, True), (1, False, True), (-1, False, False)]
+# For each crossing: the way of the turn before it, and whether it begins with a curve.
+_CROSSINGS = [(1, False), (-1, True), (1, True), (-1, False)]
 
 
 class Course:
@@ -33,14 +33,16 @@ class Course:
         begun = pilot.seconds
         pilot.on_time = lambda seconds: progress((seconds - begun) / max(_TIME_BUDGET - begun, 60))
         self._to_the_edge()
-        for number, (side, turns_fully, curves) in enumerate(_CROSSINGS):
-            seconds = math.pi / limits.turn_rate + 2 * self._radius / limits.speed + 3 * _PAUSE
-            if number >= _MIN_CROSSINGS and pilot.seconds + seconds > _TIME_BUDGET:
+        for number, (side, curves) in enumerate(_CROSSINGS):
+            crossing = math.pi / limits.turn_rate + 2 * self._radius / limits.speed + 3 * _PAUSE
+            spare = _TIME_BUDGET - pilot.seconds - crossing
+            if number >= _MIN_CROSSINGS and spare < 0:
                 break
-            if turns_fully:
-                # By itself, for the lidar sees the same walls after it; and against the next turn,
-                # so that where it sees none, their errors do not add up.
-                self._follow(limits.spin(-side * math.tau))
+            # By itself, for the lidar sees the same walls after it; and against the next turn, so
+            # that where it sees none, their errors do not add up.
+            whole_turn = limits.spin(-side * math.tau)
+            if number == 0 or (number == 1 and spare > whole_turn.seconds):
+                self._follow(whole_turn)
             lead = side * _CURVE[1] / 2 if curves else 0.0  # so that the curve leads to the middle
             self._face_the_middle(side, lead)
             if curves:

@@ -26,7 +26,7 @@ def test_each_leg_makes_its_way_within_every_limit(seed):
     speed, rate, wheel, separation = pick(0.02, 0.4), pick(0.1, 2), pick(1, 9), pick(0.1, 0.9)
     values = {"linear.x.max_velocity": speed, "angular.z.max_velocity": rate}
     limits = limits_of(wheel_separation=separation, max_wheel_speed=wheel, **values)
-    limits.slowest_turn_rate = pick(0, 2)
+    limits.slowest_turn_rate, limits.own_separation = pick(0, 2), separation * pick(0.4, 1)
     metres, angle, share = pick(0.1, 2), pick(-3, 3), pick(0.3, 1)
     legs = limits.straight(metres, share), limits.curve(metres, angle), limits.spin(angle, share)
     for leg, way in zip(legs, [(metres, 0), (metres, angle), (0, angle)]):
