@@ -286,6 +286,11 @@ def test_in_a_hall_whose_walls_it_hardly_sees_it_stays_near_its_start(seed):
     assert random_setups.trial(seed, "hall")["reach"] < 1.1
 
 
+@pytest.mark.long
+def test_a_narrow_board_with_strong_motors_does_not_spin_until_the_lidar_loses_its_way():
+    assert random_setups.trial(12162, "fov270")["reach"] < 1.1
+
+
 @pytest.mark.parametrize("case", range(4))
 def test_no_random_robot_is_driven_unsafely(case):
     seed = SEED + 100 + case

@@ -34,6 +34,10 @@ class Aim(NamedTuple):
     rates: Array  # counts a second, of the left and the right wheel
     share_of_pace: float
 
+    @property
+    def on_the_spot(self) -> bool:
+        return bool(self.rates[0] * self.rates[1] < 0)
+
 
 class TwistMotors:
     """A base. One that moves faster than it is told is told less."""
@@ -88,6 +92,7 @@ class BoardMotors:
             self._full = rim / self._motors.unit_speed()
         self.wheels: list[Motor] = []  # the left and the right, once they have started
         self.runs: list[Run] = []
+        self._paces = [0.0, 0.0]  # the counts a second that each of the loads is for
         self._leg: _Leg | None = None
 
     def pulse(self, first: float, second: float) -> Output:
@@ -96,6 +101,12 @@ class BoardMotors:
         return self._motors.wired((first * self._full, second * self._full))
 
     def begin(self, aim: Aim) -> None:
+        """Fewer counts a second, as when the robot proves narrow, lower the effort at once."""
+        pace = float(np.abs(aim.rates).mean()) / aim.share_of_pace
+        if pace < self._paces[aim.on_the_spot]:
+            for wheel in self.wheels:
+                wheel.loads[aim.on_the_spot] *= pace / self._paces[aim.on_the_spot]
+        self._paces[aim.on_the_spot] = pace
         self._leg = _Leg(self.wheels, aim)
         self.runs.append(self._leg.run)
 
@@ -105,6 +116,7 @@ class BoardMotors:
         if is_swapped:
             self.wheels.reverse()
         if straight_was_a_turn:
+            self._paces.reverse()
             for wheel in self.wheels:
                 wheel.loads.reverse()
 
@@ -146,7 +158,7 @@ class _Leg:
     def __init__(self, wheels: list[Motor], aim: Aim) -> None:
         self._wheels = wheels
         self._aim = aim
-        self._on_the_spot = int(aim.rates[0] * aim.rates[1] < 0)
+        self._on_the_spot = aim.on_the_spot
         self._elapsed = 0.0
         self._progress = np.zeros(2)
         self._standing = np.zeros(2)  # s since each last counted

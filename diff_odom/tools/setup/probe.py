@@ -210,7 +210,8 @@ class Probe:
             )
         raise DiffOdomError(
             "the robot is commanded, and no count follows. Its controller may be inactive, a stop "
-            "button pressed or its motors without power; or its counts are not published"
+            "button pressed, its motors without power or its speed limited to less than starts "
+            "them; or its counts are not published"
         )
 
     def _require_a_straight(self, straight: Move, spin: Move) -> None:

@@ -39,6 +39,14 @@ def test_unequal_motors_reach_their_rates_gently_and_together(rates):
     assert abs(np.diff((rows[:, 2:] / rates).sum(axis=0))[0] * STEP) < 0.15
 
 
+@pytest.mark.parametrize("factor", [0.2, 0.5, 3])
+def test_a_new_pace_lowers_the_effort_at_once_and_raises_it_only_by_the_counts(factor):
+    motors = board()
+    run(motors, (-600, 600), 25)
+    rows = run(motors, (-600 * factor, 600 * factor), 0.7)
+    assert 0 < np.abs(rows[10:, 2:]).max() < 1.05 * 600 * min(factor, 1)
+
+
 def test_the_motors_line_comes_from_legs_at_two_speeds():
     motors = board()
     run(motors, (600, 600), 25, (3000, 3000))
