@@ -287,6 +287,16 @@ def test_in_a_hall_whose_walls_it_hardly_sees_it_stays_near_its_start(seed):
 
 
 @pytest.mark.long
+def test_scans_that_show_a_wrong_scale_in_a_hall_are_not_taken_for_millimetres():
+    assert "too few walls" in random_setups.trial(14180, "hall")["said"]
+
+
+def test_a_base_that_stands_gets_every_cause_named_and_no_part_blamed():
+    row = random_setups.trial(12142, "slow_base")
+    assert "no count follows. Its controller may" in row["said"] and "limited" in row["said"]
+
+
+@pytest.mark.long
 def test_a_narrow_board_with_strong_motors_does_not_spin_until_the_lidar_loses_its_way():
     assert random_setups.trial(12162, "fov270")["reach"] < 1.1
 

@@ -52,9 +52,12 @@ def first_guess(recording: Recording, pieces: Increments, lags: Array) -> Geomet
         raise DiffOdomError(_advice(best.wiring, recording.has_positions))
     scale = np.exp(as_wired.geometry.scale)
     if not 1 / _MAX_SCALE_FACTOR < scale < _MAX_SCALE_FACTOR:
+        cause = "Its positions must be in metres, not millimetres"
+        if recording.scans:
+            cause = "The lidar may see too few walls"
         raise DiffOdomError(
-            f"the reference moves {scale:.3g} times as far as the wheels. Its positions must be in "
-            "metres, not millimetres; also check wheel_radius and ticks_per_revolution"
+            f"the reference moves {scale:.3g} times as far as the wheels. {cause}; also check "
+            "wheel_radius and ticks_per_revolution"
         )
     return as_wired.geometry
 
