@@ -153,6 +153,22 @@ def test_a_board_whose_sides_drag_each_other_gets_its_wiring_and_its_duties(seed
 
 
 @pytest.mark.long
+def test_motors_that_only_creep_one_way_still_show_their_encoders():
+    robot = robot_of("board", 62)
+    apply, dead_band = robot.physics.apply, robot.physics.settings.min_duty / 255
+
+    def creep(left, right):
+        """While the other motor stands, each creeps forward, and one breaks free backward."""
+        if min(abs(left), abs(right)) < dead_band:
+            left, right = min(left, dead_band + 0.01), min(right, dead_band + 0.01)
+            left -= 0.1 if left < -dead_band else 0.0
+        apply(left, right)
+
+    robot.physics.apply = creep
+    assert has_the_true_lengths(set_up(robot), robot)
+
+
+@pytest.mark.long
 def test_it_keeps_away_from_a_wall_ahead():
     walls = room.outline(0.5 - 2j, 0.5 + 2.2j, -2 + 2.2j, -3 + 1j, -3 - 2j)
     robot = robot_of("base", 30, walls=walls)

@@ -258,7 +258,9 @@ class Probe:
     def _find_the_encoders(self, attempts: Iterable[list[Move]]) -> list[Move]:
         """Returns the runs that have shown them."""
         for runs in attempts:
-            report = self._identify(runs, _WAYS_OF_THE_RUNS, alone=True)
+            sizes = [len(run.changes) for run in runs]  # one that only crept counts for less
+            ways = [(size * m, size * rad) for size, (m, rad) in zip(sizes, _WAYS_OF_THE_RUNS)]
+            report = self._identify(runs, ways, alone=True)
             if _has_the_wheels(report):
                 break
         self._take_wheels(report)
