@@ -132,11 +132,12 @@ class Pilot:
     def follow(self, leg: Leg, until: Callable[[], bool] = lambda: False) -> Move:
         """It goes on after a hiccup, and raises if the wheels do not turn."""
         start, pushes = self._begin(), 0
+        is_a_curve = leg.linear and leg.angular  # whose inner wheel may be too slow to turn
         while True:
             end = self._drive(leg, until)
             if end is End.SILENCE:
                 self._wait_for_sensors()
-            elif end is not End.STALL:
+            elif end is not End.STALL or is_a_curve:
                 break
             elif leg.linear or self._rolled().any() or (pushes := pushes + 1) > _MAX_PUSHES:
                 raise DiffOdomError(self._why_no_counts())
