@@ -312,6 +312,11 @@ def test_an_inner_wheel_that_is_too_slow_to_turn_is_not_taken_for_broken():
     assert random_setups.trial(16083, "limited")["verdict"] == "right"
 
 
+@pytest.mark.long
+def test_two_ticks_against_four_are_not_taken_for_a_weak_encoder():
+    assert "encoder" not in random_setups.trial(17001, "hall").get("said", "")
+
+
 def test_a_base_that_stands_gets_every_cause_named_and_no_part_blamed():
     row = random_setups.trial(12142, "slow_base")
     assert "no count follows. Its controller may" in row["said"] and "limited" in row["said"]

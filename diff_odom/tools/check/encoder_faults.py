@@ -12,11 +12,13 @@ from diff_odom.tools.check.sentences import Kind
 from diff_odom.tools.check.signals import DataKind, Signal, side_in_name
 from diff_odom.tools.observation.comparison import agreement
 from diff_odom.tools.observation.observation import Channel
+from diff_odom.tools.observation.timeline import BIN
 from diff_odom.tools.observation.tracks import FORWARD, NOISE, Source, Track
 
 _MAX_STRAIGHT_RATIO = 1.5  # of the wheels' travel, on a straight
 _STRAIGHT = 0.05  # rad/s
 _MIN_STRAIGHT_BINS = 4
+_MIN_STRAIGHT_TICKS = 16  # of both wheels; fewer may differ so much by rounding alone
 _ENCODER_NAME = re.compile("wheel|enc|tick", re.I)
 
 
@@ -50,7 +52,8 @@ def report_unequal(
         return False
     travel = [np.abs(each.rates) if each else 0 * moving[0].rates for each in own]
     multipliers = report.settings().radius_multipliers
-    ratio = _ratio(travel[0] * multipliers[0], travel[1] * multipliers[1], references)
+    tick = min(np.abs(each.steps[each.steps != 0]).min() for each in moving)
+    ratio = _ratio(travel[0] * multipliers[0], travel[1] * multipliers[1], tick, references)
     if 1 / _MAX_STRAIGHT_RATIO < ratio < _MAX_STRAIGHT_RATIO:
         return False
     weak, strong = pair if ratio < 1 else pair[::-1]
@@ -78,7 +81,7 @@ def without_copied_positions(signals: list[Signal], report: Report) -> list[Sign
     return signals
 
 
-def _ratio(left: Array, right: Array, references: list[Track]) -> float:
+def _ratio(left: Array, right: Array, tick: float, references: list[Track]) -> float:
     """Of their travel, as far as the drive shows that it should be equal."""
     overall = float(left.sum() / max(right.sum(), 1e-300))
     if not 1 / MAX_TRAVEL_RATIO < overall < MAX_TRAVEL_RATIO:
@@ -90,6 +93,8 @@ def _ratio(left: Array, right: Array, references: list[Track]) -> float:
             straight &= np.abs(reference.turn) < _STRAIGHT
         if reference.forward is not None:
             straight &= np.abs(reference.forward) > NOISE[FORWARD]
-        if reference.source is not Source.ODOMETRY and straight.sum() >= _MIN_STRAIGHT_BINS:
+        ticks = (left + right)[straight].sum() * BIN / tick
+        is_long = straight.sum() >= _MIN_STRAIGHT_BINS and ticks >= _MIN_STRAIGHT_TICKS
+        if reference.source is not Source.ODOMETRY and is_long:
             ratios.append(float(left[straight].sum() / (right[straight].sum() + 1e-300)))
     return min(ratios, key=lambda ratio: abs(np.log(ratio + 1e-300)), default=1.0)
