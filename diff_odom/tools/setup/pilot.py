@@ -129,8 +129,13 @@ class Pilot:
             self.rest()
         return self._finish(start, end or End.DONE)
 
-    def follow(self, leg: Leg, until: Callable[[], bool] = lambda: False) -> Move:
-        """It goes on after a hiccup, and raises if the wheels do not turn."""
+    def follow(
+        self, leg: Leg, until: Callable[[], bool] = lambda: False, may_scrub: bool = False
+    ) -> Move:
+        """It goes on after a hiccup, and raises if the wheels do not turn.
+
+        `may_scrub`: the wiring is unknown, so a straight may be a turn on the spot.
+        """
         start, pushes = self._begin(), 0
         is_a_curve = leg.linear and leg.angular  # whose inner wheel may be too slow to turn
         while True:
@@ -139,7 +144,9 @@ class Pilot:
                 self._wait_for_sensors()
             elif end is not End.STALL or is_a_curve:
                 break
-            elif leg.linear or self._rolled().any() or (pushes := pushes + 1) > _MAX_PUSHES:
+            elif pushes < _MAX_PUSHES and (may_scrub or not (leg.linear or self._rolled().any())):
+                pushes += 1
+            else:
                 raise DiffOdomError(self._why_no_counts())
         move = self._finish(start, end)._replace(seconds=self._done(leg))
         if end is End.SLIP:

@@ -317,7 +317,7 @@ class Probe:
             return is_long and (not is_watched or pilot.surroundings.unsure_steps > unsure)
 
         unsure = pilot.surroundings.unsure_steps
-        return pilot.follow(leg._replace(seconds=_MAX_PROBE_TIME), is_enough)
+        return pilot.follow(leg._replace(seconds=_MAX_PROBE_TIME), is_enough, may_scrub=True)
 
     def _name(self, move: Move, asks_the_way: bool) -> str:
         """Of the move that the robot has just made."""

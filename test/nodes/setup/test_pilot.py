@@ -137,6 +137,14 @@ def test_a_wheel_that_does_not_count_is_named_after_a_time(spins, dead, seconds)
     assert seconds < pilot.seconds < seconds + 2 and robot.command == (0, 0)
 
 
+def test_a_straight_that_may_scrub_is_tried_again_although_one_wheel_has_counted():
+    pilot, robot = pilot_of(lidar=False)
+    robot.dead = {0}
+    with pytest.raises(DiffOdomError, match=r"^the left wheel is driven"):
+        pilot.follow(pilot.limits.straight(8), may_scrub=True)
+    assert 10 < pilot.seconds < 15 and robot.command == (0, 0)
+
+
 def test_time_ends_a_leg_whose_counts_say_far_too_little():
     pilot, robot = pilot_of(lidar=False)
     pilot.metres_per_count /= 100
