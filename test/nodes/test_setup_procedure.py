@@ -323,8 +323,9 @@ def test_a_base_that_stands_gets_every_cause_named_and_no_part_blamed():
 
 
 @pytest.mark.long
-def test_a_narrow_board_with_strong_motors_does_not_spin_until_the_lidar_loses_its_way():
-    assert random_setups.trial(12162, "fov270")["reach"] < 1.1
+@pytest.mark.parametrize(("seed", "condition"), [(12162, "fov270"), (18010, "pause")])
+def test_neither_a_narrow_boards_fast_spin_nor_late_counts_lead_it_astray(seed, condition):
+    assert random_setups.trial(seed, condition)["reach"] < 1.1
 
 
 @pytest.mark.parametrize("case", range(4))

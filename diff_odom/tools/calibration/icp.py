@@ -106,14 +106,16 @@ def match(first: Cloud, second: Cloud, guess: Pose) -> Match | None:
     return Match(Pose(x, y, yaw), seen @ hessian @ seen / (_NEIGHBOURS * spread**2), overlap)
 
 
-def best_match(first: Cloud, second: Cloud, guesses: Iterable[Pose]) -> Match | None:
+def best_match(
+    first: Cloud, second: Cloud, guesses: Iterable[Pose], tries_all: bool = False
+) -> Match | None:
     """The guesses are tried until one is good."""
     best = None
     for guess in guesses:
         found = match(first, second, guess)
         if found and (best is None or found.overlap > best.overlap):
             best = found
-        if best and best.overlap > _GOOD_OVERLAP:
+        if best and best.overlap > _GOOD_OVERLAP and not tries_all:
             break
     return best
 

@@ -21,6 +21,7 @@ _OWN_TOLERANCE = 0.04  # if it stays within so many m
 _OWN_RAYS = 2  # and rays of where it was at the start
 _MEMORY_RANGE = 2.0  # m
 _MEMORY_CELL = 0.03  # m
+_SURE_TURN = 0.4  # rad; a guess that is farther off may fit the walls a quarter turn on
 _MIN_POINTS = 3  # fewer are noise
 
 
@@ -189,7 +190,8 @@ class Surroundings:
         """The wheels may be later than the lidar, so the turn of the last step is tried too."""
         turns = dict.fromkeys([self._by_wheels.yaw, self._step.yaw, 0.0])
         guesses = (self._by_wheels._replace(yaw=turn) for turn in turns)
-        return best_match(self._cloud, cloud, guesses) if self._cloud else None
+        tries_all = max(turns) - min(turns) > _SURE_TURN  # as after a pause of the counts
+        return best_match(self._cloud, cloud, guesses, tries_all) if self._cloud else None
 
     def _out_of_sight(self, scan: Scan) -> Array:
         """What was seen before, and now lies where no echo could come from."""
