@@ -328,6 +328,11 @@ def test_neither_a_narrow_boards_fast_spin_nor_late_counts_lead_it_astray(seed, 
     assert random_setups.trial(seed, condition)["reach"] < 1.1
 
 
+@pytest.mark.long
+def test_a_crawl_goes_on_until_a_motor_that_starts_late_has_joined_in():
+    assert random_setups.trial(19137, "fov270")["verdict"] == "right"
+
+
 @pytest.mark.parametrize("case", range(4))
 def test_no_random_robot_is_driven_unsafely(case):
     seed = SEED + 100 + case

@@ -31,6 +31,7 @@ _SHARES_OF_TURN_RATE = (0.5, 1.0, 1.6)  # a small base may not turn at the first
 _VISIBLE_MOTION = 0.06, 0.3  # m or rad that show a direction,
 _VISIBLE_TIME = 2.0  # or s of a crawl, to a person
 _MIN_VISIBLE_SHARE = 0.4  # of that motion; after less, the next crawl is faster
+_MIN_SHARE_OF_COUNTS = 0.25  # of the slower wheel in a crawl, against the faster
 _MAX_SPEEDUP, _SPEEDUP_BY_EYE = 20.0, 3.0
 _MAX_CRAWLS = 6
 _ROOM_TRIES = 3  # directions in which it looks for room
@@ -307,13 +308,16 @@ class Probe:
         """Just so far that the direction shows."""
         pilot, began = self.pilot, self.pilot.now()
         assert pilot.wheels
-        wheels = pilot.wheels
+        wheels, start = pilot.wheels, pilot.wheels.counts
 
         def is_enough() -> bool:
+            counts = np.abs(wheels.counts - start)
+            if counts.min() <= _MIN_SHARE_OF_COUNTS * counts.max():
+                return False  # an arc about one wheel is neither a straight nor a turn
             if np.any(np.greater(pilot.seen(), _VISIBLE_MOTION)):
                 return True
             is_watched = pilot.surroundings.snapshot().cloud is not None
-            is_long = abs(pilot.now() - began) > _VISIBLE_TIME and wheels.counted.min() > began
+            is_long = abs(pilot.now() - began) > _VISIBLE_TIME
             return is_long and (not is_watched or pilot.surroundings.unsure_steps > unsure)
 
         unsure = pilot.surroundings.unsure_steps
