@@ -333,6 +333,10 @@ def test_a_crawl_goes_on_until_a_motor_that_starts_late_has_joined_in():
     assert random_setups.trial(19137, "fov270")["verdict"] == "right"
 
 
+def test_a_fast_crawl_and_a_guess_in_inches_do_not_lengthen_the_first_straight():
+    assert random_setups.trial(21066, "inches")["reach"] < 1.8
+
+
 @pytest.mark.parametrize("case", range(4))
 def test_no_random_robot_is_driven_unsafely(case):
     seed = SEED + 100 + case

@@ -1,6 +1,7 @@
 """Rough lengths from whole moves, rest to rest, in which no delay matters."""
 
 import cmath
+import math
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from diff_odom.tools.setup.pilot import End, Move
 from diff_odom.tools.setup.surroundings import Mounting
 
 EYE = 1.6  # the factor within which a distance is guessed by eye, or a base follows its commands
+_FASTEST_CRAWL = 1.6  # times the pace; a strong motor that sticks goes no slower
 _MIN_WAY, _MIN_TURN = 0.03, 0.25  # m and rad that a sensor measures
 
 
@@ -85,7 +87,7 @@ class Gauge:
         if agree(metres, hint, EYE):
             metres = max(metres, hint or 0.0)
         elif not self.follows_commands:
-            metres = max(EYE * metres, min(hint or at_a_crawl, at_a_crawl))
+            metres = max(EYE * metres, min(hint or math.inf, _FASTEST_CRAWL * at_a_crawl))
         return Lengths(metres, self.separation_for(metres, given))
 
     def separation_for(self, metres: float, given: Lengths) -> float | None:
