@@ -4,8 +4,6 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from diff_odom.core.errors import DiffOdomError
 from diff_odom.core.settings import loading
 from diff_odom.core.settings.parameters import SIDE_COMMAND_TOPICS
@@ -28,7 +26,8 @@ _MAX_RUN_TIME = 8.0  # s from its first count
 _COUNT_WAIT = 1.2  # s for which the highest effort waits for a count
 _CREEP_TIME = 0.2  # s between counts; a slower wheel may only creep, as a skid-steer's does
 _HOLD = 0.5  # of the effort that first gave a count: it holds a wheel, and does not turn it
-_CLEAR_MOTION = 0.15, 0.8  # m or rad that no wheel makes without a tick
+_CLEAR_SHIFT, _CLEAR_TURN = 0.15, 0.8  # m or rad that no wheel makes without a tick
+_MIN_TURN = 0.03  # rad that come with such a shift
 
 
 def find_motors(pilot: Pilot, user: User) -> Iterator[list[Move]]:
@@ -165,7 +164,10 @@ def _alone(socket: int, effort: float, other: float = 0.0) -> tuple[float, float
 
 
 def _has_clearly_moved(pilot: Pilot, factor: float = 1.0) -> bool:
-    return bool(np.any(np.greater(pilot.seen(), factor * np.array(_CLEAR_MOTION))))
+    """One motor always turns the robot. A shift alone is a match that slid along a wall."""
+    metres, radians = pilot.seen()
+    has_shifted = metres > factor * _CLEAR_SHIFT and radians > _MIN_TURN
+    return has_shifted or radians > factor * _CLEAR_TURN
 
 
 def _no_counts(socket: int | None, has_moved: bool) -> DiffOdomError:
