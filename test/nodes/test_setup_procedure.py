@@ -337,6 +337,16 @@ def test_a_fast_crawl_and_a_guess_in_inches_do_not_lengthen_the_first_straight()
     assert random_setups.trial(21066, "inches")["reach"] < 1.8
 
 
+@pytest.mark.long
+def test_a_scan_that_slides_along_a_wall_blames_no_encoder():
+    assert "said" not in random_setups.trial(24255, "hall")
+
+
+@pytest.mark.long
+def test_lengths_that_are_too_rough_for_the_square_are_called_undetermined():
+    assert random_setups.trial(23064, "plain")["verdict"] == "undetermined"
+
+
 @pytest.mark.parametrize("case", range(4))
 def test_no_random_robot_is_driven_unsafely(case):
     seed = SEED + 100 + case

@@ -15,6 +15,7 @@ from diff_odom.tools.calibration.tape import TapeFit
 from diff_odom.tools.calibration.unknowns import Geometry
 
 SQUARE = 2.0  # m along each side
+_GOOD_SQUARE_ERROR = 0.1  # m
 _MAX_TAPE_WIDTH = 0.035  # of the scale and the gain
 _MEDIAN = 0.674  # standard deviations
 
@@ -30,11 +31,30 @@ class Outcome(NamedTuple):
 
     def likely_square_error(self, settings: OdometrySettings) -> float:
         """The m by which the odometry with these settings misses a square's end, as a median."""
-        scale, gain, veer = (_MEDIAN * width / Z_95 for width in self.intervals[:3])
+        return math.hypot(*self._square_errors(settings).values())
+
+    def judged(self, settings: OdometrySettings) -> "Outcome":
+        """If it will likely miss the square, the length that is most to blame is undetermined."""
+        error = self.likely_square_error(settings)
+        if self.undetermined or error < _GOOD_SQUARE_ERROR:
+            return self
+        errors = self._square_errors(settings)
+        name = max(errors, key=lambda name: errors[name])
+        note = (
+            f"The wheels' {name} is written, but only roughly known: a {SQUARE:g} m square will end about "
+            f"{error:.2f} m off. Drive for a few minutes with many turns, and run calibrate."
+        )
+        return self._replace(undetermined=[name], notes=[*self.notes, note])
+
+    def _square_errors(self, settings: OdometrySettings) -> dict[str, float]:
+        """By each length. A square closes whatever the scale is."""
+        gain, veer = (_MEDIAN * width / Z_95 for width in self.intervals[1:3])
         if settings.heading_source != "wheels":
             gain, veer = _MEDIAN * settings.gyro_multiplier_error, 0.0
-        each = Geometry(scale=scale), Geometry(gain=gain), Geometry(veer=veer)
-        return math.hypot(*(square_error(error, settings.separation) for error in each))
+        return {
+            "separation": square_error(Geometry(gain=gain), settings.separation),
+            "ratio": square_error(Geometry(veer=veer), settings.separation),
+        }
 
 
 def of_calibration(calibration: Calibration) -> Outcome:

@@ -278,7 +278,7 @@ class Setup:
             },
             settings=robot.settings(),
             calibrated=calibrated,
-            outcome=found,
+            outcome=found.judged(robot.settings()),
             robot=robot,
             stack=stack,
             for_the_controller=for_the_controller,
