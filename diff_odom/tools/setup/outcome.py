@@ -18,6 +18,7 @@ SQUARE = 2.0  # m along each side
 _GOOD_SQUARE_ERROR = 0.1  # m
 _MAX_TAPE_WIDTH = 0.035  # of the scale and the gain
 _MEDIAN = 0.674  # standard deviations
+_LENGTHS = {"separation": "separation", "ratio": "ratio of the radii"}
 
 
 class Outcome(NamedTuple):
@@ -41,8 +42,9 @@ class Outcome(NamedTuple):
         errors = self._square_errors(settings)
         name = max(errors, key=lambda name: errors[name])
         note = (
-            f"The wheels' {name} is written, but only roughly known: a {SQUARE:g} m square will end about "
-            f"{error:.2f} m off. Drive for a few minutes with many turns, and run calibrate."
+            f"The {_LENGTHS[name]} is written, but only roughly known: a {SQUARE:g} m square will "
+            f"end about {error:.2f} m off. Drive for a few minutes, straight and turning both "
+            "ways, and run calibrate."
         )
         return self._replace(undetermined=[name], notes=[*self.notes, note])
 
