@@ -36,10 +36,10 @@ class Outcome(NamedTuple):
 
     def judged(self, settings: OdometrySettings) -> "Outcome":
         """If it will likely miss the square, the length that is most to blame is undetermined."""
-        error = self.likely_square_error(settings)
+        errors = self._square_errors(settings)
+        error = math.hypot(*errors.values())
         if self.undetermined or error < _GOOD_SQUARE_ERROR:
             return self
-        errors = self._square_errors(settings)
         name = max(errors, key=lambda name: errors[name])
         note = (
             f"The {_LENGTHS[name]} is written, but only roughly known: a {SQUARE:g} m square will "

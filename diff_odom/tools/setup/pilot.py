@@ -144,7 +144,7 @@ class Pilot:
                 self._wait_for_sensors()
             elif end is not End.STALL or is_a_curve:
                 break
-            elif pushes < _MAX_PUSHES and (may_scrub or not (leg.linear or self._rolled().any())):
+            elif pushes < _MAX_PUSHES and (may_scrub or self._is_a_spin_that_never_started(leg)):
                 pushes += 1
             else:
                 raise DiffOdomError(self._why_no_counts())
@@ -263,6 +263,9 @@ class Pilot:
     def _has_stalled(self, since: float) -> bool:
         assert self.wheels
         return self.now() - max(since, float(self.wheels.counted.min())) > _STALL_TIME
+
+    def _is_a_spin_that_never_started(self, leg: Leg) -> bool:
+        return not leg.linear and not self._rolled().any()
 
     def _why_no_counts(self) -> str:
         assert self.wheels
